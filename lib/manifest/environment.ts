@@ -1,0 +1,137 @@
+import { resolve } from "@std/path";
+import { expandTilde } from "../system/paths.ts";
+
+import type { Layered } from "./inherit.ts";
+
+import type { PackageEntry } from "./packages.ts";
+import type { Place, Problems } from "./problems.ts";
+import type { CommandData, HookData, SystemManager } from "./schema.ts";
+import type { Variables } from "./variables.ts";
+
+export interface ConfigEntry extends HookData {
+  place: Place;
+}
+
+export interface SshKey {
+  path: string;
+  type: string;
+  bits?: string;
+  comment?: string;
+}
+
+export interface Command extends Omit<CommandData, "onchange"> {
+  onchange: string[];
+  place: Place;
+}
+
+/** One environment with its bases folded in and its variables expanded. */
+export interface Environment {
+  name: string;
+  /** Its bases and then itself: the order of its config layers. */
+  lineage: string[];
+  hostname?: string;
+  shell?: string;
+  packageManager?: SystemManager;
+  packages: PackageEntry[];
+  configs: ConfigEntry[];
+  sshKeys: SshKey[];
+  commands: Command[];
+}
+
+/** Fills variables into the user's text, and notes where one is missing. */
+export class Expander {
+  constructor(readonly variables: Variables, readonly home: string, readonly problems: Problems) {}
+
+  text = (text: string, place: Place): string => {
+    try {
+      return this.variables.expand(text);
+    } catch (error) {
+      this.problems.absorb(error, place);
+      return text;
+    }
+  };
+
+  /** An absolute path; a relative one is taken from `base`. */
+  path(text: string, place: Place, base: string): string {
+    return resolve(base, expandTilde(this.text(text, place), this.home));
+  }
+
+  /** Expands the named fields of an entry. Its scripts stay as they are, and are only checked. */
+  fields<T extends { place: Place }>(
+    entry: T,
+    names: (keyof T & string)[],
+    scripts: (keyof T & string)[],
+  ): T {
+    const expanded = { ...entry };
+    for (const name of [...names, ...scripts]) {
+      const value = entry[name];
+      if (typeof value !== "string") continue;
+      if (names.includes(name)) {
+        Object.assign(expanded, { [name]: this.text(value, entry.place.at(name)) });
+      } else this.#checkScript(value, entry.place.at(name));
+    }
+    return expanded;
+  }
+
+  hooked<T extends ConfigEntry>(entry: T): T {
+    return this.fields(entry, ["name", "post-install-comment", "post-link-comment"], [
+      "post-install",
+      "post-link",
+    ]);
+  }
+
+  package = (entry: PackageEntry): PackageEntry => this.fields(this.hooked(entry), ["version"], []);
+
+  #checkScript(script: string, place: Place): void {
+    try {
+      this.variables.check(script);
+    } catch (error) {
+      this.problems.absorb(error, place);
+    }
+  }
+}
+
+const HOSTNAME = /^(?=.{1,64}$)[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/i;
+
+export function expandEnvironment(layered: Layered, dir: string, expander: Expander): Environment {
+  const { problems, home } = expander;
+  const scalar = (key: "hostname" | "shell") => {
+    const found = layered.scalars[key];
+    return found && expander.text(found.value, found.place);
+  };
+  const hostname = scalar("hostname");
+  const hostnamePlace = layered.scalars.hostname?.place;
+  if (hostnamePlace && !problems.concern(hostnamePlace) && !HOSTNAME.test(hostname ?? "")) {
+    problems.add(
+      hostnamePlace,
+      `"${hostname}" is not a valid hostname. Use at most 64 letters, digits, hyphens and dots.`,
+    );
+  }
+  const manager = layered.scalars["package-manager"]?.value;
+  return {
+    name: layered.name,
+    lineage: layered.lineage,
+    hostname,
+    shell: scalar("shell"),
+    packageManager: (manager === "homebrew" ? "brew" : manager) as SystemManager | undefined,
+    packages: layered.packages.map(expander.package),
+    configs: layered.configs.map((entry) => expander.hooked(entry)),
+    sshKeys: layered.sshKeys.map(({ type, bits, comment, filename, place }) => ({
+      type: type ?? "ed25519",
+      bits: bits ?? undefined,
+      comment: typeof comment === "string"
+        ? expander.text(comment, place.at("comment"))
+        : undefined,
+      path: expander.path(
+        filename ?? `id_${type ?? "ed25519"}`,
+        place.at("filename"),
+        `${home}/.ssh`,
+      ),
+    })),
+    commands: layered.commands.map((command) => ({
+      ...expander.fields(command, ["name", "script"], ["run", "unless"]),
+      creates: command.creates && expander.path(command.creates, command.place.at("creates"), dir),
+      onchange: command.onchange.map((glob) => expander.text(glob, command.place.at("onchange"))),
+    })),
+  };
+}

@@ -1,0 +1,124 @@
+import { binaryOf } from "./binaries.ts";
+import type { Command, ConfigEntry } from "./environment.ts";
+import { environmentNames, lineageOf, type Manifest, override } from "./manifest.ts";
+import { packageEntries, type PackageEntry, subjectOf } from "./packages.ts";
+import type { Place, Problems } from "./problems.ts";
+import type { EnvironmentData, VariableData } from "./schema.ts";
+import { placed } from "./shapes.ts";
+
+const SCALARS = ["os", "hostname", "shell", "package-manager"] as const;
+
+type KeyEntry = NonNullable<NonNullable<EnvironmentData["ssh_keygen"]>[number]> & { place: Place };
+
+/** An environment with its bases folded in, before variables are expanded. */
+export interface Layered {
+  name: string;
+  lineage: string[];
+  scalars: Partial<Record<typeof SCALARS[number], { value: string; place: Place }>>;
+  requires: Map<string, Place>;
+  variables: Map<string, VariableData>;
+  packages: PackageEntry[];
+  configs: ConfigEntry[];
+  sshKeys: KeyEntry[];
+  commands: Command[];
+}
+
+/** Lists append without repeats, mappings merge and scalars override. */
+export function inherit(manifest: Manifest, name: string, problems: Problems): Layered {
+  const layered: Layered = {
+    name,
+    lineage: lineageOf(manifest, name, problems),
+    scalars: {},
+    requires: new Map(),
+    variables: new Map(),
+    packages: [],
+    configs: [],
+    sshKeys: [],
+    commands: [],
+  };
+  addVariables(layered.variables, manifest.data.variables);
+  for (const each of layered.lineage) {
+    const data = manifest.data.environments?.[each] ?? {};
+    const at = manifest.place.at("environments", each);
+    for (const key of SCALARS) {
+      if (data[key]) layered.scalars[key] = { value: data[key], place: at.at(key) };
+    }
+    for (const [variable, place] of placed(data.requires, at.at("requires"))) {
+      layered.requires.set(variable, place);
+    }
+    addVariables(layered.variables, data.variables);
+    layered.packages.push(...packageEntries(data.packages, at.at("packages"), manifest, problems));
+    for (const [item, place] of placed(data.configs, at.at("configs"))) {
+      layered.configs.push({ ...(typeof item === "string" ? { name: item } : item), place });
+    }
+    for (const [item, place] of placed(data.ssh_keygen, at.at("ssh_keygen"))) {
+      layered.sshKeys.push({ ...item, place });
+    }
+    // One list may repeat a command on purpose; only inherited repeats go.
+    const inherited = new Set(layered.commands.map(commandKey));
+    layered.commands.push(
+      ...commandsOf(data, at, problems).filter((command) => !inherited.has(commandKey(command))),
+    );
+  }
+  layered.packages = mergeRepeats(layered.packages, subjectOf);
+  layered.configs = mergeRepeats(layered.configs, ({ name }) => name);
+  layered.sshKeys = mergeRepeats(
+    layered.sshKeys,
+    ({ filename, type }) => filename ?? `id_${type ?? "ed25519"}`,
+  );
+  return layered;
+}
+
+/** Finds the mistakes that need no variables or files, in environments that are not in use too. */
+export function checkWholeManifest(manifest: Manifest, problems: Problems): void {
+  for (const name of Object.keys(manifest.data.binaries ?? {})) binaryOf(manifest, name, problems);
+  for (const [name, data] of Object.entries(manifest.data.managers ?? {})) {
+    const place = manifest.place.at("managers", name);
+    if (!data && !problems.concern(place)) {
+      problems.add(place, 'a manager needs "list" and "install".');
+    }
+  }
+  for (const name of environmentNames(manifest)) {
+    if (/\/|^\.\.?$|^overrides$/.test(name)) {
+      problems.add(
+        manifest.place.at("environments", name),
+        "this name cannot be a layer's folder under config/. Choose another.",
+      );
+    }
+    inherit(manifest, name, problems);
+  }
+}
+
+/** A repeat keeps the first one's position, and its keys win. */
+export function mergeRepeats<T>(items: T[], keyOf: (item: T) => string): T[] {
+  const merged = new Map<string, T>();
+  for (const item of items) merged.set(keyOf(item), { ...merged.get(keyOf(item)), ...item });
+  return [...merged.values()];
+}
+
+function addVariables(
+  variables: Map<string, VariableData>,
+  added: EnvironmentData["variables"],
+): void {
+  for (const [name, entry] of Object.entries(added ?? {})) {
+    const { command, value, secret }: VariableData = entry ?? {};
+    const base = variables.get(name);
+    variables.set(name, {
+      command,
+      value: override(base?.value, value),
+      secret: secret ?? base?.secret,
+    });
+  }
+}
+
+const commandKey = (command: Command) => JSON.stringify({ ...command, place: undefined });
+
+function commandsOf(data: EnvironmentData, at: Place, problems: Problems): Command[] {
+  return placed(data.runcmd, at.at("runcmd")).map(([item, place]) => {
+    const command = typeof item === "string" ? { run: item } : item;
+    if (!command.run === !command.script && !problems.concern(place)) {
+      problems.add(place, 'a command takes either "run" or "script".');
+    }
+    return { ...command, place, onchange: command.onchange?.filter((glob) => glob !== null) ?? [] };
+  });
+}

@@ -1,0 +1,34 @@
+import { type JsonSchema, toJsonSchema } from "@valibot/to-json-schema";
+import type { GenericSchema } from "valibot";
+import { manifestSchema, PACKAGE_KINDS, packagesSchema } from "./schema.ts";
+import { setupSchema } from "./setup_schema.ts";
+import { flag, text } from "./shapes.ts";
+
+function convert(schema: GenericSchema, title: string): JsonSchema {
+  const converted = toJsonSchema(schema, {
+    errorMode: "ignore",
+    overrideSchema({ valibotSchema, jsonSchema }): JsonSchema | undefined {
+      // An editor reads `1.10` and `true` with types, where we keep the text.
+      if (valibotSchema === text) return { ...jsonSchema, type: ["string", "number", "boolean"] };
+      if (valibotSchema === flag.pipe[0]) return { ...jsonSchema, type: "boolean" };
+      if (valibotSchema === packagesSchema) {
+        const offered = Object.fromEntries(PACKAGE_KINDS.map((kind) => [kind, {}]));
+        return { allOf: [jsonSchema, { properties: offered }] };
+      }
+      const free = { patternProperties: { "^(x-|<<$)": {} } };
+      if (valibotSchema.type === "loose_object") {
+        return { ...jsonSchema, ...free, additionalProperties: false };
+      }
+      return valibotSchema.type === "record" ? { ...jsonSchema, ...free } : undefined;
+    },
+  });
+  return { title, ...converted };
+}
+
+/** JSON Schemas for editors by file name, made from the schemas that validate. */
+export function jsonSchemas(): Record<string, JsonSchema> {
+  return {
+    "manifest.schema.json": convert(manifestSchema, "manifest.yaml of dotfiles"),
+    "setup.schema.json": convert(setupSchema, "setup.yaml of a dotfiles config"),
+  };
+}

@@ -1,0 +1,87 @@
+import { UsageError } from "../system/errors.ts";
+import { didYouMean } from "../system/suggest.ts";
+import { isMapping, type Mapping, MAX_NESTING } from "./plain_data.ts";
+import { Place, type Problems } from "./problems.ts";
+import { parseYaml, readDocument } from "./read_yaml.ts";
+import { type ManifestData, manifestSchema } from "./schema.ts";
+import { placed, validate } from "./shapes.ts";
+
+export const MANIFEST_NAME = "manifest.yaml";
+export const OVERRIDES_NAME = "manifest.overrides.yaml";
+
+export interface Manifest {
+  /** The repository. */
+  dir: string;
+  data: ManifestData;
+  place: Place;
+}
+
+/** Reads the manifest with its overrides. What is wrong goes to `problems` and is left out. */
+export async function loadManifest(dir: string, problems: Problems): Promise<Manifest> {
+  const main = readDocument(`${dir}/${MANIFEST_NAME}`, MANIFEST_NAME);
+  if (!main) {
+    throw new UsageError(`There is no ${MANIFEST_NAME} in ${dir}`, {
+      hint:
+        "Name your repository with --dir, clone it with `dotfiles init GIT_URL`, or start one with `dotfiles init`.",
+    });
+  }
+  const overrides = readDocument(`${dir}/${OVERRIDES_NAME}`, OVERRIDES_NAME);
+  const place = new Place(overrides ? [main, overrides] : [main]);
+  let data = await parseYaml(main);
+  if (overrides) {
+    const local = await parseYaml(overrides);
+    const [ours, theirs] = [data, local].map((each) => isMapping(each) ? each.version : undefined);
+    if (ours && theirs && ours !== theirs) {
+      problems.add(
+        place.at("version"),
+        `version ${theirs} differs from version ${ours} in ${MANIFEST_NAME}. Make them agree.`,
+      );
+    }
+    data = override(data, local);
+  }
+  return { dir, place, data: validate(manifestSchema, data, place, problems) };
+}
+
+/** Mappings merge; lists and scalars replace; an empty section changes nothing. */
+export function override(base: unknown, over: unknown): unknown {
+  if (!isMapping(base) || !isMapping(over)) return over ?? base;
+  const merged: Mapping = Object.assign(Object.create(null), base);
+  for (const [name, value] of Object.entries(over)) {
+    merged[name] = override(merged[name], value) ?? null;
+  }
+  return merged;
+}
+
+export const environmentNames = ({ data }: Manifest): string[] =>
+  Object.keys(data.environments ?? {});
+
+/** An environment and all that it extends, each once, bases first. */
+export function lineageOf(manifest: Manifest, name: string, problems: Problems): string[] {
+  const names = environmentNames(manifest);
+  const lineage = new Set<string>();
+  const visit = (trail: string[]) => {
+    const current = trail[trail.length - 1];
+    const bases = manifest.data.environments?.[current]?.extends;
+    for (
+      const [base, place] of placed(bases, manifest.place.at("environments", current, "extends"))
+    ) {
+      if (!names.includes(base)) {
+        problems.add(place, `there is no environment "${base}".${didYouMean(base, names)}`);
+      } else if (trail.includes(base)) {
+        const cycle = [...trail.slice(trail.indexOf(base)), base].join(" -> ");
+        problems.add(
+          place,
+          `environments extend each other in a cycle: ${cycle}. Remove one step.`,
+        );
+      } else if (trail.length >= MAX_NESTING) {
+        problems.add(
+          place,
+          `environments extend each other past the limit of ${MAX_NESTING} levels.`,
+        );
+      } else if (!lineage.has(base)) visit([...trail, base]);
+    }
+    lineage.add(current);
+  };
+  visit([name]);
+  return [...lineage];
+}

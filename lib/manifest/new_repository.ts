@@ -1,0 +1,33 @@
+/** What belongs to one machine, and stays out of git. */
+export const LOCAL_FILES = ["/manifest.overrides.yaml", "/config/overrides/", "/.env"];
+
+/** The files that `dotfiles init` starts a repository with. */
+export const NEW_REPOSITORY: Record<string, string> = {
+  "manifest.yaml":
+    `# What this machine should have. \`dotfiles --dry-run\` shows the plan; \`dotfiles\` applies it.
+version: 1
+
+variables:
+  editor: vi # for templates and scripts; override it with --set editor=nano
+
+# Programs from GitHub releases. Use one with \`binary: [ripgrep]\` under packages.
+# binaries:
+#   ripgrep: { source: "github:BurntSushi/ripgrep", version: latest }
+
+environments:
+  default:
+    # Each name is a folder in config/shared/, laid out like your home.
+    # Adopt a file with: dotfiles add ~/.zshrc --config zsh
+    configs: [example]
+
+    # packages:
+    #   package: [git, tmux]
+    # shell: zsh
+    # ssh_keygen: [{ type: ed25519 }]
+    # runcmd:
+    #   - { run: mkdir ~/projects, creates: ~/projects }
+`,
+  "config/shared/example/.config/example/hello.txt.tmpl": `{{@@ header("# ") @@}}
+Hello from {{@@ hostname @@}}. Your editor is {{@@ editor @@}}.
+`,
+};

@@ -1,0 +1,72 @@
+import { didYouMean } from "../system/suggest.ts";
+import type { Manifest } from "./manifest.ts";
+import { isMapping } from "./plain_data.ts";
+import type { Place, Problems } from "./problems.ts";
+import { PACKAGE_KINDS, type PackageObject, type PackagesData } from "./schema.ts";
+import { type List, placed } from "./shapes.ts";
+
+export interface PackageEntry extends PackageObject {
+  /** The key that it stands under: `package`, `cask`, `npm` and so on. */
+  kind: string;
+  place: Place;
+}
+
+/** `libc6:i386` is an apt name, not a manager and a name. */
+const ARCHITECTURE = /^(i386|amd64|arm64|armhf|armel|any|all)$/;
+
+/** Both spellings of `packages`, by manager and flat, as one list. */
+export function packageEntries(
+  data: PackagesData | null | undefined,
+  place: Place,
+  manifest: Manifest,
+  problems: Problems,
+): PackageEntry[] {
+  const kinds = [...PACKAGE_KINDS, ...Object.keys(manifest.data.managers ?? {})];
+  const isKnown = (kind: string, at: Place) => {
+    if (kinds.includes(kind)) return true;
+    const help = didYouMean(kind, kinds) ||
+      ` Use one of ${kinds.join(", ")}, or define it under "managers".`;
+    problems.add(at, `unknown package manager "${kind}".${help}`);
+    return false;
+  };
+  const entriesOf = (
+    items: List<string | PackageObject> | null | undefined,
+    at: Place,
+    kind: string,
+  ) =>
+    placed(items, at).map(([item, place]): PackageEntry => ({
+      ...(typeof item === "string" ? { name: item } : item),
+      kind,
+      place,
+    }));
+
+  const entries = isMapping(data)
+    ? Object.entries(data).flatMap(([kind, items]) =>
+      isKnown(kind, place.at(kind)) ? entriesOf(items, place.at(kind), kind) : []
+    )
+    : entriesOf(data, place, "package").flatMap((entry) => {
+      const [, kind, name] = entry.name.match(/^([\w-]+):(.+)$/) ?? [];
+      if (!kind || (ARCHITECTURE.test(name) && !kinds.includes(kind))) return [entry];
+      return isKnown(kind, entry.place) ? [{ ...entry, kind, name }] : [];
+    });
+
+  const binaries = Object.keys(manifest.data.binaries ?? {});
+  return entries.filter(({ kind, name, version, place }) => {
+    if (kind === "binary" && version) {
+      problems.add(place.at("version"), 'a binary\'s version goes under "binaries".');
+    }
+    if (kind !== "binary" || binaries.includes(name)) return true;
+    problems.add(place, `"${name}" is not defined under "binaries".${didYouMean(name, binaries)}`);
+    return false;
+  });
+}
+
+/** What a package's hooks wait for. */
+export const subjectOf = ({ kind, name }: { kind: string; name: string }): string =>
+  `${kind}:${name}`;
+
+/** A package's name without version, tap or extras: the name of the config that it links. */
+export function bareName({ kind, name }: { kind: string; name: string }): string {
+  if (kind === "binary") return name;
+  return name.replace(/(?<=.)[@=<>~![].*/, "").replace(/.*[/:]/, "");
+}

@@ -1,0 +1,76 @@
+import { InvalidInput, type Key, type Place } from "./problems.ts";
+
+export const MAX_NESTING = 64;
+const MAX_VALUES = 100_000;
+
+/** Sections whose keys are the user's own names, so `x-` means nothing there. */
+const FREE_KEYS = new Set<Key>(["variables", "links", "repos", "permissions"]);
+
+export type Mapping = Record<string, unknown>;
+
+/** An unquoted `true` or `96` under `variables`: text for scripts, typed for templates. */
+export class TypedScalar {
+  constructor(readonly text: string, readonly value: boolean | number) {}
+}
+
+export function isMapping(value: unknown): value is Mapping {
+  return typeof value === "object" && value !== null && !Array.isArray(value) &&
+    !(value instanceof TypedScalar);
+}
+
+/**
+ * Copies a document that was read as text: aliases expanded, `<<` applied, `x-` keys dropped.
+ * `typed` is the same document read with types.
+ */
+export function plainData(text: unknown, typed: unknown, root: Place): unknown {
+  let values = 0;
+  const refuse = (path: Key[], message: string): never => {
+    throw new InvalidInput([{ place: root.at(...path.slice(0, 3)), message }]);
+  };
+
+  function copy(value: unknown, twin: unknown, path: Key[], depth: number): unknown {
+    if (++values > MAX_VALUES) {
+      refuse(
+        path,
+        "the file holds more than the limit of 100,000 values once aliases are expanded.",
+      );
+    }
+    if (value === null || value === undefined || twin === null) return null;
+    if (typeof value === "string") return isVariableValue(path) ? typedIfExact(value, twin) : value;
+    if (depth >= MAX_NESTING) {
+      refuse(path, `the nesting is deeper than the limit of ${MAX_NESTING} levels.`);
+    }
+    const child = (item: unknown, key: Key, itemPath: Key[]) =>
+      copy(item, (twin as Mapping | undefined)?.[key], itemPath, depth + 1);
+    if (Array.isArray(value)) {
+      return value.map((item, index) => child(item, index, [...path, index]));
+    }
+
+    const result: Mapping = Object.create(null);
+    const { "<<": merged, ...own } = value as Mapping;
+    for (const source of [child(merged, "<<", path) ?? []].flat().reverse()) {
+      if (!isMapping(source)) {
+        refuse(path, '"<<" takes a mapping, usually an alias such as *defaults.');
+      }
+      Object.assign(result, source);
+    }
+    for (const [key, item] of Object.entries(own)) {
+      const copied = child(item, key, [...path, key]);
+      if (!key.startsWith("x-") || path.some((part) => FREE_KEYS.has(part))) result[key] = copied;
+    }
+    return result;
+  }
+  return copy(text, typed, [], 0);
+}
+
+function isVariableValue(path: Key[]): boolean {
+  const [section, , setting, deeper] = path[0] === "environments" ? path.slice(2) : path;
+  return section === "variables" &&
+    (deeper !== undefined || (setting !== "command" && setting !== "secret"));
+}
+
+function typedIfExact(text: string, typed: unknown): string | TypedScalar {
+  // 1.10 and 0644 would not survive as numbers.
+  const exact = typeof typed === "boolean" || (typeof typed === "number" && String(typed) === text);
+  return exact ? new TypedScalar(text, typed) : text;
+}

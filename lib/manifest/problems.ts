@@ -1,0 +1,69 @@
+import { UsageError } from "../system/errors.ts";
+
+export interface Document {
+  /** The path as shown to the user. */
+  name: string;
+  text: string;
+}
+
+export type Key = string | number;
+
+/** Where a value stands: a key path in documents, of which the later overrides the earlier. */
+export class Place {
+  constructor(readonly documents: Document[], readonly path: Key[] = []) {}
+
+  at(...keys: Key[]): Place {
+    return new Place(this.documents, [...this.path, ...keys]);
+  }
+}
+
+export interface Problem {
+  message: string;
+  /** Absent when the message says where. */
+  place?: Place;
+}
+
+/** Every mistake found in the user's files. */
+export class InvalidInput extends UsageError {
+  constructor(readonly problems: Problem[]) {
+    super(problems.map(({ message }) => message).join("\n"));
+  }
+}
+
+export const MAX_PROBLEMS = 200;
+
+/** Gathers mistakes, so that one run names them all. */
+export class Problems {
+  readonly #found = new Map<string, Problem>();
+
+  add(place: Place | undefined, message: string): void {
+    if (this.#found.size >= MAX_PROBLEMS) this.throwIfAny();
+    this.#found.set(JSON.stringify([place?.documents[0].name, place?.path, message]), {
+      place,
+      message,
+    });
+  }
+
+  get any(): boolean {
+    return this.#found.size > 0;
+  }
+
+  /** Whether a mistake at or below a place is known, which makes further reports noise. */
+  concern({ documents, path }: Place): boolean {
+    return [...this.#found.values()].some(({ place }) =>
+      place?.documents === documents && path.every((key, index) => place.path[index] === key)
+    );
+  }
+
+  /** Records what a caught error says about the input. Any other error is thrown on. */
+  absorb(error: unknown, place?: Place): void {
+    if (!(error instanceof UsageError)) throw error;
+    if (error instanceof InvalidInput) {
+      error.problems.forEach((each) => this.add(each.place, each.message));
+    } else this.add(place, error.hint ? `${error.message}. ${error.hint}` : error.message);
+  }
+
+  throwIfAny(): void {
+    if (this.#found.size) throw new InvalidInput([...this.#found.values()]);
+  }
+}

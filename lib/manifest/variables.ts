@@ -1,0 +1,230 @@
+import { Failure, UsageError } from "../system/errors.ts";
+import { registerSecret } from "../system/secrets.ts";
+import { didYouMean } from "../system/suggest.ts";
+import { isMapping, TypedScalar } from "./plain_data.ts";
+import type { VariableData } from "./schema.ts";
+
+export interface VariableSources {
+  /** Facts about this run, which only `--set` can override. */
+  fixed: Map<string, string>;
+  set: Map<string, string>;
+  processEnv: Map<string, string>;
+  remembered: Map<string, string>;
+  dotenv: Map<string, string>;
+  declared: Map<string, VariableData>;
+  /** Used when nothing else gives a value. */
+  fallbacks: Map<string, () => string>;
+  /** Runs a variable's command and returns its output. */
+  runCommand(name: string, script: string, env: Record<string, string>): string;
+}
+
+const REFERENCE = /\$(?:(\$)|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/g;
+const MAX_VALUE_LENGTH = 1024 * 1024;
+
+export const isVariableName = (name: string): boolean => /^[A-Za-z_]\w*$/.test(name);
+
+const asText = (value: unknown): string =>
+  typeof value === "string"
+    ? value
+    : value instanceof TypedScalar
+    ? value.text
+    : value === null
+    ? ""
+    : JSON.stringify(value);
+
+/** The variables of one environment, each worked out when first used. */
+export class Variables {
+  readonly #values = new Map<string, unknown>();
+  readonly #secretNames = new Set<string>();
+  readonly #trail: string[] = [];
+  #commandsWait = false;
+
+  constructor(private readonly sources: VariableSources) {
+    for (const [name, { secret }] of sources.declared) {
+      if (!secret) continue;
+      this.#secretNames.add(name);
+      // Known at once, so that it is hidden even where nothing asks for it by name.
+      if (!this.isCostly(name)) this.#quietly(name);
+    }
+  }
+
+  names(): string[] {
+    const { fixed, set, remembered, dotenv, declared, fallbacks } = this.sources;
+    return [
+      ...new Set(
+        [fixed, set, remembered, dotenv, declared, fallbacks].flatMap((
+          source,
+        ) => [...source.keys()]),
+      ),
+    ];
+  }
+
+  /** Whether a non-empty value comes from the user, as `requires` asks. */
+  isGiven(name: string): boolean {
+    const { declared, dotenv } = this.sources;
+    const literal = this.#literal(name) ?? dotenv.get(name);
+    return Boolean(literal ?? declared.get(name)?.command ?? declared.get(name)?.value);
+  }
+
+  isSecret(name: string): boolean {
+    return this.#secretNames.has(name);
+  }
+
+  /** Whether reading it would run a command. */
+  isCostly(name: string, seen = new Set<string>()): boolean {
+    if (seen.has(name) || this.#values.has(name) || this.#literal(name) !== undefined) return false;
+    seen.add(name);
+    const { dotenv, declared } = this.sources;
+    const source = dotenv.get(name) ?? declared.get(name)?.value;
+    if (!dotenv.has(name) && declared.get(name)?.command) return true;
+    return [...JSON.stringify(source ?? "").matchAll(REFERENCE)].some(([, , bare, braced]) =>
+      this.isCostly(bare ?? braced, seen)
+    );
+  }
+
+  expand(text: string): string {
+    if (!text.includes("$")) return text;
+    let length = text.length;
+    return text.replace(REFERENCE, (_, dollar?: string, bare?: string, braced?: string) => {
+      const value = dollar ?? this.text(bare ?? braced ?? "");
+      if ((length += value.length) > MAX_VALUE_LENGTH) {
+        throw new UsageError("the text grows past 1 MiB when its variables expand.");
+      }
+      return value;
+    });
+  }
+
+  text(name: string): string {
+    return asText(this.#value(name));
+  }
+
+  /** The value for a template: booleans, numbers, lists and mappings as the manifest has them. */
+  typed(name: string): unknown {
+    const value = this.#value(name);
+    if (value instanceof TypedScalar) return value.value;
+    // `--set gui=false` must not turn a boolean into text, which would count as true.
+    const declared = this.sources.declared.get(name)?.value;
+    if (declared instanceof TypedScalar && typeof value === "string") {
+      if (typeof declared.value === "boolean" && /^(true|false)$/i.test(value)) {
+        return /^t/i.test(value);
+      }
+      if (typeof declared.value === "number" && String(Number(value)) === value) {
+        return Number(value);
+      }
+    }
+    return value;
+  }
+
+  /** The environment for a script. Secrets and commands are in it only when it names them. */
+  forScript(script: string): Record<string, string> {
+    const words = new Set(script.match(/\w+/g));
+    const env: Record<string, string> = {};
+    for (const name of this.names().filter(isVariableName)) {
+      if (this.#trail.includes(name)) continue;
+      const costly = this.isCostly(name) || this.sources.declared.get(name)?.command;
+      const used = costly
+        ? new RegExp(`(\\$\\{?[#!]?|env\\W+|environ\\W+)${name}\\b`, "i").test(script)
+        : words.has(name);
+      const value = used ? this.text(name) : this.isCostly(name) ? undefined : this.#quietly(name);
+      if (value !== undefined) env[name] = value;
+    }
+    return env;
+  }
+
+  /** Throws if a script names a variable whose own text refers to an undefined one. */
+  check(script: string): void {
+    for (const [, , bare, braced] of script.matchAll(REFERENCE)) {
+      const name = bare ?? braced;
+      if (this.sources.declared.has(name) && !this.isCostly(name)) this.text(name);
+    }
+  }
+
+  /** Runs `work` with every variable that needs a command failing, and none run. */
+  async withoutCommands<T>(work: () => Promise<T>): Promise<T> {
+    this.#commandsWait = true;
+    try {
+      return await work();
+    } finally {
+      this.#commandsWait = false;
+    }
+  }
+
+  #quietly(name: string): string | undefined {
+    try {
+      return this.text(name);
+    } catch (error) {
+      if (error instanceof UsageError) return undefined;
+      throw error;
+    }
+  }
+
+  #literal(name: string): string | undefined {
+    const { fixed, set, processEnv, remembered, declared } = this.sources;
+    return set.get(name) ?? fixed.get(name) ??
+      (declared.has(name) ? undefined : processEnv.get(name)) ?? remembered.get(name);
+  }
+
+  #value(name: string): unknown {
+    if (this.#trail.includes(name)) {
+      // As in a shell, `PATH: $PATH:/opt/bin` builds on the value from outside.
+      const outer = this.#trail.at(-1) === name ? this.sources.processEnv.get(name) : undefined;
+      if (outer !== undefined) return outer;
+      throw new UsageError(
+        `variables refer to each other in a cycle: ${[...this.#trail, name].join(" -> ")}.`,
+      );
+    }
+    if (!this.#values.has(name)) {
+      this.#trail.push(name);
+      try {
+        this.#values.set(name, this.#compute(name));
+      } finally {
+        this.#trail.pop();
+      }
+      if (this.isSecret(name)) this.#hide(this.#values.get(name));
+    }
+    // What is built from a secret is one too.
+    if (this.isSecret(name)) this.#trail.forEach((user) => this.#secretNames.add(user));
+    return this.#values.get(name);
+  }
+
+  #hide(value: unknown): void {
+    if (Array.isArray(value) || isMapping(value)) {
+      Object.values(value).forEach((item) => this.#hide(item));
+    } else if (typeof value !== "boolean") registerSecret(asText(value));
+  }
+
+  #compute(name: string): unknown {
+    const { dotenv, declared, fallbacks, runCommand } = this.sources;
+    const literal = this.#literal(name);
+    if (literal !== undefined) return literal;
+    const fromFile = dotenv.get(name);
+    if (fromFile !== undefined) return this.expand(fromFile);
+    const entry = declared.get(name);
+    if (entry?.command && this.#commandsWait) {
+      throw new Failure(`The command of $${name} has not run yet`);
+    }
+    if (entry?.command) return runCommand(name, entry.command, this.forScript(entry.command));
+    if (entry) {
+      return entry.value instanceof TypedScalar
+        ? entry.value
+        : this.#expandDeep(entry.value ?? null);
+    }
+    const fallback = fallbacks.get(name);
+    if (fallback) return fallback();
+    throw new UsageError(
+      `the variable $${name} is not defined.${
+        didYouMean(name, this.names())
+      } Pass --set ${name}=VALUE, add it under "variables", or write $$ for a dollar sign.`,
+    );
+  }
+
+  #expandDeep(value: unknown): unknown {
+    if (typeof value === "string") return this.expand(value);
+    if (value instanceof TypedScalar) return value.value;
+    if (Array.isArray(value)) return value.map((item) => this.#expandDeep(item));
+    if (!isMapping(value)) return value;
+    return Object.fromEntries(
+      Object.entries(value).map(([name, item]) => [name, this.#expandDeep(item)]),
+    );
+  }
+}

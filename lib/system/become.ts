@@ -1,0 +1,54 @@
+import type { Account } from "./accounts.ts";
+import { Failure } from "./errors.ts";
+import { libraries } from "./libraries.ts";
+import { isWithin } from "./paths.ts";
+import { isRunFromSource } from "./process.ts";
+import { toBytes } from "./text.ts";
+
+const CALLERS_OWN =
+  /^(SUDO_|DOAS_|XDG_|MAIL$|SSH_AUTH_SOCK$|DBUS_SESSION|GNUPGHOME$|CARGO_HOME$|RUSTUP_HOME$|DENO_DIR$|TMPDIR$|npm_)/;
+
+/** Turns this root process into `account` for good: its user, groups and environment. */
+export async function become(account: Account): Promise<void> {
+  // Run from source, libraries load from root's cache, which is about to be out of reach.
+  if (isRunFromSource()) await Promise.all(Object.values(libraries).map((load) => load()));
+  dropRoot(account);
+
+  const rootHome = Deno.env.get("HOME") ?? "/root";
+  const isRoots = (folder: string) =>
+    rootHome !== "/" && rootHome !== account.home && isWithin(folder, rootHome);
+  for (const name of Object.keys(Deno.env.toObject())) {
+    if (CALLERS_OWN.test(name)) Deno.env.delete(name);
+  }
+  const PATH = (Deno.env.get("PATH") ?? "").split(":").filter((folder) => !isRoots(folder)).join(
+    ":",
+  );
+  const { home: HOME, name: USER, shell: SHELL } = account;
+  for (const [name, value] of Object.entries({ HOME, USER, LOGNAME: USER, SHELL, PATH })) {
+    Deno.env.set(name, value);
+  }
+  try {
+    Array.from(Deno.readDirSync(Deno.cwd()));
+  } catch {
+    Deno.chdir("/");
+  }
+}
+
+/** The runtime cannot set supplementary groups, so this asks the C library. */
+function dropRoot({ name, uid, gid }: Account): void {
+  const library = Deno.build.os === "darwin" ? "/usr/lib/libSystem.B.dylib" : "libc.so.6";
+  const { symbols: libc } = Deno.dlopen(library, {
+    initgroups: { parameters: ["buffer", "u32"], result: "i32" },
+    setgid: { parameters: ["u32"], result: "i32" },
+    setuid: { parameters: ["u32"], result: "i32" },
+  });
+  const cName = toBytes(`${name}\0`) as Uint8Array<ArrayBuffer>;
+  if (libc.initgroups(cName, gid) || libc.setgid(gid) || libc.setuid(uid) || Deno.uid() !== uid) {
+    throw new Failure(
+      `Cannot become the user "${name}": the system refused the change of identity`,
+      {
+        hint: `Log in as ${name} and run dotfiles there.`,
+      },
+    );
+  }
+}

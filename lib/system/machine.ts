@@ -1,0 +1,144 @@
+import { type Account, findAccount } from "./accounts.ts";
+import { isExecutable } from "./disk.ts";
+import { UsageError } from "./errors.ts";
+import { withTilde } from "./paths.ts";
+import { currentPlatform, type Platform } from "./platform.ts";
+import { type Privilege, privilegeFor, type RootOptions } from "./privilege.ts";
+import { checked, type RunOptions, runProgram, type RunResult } from "./process.ts";
+import { shellLine } from "./text.ts";
+
+/** What long-running work tells the user interface. */
+export interface Observer {
+  command(line: string): void;
+  /** Output of a tool that we chose to run. */
+  toolOutput(text: string): void;
+  /** Output of the user's own script. */
+  scriptOutput(text: string): void;
+  progress(text: string): void;
+  /** Something is about to prompt, so nothing may be drawn over it. */
+  releaseTerminal(): void;
+}
+
+export const SYSTEM_PATH = [
+  "/usr/local/sbin",
+  "/usr/local/bin",
+  "/usr/sbin",
+  "/usr/bin",
+  "/sbin",
+  "/bin",
+];
+
+const BREW_PREFIXES = {
+  "linux-amd64": "/home/linuxbrew/.linuxbrew",
+  "linux-arm64": "/home/linuxbrew/.linuxbrew",
+  "macos-amd64": "/usr/local",
+  "macos-arm64": "/opt/homebrew",
+};
+
+/** The machine and the user that a run works on, and the way to run programs there. */
+export class Machine {
+  readonly platform: Platform = currentPlatform();
+  readonly home: string;
+  /** Whether `--home` asked for a trial, which leaves the system alone. */
+  readonly trial: boolean;
+  readonly stateDir: string;
+  readonly brewPrefix: string;
+  /** What every program that we start gets on top of our own environment. */
+  readonly env: Record<string, string>;
+  #privilege?: Privilege;
+
+  constructor(readonly observer: Observer, options: { home?: string; privilege?: Privilege } = {}) {
+    const home = options.home ?? (Deno.env.get("HOME") || this.account()?.home);
+    if (!home?.startsWith("/")) {
+      throw new UsageError("Cannot find your home: HOME is not an absolute path", {
+        hint: "Set HOME.",
+      });
+    }
+    this.home = home.replace(/\/+/g, "/").replace(/(.)\/$/, "$1");
+    this.trial = options.home !== undefined;
+    this.#privilege = options.privilege;
+    this.brewPrefix = Deno.env.get("HOMEBREW_PREFIX") || BREW_PREFIXES[this.platform.key];
+
+    // A manager's folder is listed before it exists, so one installed in this run is found.
+    const inherited = (Deno.env.get("PATH") ?? "").split(":").filter(Boolean);
+    const path = [
+      `${this.home}/.local/bin`,
+      ...(inherited.length ? inherited : SYSTEM_PATH),
+      ...this.managerFolders(),
+    ];
+    this.env = { HOME: this.home, PATH: [...new Set(path)].join(":") };
+    if (this.trial) {
+      const folders = {
+        CONFIG: ".config",
+        DATA: ".local/share",
+        STATE: ".local/state",
+        CACHE: ".cache",
+      };
+      for (const [kind, folder] of Object.entries(folders)) {
+        if (Deno.env.has(`XDG_${kind}_HOME`)) {
+          this.env[`XDG_${kind}_HOME`] = `${this.home}/${folder}`;
+        }
+      }
+    }
+    const stateHome = this.env.XDG_STATE_HOME ?? Deno.env.get("XDG_STATE_HOME");
+    const base = stateHome?.startsWith("/")
+      ? stateHome.replace(/\/+$/, "")
+      : `${this.home}/.local/state`;
+    this.stateDir = `${base}/dotfiles`;
+  }
+
+  get isRoot(): boolean {
+    return Deno.uid() === 0;
+  }
+
+  get userName(): string {
+    return this.account()?.name ?? Deno.env.get("USER") ?? String(Deno.uid());
+  }
+
+  /** Read afresh, as a run may change it. */
+  account(): Account | undefined {
+    return findAccount(Deno.uid() ?? -1);
+  }
+
+  /** Where the managers that we install keep their programs. */
+  managerFolders(): string[] {
+    return [
+      `${this.home}/.local/share/mise/shims`,
+      `${this.home}/.cargo/bin`,
+      `${this.brewPrefix}/bin`,
+    ];
+  }
+
+  /** A path as the user would write it. */
+  show(path: string): string {
+    return withTilde(path, this.home);
+  }
+
+  which(program: string): string | undefined {
+    return this.env.PATH.split(":").map((folder) => `${folder}/${program}`).find(isExecutable);
+  }
+
+  /** Runs a program as the user, and leaves the exit code to the caller. */
+  run(argv: string[], options: RunOptions = {}): Promise<RunResult> {
+    return runProgram(argv, { ...options, env: { ...this.env, ...options.env } });
+  }
+
+  /** Runs a program that changes something, in view of the user. */
+  attempt(
+    argv: string[],
+    options: RootOptions & { root?: boolean; keyboard?: boolean } = {},
+  ): Promise<RunResult> {
+    this.observer.command(options.shownAs ?? shellLine(argv));
+    const watched = { onOutput: (text: string) => this.observer.toolOutput(text), ...options };
+    if (!options.root) return this.run(argv, watched);
+    return (this.#privilege ??= privilegeFor(this)).run(argv, watched);
+  }
+
+  /** Like `attempt`, and throws when the program fails. */
+  async change(
+    argv: string[],
+    options: RootOptions & { root?: boolean; hint?: string } = {},
+  ): Promise<void> {
+    checked(options.shownAs ?? shellLine(argv), await this.attempt(argv, options), options.hint);
+  }
+}

@@ -1,0 +1,18 @@
+/** Whether `path` is `folder` or lies below it. Both are absolute and normalised. */
+export function isWithin(path: string, folder: string): boolean {
+  return path.startsWith(folder) &&
+    (path.length === folder.length || path[folder.length] === "/" || folder === "/");
+}
+
+/** `dirname` for absolute, normalised paths, cheap enough to call for every file. */
+export function parentOf(path: string): string {
+  return path.slice(0, path.lastIndexOf("/")) || "/";
+}
+
+export function withTilde(path: string, home: string): string {
+  return home !== "/" && isWithin(path, home) ? "~" + path.slice(home.length) : path;
+}
+
+export function expandTilde(path: string, home: string): string {
+  return path === "~" || path.startsWith("~/") ? home + path.slice(1) : path;
+}

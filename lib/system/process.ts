@@ -1,0 +1,139 @@
+import { Failure, hasCode, reasonOf } from "./errors.ts";
+
+export interface RunOptions {
+  cwd?: string;
+  /** Added to this process's environment. */
+  env?: Record<string, string>;
+  /** Text for standard input. Without it the program reads nothing. */
+  input?: string;
+  /** Lets the program read the terminal, when standard input is one. */
+  keyboard?: boolean;
+  /** Gets both streams as they come. */
+  onOutput?(text: string): void;
+}
+
+export interface RunResult {
+  code: number;
+  stdout: string;
+  /** Both streams, in the order they came. */
+  output: string;
+}
+
+const KEPT_CHARACTERS = 16 * 1024 * 1024;
+const running = new Set<Deno.ChildProcess>();
+
+/** Runs a program to its end. A failure is in the result; 127 means that it did not start. */
+export async function runProgram(argv: string[], options: RunOptions = {}): Promise<RunResult> {
+  const { cwd, env, input, keyboard } = options;
+  let child: Deno.ChildProcess;
+  try {
+    child = new Deno.Command(argv[0], {
+      args: argv.slice(1),
+      cwd,
+      env,
+      stdin: input !== undefined
+        ? "piped"
+        : keyboard && Deno.stdin.isTerminal()
+        ? "inherit"
+        : "null",
+      stdout: "piped",
+      stderr: "piped",
+    }).spawn();
+  } catch (error) {
+    const reason = hasCode(error, "ENOENT") || error instanceof Deno.errors.NotFound
+      ? "command not found"
+      : reasonOf(error);
+    return { code: 127, stdout: "", output: `${argv[0]}: ${reason}\n` };
+  }
+  running.add(child);
+  if (input !== undefined) {
+    // A program may exit without reading; its exit code tells the rest.
+    new Blob([input]).stream().pipeTo(child.stdin).catch(() => {});
+  }
+  try {
+    return await collect(child, options.onOutput);
+  } finally {
+    running.delete(child);
+  }
+}
+
+async function collect(
+  child: Deno.ChildProcess,
+  onOutput: RunOptions["onOutput"],
+): Promise<RunResult> {
+  const result = { code: 0, stdout: "", output: "" };
+  const readers = [child.stdout.getReader(), child.stderr.getReader()];
+  const drained = Promise.all(readers.map(async (reader, index) => {
+    const decoder = new TextDecoder();
+    for (let chunk; !(chunk = await reader.read()).done;) {
+      const text = decoder.decode(chunk.value, { stream: true });
+      if (index === 0 && result.stdout.length < KEPT_CHARACTERS) result.stdout += text;
+      result.output += text;
+      if (result.output.length > 2 * KEPT_CHARACTERS) {
+        result.output = result.output.slice(-KEPT_CHARACTERS);
+      }
+      onOutput?.(text);
+    }
+  }));
+  result.code = (await child.status).code;
+  // A daemon that the program started may hold the pipes open for ever.
+  const timer = setTimeout(() => readers.forEach((reader) => reader.cancel()), 1000);
+  await drained;
+  clearTimeout(timer);
+  return result;
+}
+
+/** Gives a program the terminal itself, for editors and password prompts. */
+export async function runInTerminal(argv: string[]): Promise<number> {
+  const command = new Deno.Command(argv[0], {
+    args: argv.slice(1),
+    stdin: Deno.stdin.isTerminal() ? "inherit" : "null",
+  });
+  return (await command.spawn().status).code;
+}
+
+/** Returns the result of a program that succeeded, and throws for one that did not. */
+export function checked(what: string, result: RunResult, hint?: string): RunResult {
+  if (result.code === 0) return result;
+  throw new Failure(`${what} failed with exit code ${result.code}`, {
+    output: result.output,
+    hint,
+  });
+}
+
+export function stopChildren(): void {
+  for (const child of running) {
+    try {
+      child.kill("SIGTERM");
+    } catch {
+      // It has ended, or it is root's and got the terminal's signal itself.
+    }
+  }
+}
+
+export const isRunFromSource = (): boolean => Deno.mainModule.endsWith(".ts");
+
+/** The words that start this program again, whether compiled, bundled or from source. */
+export function selfCommand(): string[] {
+  if (Deno.build.standalone) return [Deno.execPath()];
+  return [
+    Deno.execPath(),
+    "run",
+    "-A",
+    ...isRunFromSource() ? [] : ["--no-config"],
+    Deno.mainModule,
+  ];
+}
+
+export function hasTerminal(): boolean {
+  // A caller that captures our output cannot see a prompt, even inside a terminal session.
+  if (!Deno.stderr.isTerminal() && !Deno.stdout.isTerminal() && !Deno.stdin.isTerminal()) {
+    return false;
+  }
+  try {
+    Deno.openSync("/dev/tty").close();
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,23 @@
+export const MASK = "********";
+
+// Process-wide, so that no path to the terminal or a log can forget to ask.
+let secrets: string[] = [];
+
+/** Marks a value as one that must never be shown. Output comes by line, so each line counts. */
+export function registerSecret(value: string): void {
+  const lines = value.split("\n").map((line) => line.trim()).filter((line) => line.length > 3);
+  const forms = [value, JSON.stringify(value).slice(1, -1), ...lines].filter((form) => form.trim());
+  secrets = [...new Set([...secrets, ...forms])].sort((a, b) => b.length - a.length);
+}
+
+export const containsSecret = (text: string): boolean =>
+  secrets.some((secret) => text.includes(secret));
+
+export const maskSecrets = (text: string): string =>
+  secrets.reduce((masked, secret) => masked.replaceAll(secret, MASK), text);
+
+/** Hides registered secrets, and the credentials in any URL. */
+export function redact(text: string): string {
+  text = maskSecrets(text);
+  return text.includes("@") ? text.replace(/(https?:\/\/)[^\s/@]+@/g, `$1${MASK}@`) : text;
+}

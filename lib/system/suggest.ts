@@ -1,0 +1,17 @@
+import { levenshteinDistance } from "@std/text/levenshtein-distance";
+
+const fold = (word: string) => word.toLowerCase().replaceAll("_", "-");
+
+/** ` Did you mean "x"?` for the choice that a mistyped word is close to, or nothing. */
+export function didYouMean(word: string, choices: Iterable<string>): string {
+  if (word.length > 100) return "";
+  let best: string | undefined;
+  let bestDistance = Math.max(2, Math.floor(word.length / 3)) + 1;
+  for (const choice of choices) {
+    const distance = levenshteinDistance(fold(word), fold(choice));
+    if (distance < bestDistance && distance < choice.length) {
+      [best, bestDistance] = [choice, distance];
+    }
+  }
+  return best === undefined ? "" : ` Did you mean "${best}"?`;
+}
