@@ -1,0 +1,97 @@
+import type { Manifest } from "../manifest/manifest.ts";
+import { readText } from "../system/disk.ts";
+import { writeNew } from "../system/durable.ts";
+import { Failure, reasonOf } from "../system/errors.ts";
+import { libraries } from "../system/libraries.ts";
+import type { Machine } from "../system/machine.ts";
+import { expandTilde, parentOf } from "../system/paths.ts";
+import { registerSecret } from "../system/secrets.ts";
+import { asText } from "../system/text.ts";
+
+const KEY_FILE = "~/.config/dotfiles/age.key";
+export const WHERE_KEYS_GO = `Put your age identity in ${KEY_FILE} or DOTFILES_AGE_KEY.`;
+
+/** This machine has no identity, so encrypted files are out of reach. */
+export class NoIdentity extends Failure {}
+
+function identities(machine: Machine): string[] {
+  const given = Deno.env.get("DOTFILES_AGE_KEY");
+  const keysIn = (text?: string): string[] =>
+    text?.match(/^\s*AGE-SECRET-KEY-\S+/gm)?.map((key) => key.trim()) ?? [];
+  const text = given?.includes("AGE-SECRET-KEY-")
+    ? given
+    : readText(expandTilde(given || KEY_FILE, machine.home));
+  const keys = keysIn(text);
+  if (!keys.length && (given || text !== undefined)) {
+    throw new Failure(`${given ? "DOTFILES_AGE_KEY" : KEY_FILE} holds no age identity`, {
+      hint: "An identity is a line that starts with AGE-SECRET-KEY-.",
+    });
+  }
+  keys.forEach(registerSecret);
+  return keys;
+}
+
+export async function decrypt(
+  machine: Machine,
+  bytes: Uint8Array,
+  shown: string,
+): Promise<Uint8Array> {
+  const keys = identities(machine);
+  if (!keys.length) {
+    throw new NoIdentity(`Cannot decrypt ${shown}: there is no age key`, { hint: WHERE_KEYS_GO });
+  }
+  const { Decrypter, armor } = await libraries.age();
+  try {
+    const decrypter = new Decrypter();
+    keys.forEach((key) => decrypter.addIdentity(key));
+    const text = asText(bytes);
+    return await decrypter.decrypt(
+      text?.trimStart().startsWith("-----BEGIN AGE") ? armor.decode(text) : bytes,
+    );
+  } catch (error) {
+    throw new Failure(`Cannot decrypt ${shown}: ${reasonOf(error)}`, {
+      hint:
+        "Add this machine's public key to age.recipients, and save the file again with `dotfiles secret edit` where it opens.",
+    });
+  }
+}
+
+/** Encrypts to the manifest's recipients and to this machine, which must be able to read it back. */
+export async function encrypt(
+  machine: Machine,
+  manifest: Manifest,
+  bytes: Uint8Array,
+  note: (text: string) => void,
+): Promise<Uint8Array> {
+  const { Encrypter, generateIdentity, identityToRecipient } = await libraries.age();
+  const listed = manifest.data.age?.recipients?.filter((each) => each !== null) ?? [];
+  const keys = identities(machine);
+  if (!keys.length && !listed.length) {
+    const path = expandTilde(KEY_FILE, machine.home);
+    keys.push(await generateIdentity());
+    Deno.mkdirSync(parentOf(path), { recursive: true, mode: 0o700 });
+    writeNew(path, `# public key: ${await identityToRecipient(keys[0])}\n${keys[0]}\n`, 0o600);
+    note(
+      `Made a new age key in ${KEY_FILE}. Keep a copy of it elsewhere: without it nothing can be decrypted.`,
+    );
+  }
+  const own = await Promise.all(keys.slice(0, 1).map(identityToRecipient));
+  if (own.length && !listed.includes(own[0])) {
+    note(
+      `List this machine's public key under age.recipients in manifest.yaml, so that other machines encrypt to it too: ${
+        own[0]
+      }`,
+    );
+  }
+  const encrypter = new Encrypter();
+  for (const recipient of new Set([...listed, ...own])) {
+    try {
+      encrypter.addRecipient(recipient);
+    } catch {
+      throw new Failure("An entry under age.recipients in manifest.yaml is not an age public key", {
+        hint: "A public key starts with age1; `age-keygen -y` prints it.",
+      });
+    }
+  }
+  return await encrypter.encrypt(bytes);
+}

@@ -1,0 +1,150 @@
+import type { ConfigEntry, Environment, Expander } from "../manifest/environment.ts";
+import type { Manifest } from "../manifest/manifest.ts";
+import { bareName, packageEntries, type PackageEntry } from "../manifest/packages.ts";
+import { Place } from "../manifest/problems.ts";
+import { parseYaml, readDocument } from "../manifest/read_yaml.ts";
+import { type SetupData, setupSchema } from "../manifest/setup_schema.ts";
+import { placed, validate } from "../manifest/shapes.ts";
+import { listNames, realPath, unlessMissing } from "../system/disk.ts";
+import { didYouMean } from "../system/suggest.ts";
+
+export const OVERRIDES_LAYER = "overrides";
+
+/** One layer's folder of a config. */
+export interface Layer {
+  name: string;
+  dir: string;
+  /** What is at its top. */
+  entries: Deno.DirEntry[];
+}
+
+export interface Config {
+  name: string;
+  /** From the first to the one that wins. */
+  layers: Layer[];
+  /** The layer with its setup.yaml, or else the last: what DOTFILES_CONFIG_DIR names. */
+  home: Layer;
+  setup: SetupData;
+  /** Its setup.yaml, or else where the manifest names it. */
+  place: Place;
+  depends: string[];
+  packages: PackageEntry[];
+}
+
+/** The last layer that has a file of this name at its top. */
+export function layerWith(layers: Layer[], file: string): Layer | undefined {
+  return layers.findLast(({ entries }) =>
+    entries.some(({ name, isDirectory }) => name === file && !isDirectory)
+  );
+}
+
+/** Finds the configs that an environment uses, each after those it depends on. */
+export class ConfigFinder {
+  readonly found = new Map<string, Config>();
+  readonly #layers: { name: string; dir: string; configs: Set<string> }[];
+  readonly #unlinked: Set<string>;
+
+  /** `applies` tells whether a package is for this machine. */
+  constructor(
+    private readonly manifest: Manifest,
+    environment: Environment,
+    private readonly expander: Expander,
+    private readonly applies: (entry: PackageEntry) => boolean,
+  ) {
+    this.#layers = [...new Set(["shared", ...environment.lineage, OVERRIDES_LAYER])].map((name) => {
+      const dir = `${manifest.dir}/config/${name}`;
+      return { name, dir, configs: new Set(listNames(dir)) };
+    });
+    this.#unlinked = new Set([
+      ...environment.packages.filter(({ link }) => link === false).map(bareName),
+      ...environment.configs.filter(({ link }) => link === false).map(({ name }) => name),
+    ]);
+  }
+
+  /** Every package links the config of its own name, if there is one. */
+  async addForPackages(packages: PackageEntry[]): Promise<void> {
+    for (const entry of packages) {
+      const name = [entry.name, bareName(entry)].find((each) =>
+        this.#layers.some(({ configs }) => configs.has(each))
+      );
+      if (!name || entry.link === false || this.#unlinked.has(name) || !this.applies(entry)) {
+        continue;
+      }
+      if (!this.#visiting.has(name) && this.#layersOf(name).length) {
+        await this.add({ name, place: entry.place });
+      }
+    }
+  }
+
+  readonly #visiting = new Set<string>();
+
+  async add({ name, place }: ConfigEntry, trail: string[] = []): Promise<void> {
+    const { problems } = this.expander;
+    if (trail.includes(name)) {
+      const cycle = [...trail.slice(trail.indexOf(name)), name].join(" -> ");
+      return problems.add(
+        place,
+        `configs depend on each other in a cycle: ${cycle}. Remove one step.`,
+      );
+    }
+    if (this.#visiting.has(name)) return;
+    const layers = this.#layersOf(name);
+    if (!layers.length) {
+      if (problems.concern(place)) return;
+      const known = this.#layers.flatMap(({ configs }) => [...configs]);
+      const folders = this.#layers.map((layer) => `config/${layer.name}`).join(", ");
+      return problems.add(
+        place,
+        `the config "${name}" has no folder in ${folders}.${
+          didYouMean(name, known) || " Create one, or remove the name."
+        }`,
+      );
+    }
+    this.#visiting.add(name);
+    const config = await this.#read(name, layers, place);
+    for (const [dependency, at] of placed(config.setup.depends, config.place.at("depends"))) {
+      await this.add({ name: dependency, place: at }, [...trail, name]);
+    }
+    this.found.set(name, config);
+    if (config.packages.length) await this.addForPackages(config.packages);
+  }
+
+  #layersOf(name: string): Layer[] {
+    return this.#layers.filter(({ configs }) => configs.has(name)).flatMap((layer) => {
+      const dir = realPath(`${layer.dir}/${name}`);
+      const entries = dir && unlessMissing(() => [...Deno.readDirSync(dir)]);
+      return dir && entries ? [{ name: layer.name, dir, entries }] : [];
+    });
+  }
+
+  async #read(name: string, layers: Layer[], namedAt: Place): Promise<Config> {
+    const { problems } = this.expander;
+    const layer = layerWith(layers, "setup.yaml");
+    const config: Config = {
+      name,
+      layers,
+      home: layer ?? layers[layers.length - 1],
+      setup: {},
+      place: namedAt,
+      depends: [],
+      packages: [],
+    };
+    try {
+      const document = layer &&
+        readDocument(`${layer.dir}/setup.yaml`, `config/${layer.name}/${name}/setup.yaml`);
+      if (!document) return config;
+      config.place = new Place([document]);
+      config.setup = validate(setupSchema, await parseYaml(document), config.place, problems);
+    } catch (error) {
+      problems.absorb(error);
+    }
+    config.depends = config.setup.depends?.filter((each) => each !== null) ?? [];
+    config.packages = packageEntries(
+      config.setup.packages,
+      config.place.at("packages"),
+      this.manifest,
+      problems,
+    ).map(this.expander.package);
+    return config;
+  }
+}

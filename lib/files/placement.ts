@@ -1,0 +1,122 @@
+import { normalize } from "@std/path";
+import type { Expander } from "../manifest/environment.ts";
+import type { Config } from "./configs.ts";
+import { compilePatterns, type Matcher } from "./patterns.ts";
+
+export type TargetKind = "link" | "copy" | "template" | "encrypted";
+
+export interface Placed {
+  path: string;
+  kind: TargetKind;
+  /** From `permissions`. */
+  mode?: number;
+}
+
+const withDots = (path: string) => path.replace(/(^|\/)dot-(?=[^./])/g, "$1.");
+
+/** A config's rules for where each of its files goes, and as what. */
+export class Placement {
+  /** The folder that the config's tree is laid over. */
+  readonly root: string;
+  /** Keys of `links` that no file has matched yet. */
+  readonly unusedLinks: Set<string>;
+  readonly #links: { key: string; from: string; to: string }[];
+  readonly #isBin: boolean;
+
+  private constructor(
+    config: Config,
+    expander: Expander,
+    private readonly dotPrefix: boolean,
+    private readonly matchers: Record<"copy" | "template" | "verbatim" | "ignore", Matcher>,
+    private readonly modes: { matches: Matcher; mode: number }[],
+  ) {
+    const { setup, place } = config;
+    this.root = setup.target
+      ? expander.path(setup.target, place.at("target"), expander.home)
+      : expander.home;
+    this.#isBin = config.name === "bin" && !setup.target;
+    this.#links = Object.entries(setup.links ?? {}).map(([key, to]) => {
+      const from = normalize(key).replace(/\/$/, "");
+      return {
+        key,
+        from,
+        to: expander.path(to ?? "~", place.at("links", key), this.root) +
+          (to?.endsWith("/") || !to ? "/" : ""),
+      };
+    }).sort((a, b) => b.from.length - a.from.length);
+    this.unusedLinks = new Set(this.#links.map(({ key }) => key));
+  }
+
+  static async of(config: Config, expander: Expander, dotPrefix: boolean): Promise<Placement> {
+    const { setup } = config;
+    const [copy, template, verbatim, ignore] = await Promise.all(
+      [setup.copy, setup.template, setup.verbatim, setup.ignore].map(compilePatterns),
+    );
+    const modes = [];
+    for (const [pattern, mode] of Object.entries(setup.permissions ?? {})) {
+      if (mode) {
+        modes.push({
+          matches: await compilePatterns([pattern]),
+          mode: parseInt(mode.slice(-3), 8),
+        });
+      }
+    }
+    return new Placement(config, expander, dotPrefix, { copy, template, verbatim, ignore }, modes);
+  }
+
+  ignores(file: string): boolean {
+    return this.matchers.ignore(file);
+  }
+
+  /** Whether `links` names a file outright, which wins over the default ignores. */
+  names(file: string): boolean {
+    return this.#links.some(({ from }) => from === file);
+  }
+
+  /** Places a file, given by its path inside the config. */
+  place(file: string): Placed {
+    const { copy, template, verbatim } = this.matchers;
+    const asItIs = verbatim(file);
+    const ending = asItIs ? "" : file.match(/(?<=[^/])\.(tmpl|age)$/)?.[0] ?? "";
+    const stem = ending ? file.slice(0, -ending.length) : file;
+    const name = this.dotPrefix ? withDots(stem) : stem;
+    // A pattern may name the file as it is in the repository or as it is deployed.
+    const selects = (matches: Matcher) => matches(file) || (name !== file && matches(name));
+    const mode = this.modes.findLast(({ matches }) => selects(matches))?.mode;
+    const kind = ending === ".age"
+      ? "encrypted"
+      : ending || (!asItIs && selects(template))
+      ? "template"
+      : mode !== undefined || selects(copy)
+      ? "copy"
+      : "link";
+    return { path: this.#destination(file, stem, name), kind, mode };
+  }
+
+  /** Where in the config a new file must stand to be deployed at `path`, if anywhere. */
+  fileFor(path: string, ending: string): string | undefined {
+    const candidates = [
+      ...this.#links.map(({ from, to }) => [to.replace(/\/$/, ""), `${from}/`]),
+      ...this.#isBin ? [[`${this.root}/bin`, ""]] : [],
+      [this.root, ""],
+    ].filter(([folder]) => path.startsWith(`${folder}/`)).map(([folder, prefix]) => {
+      const tail = path.slice(folder.length + 1);
+      return prefix + (this.dotPrefix ? tail.replace(/(^|\/)\.(?=[^./])/g, "$1dot-") : tail) +
+        ending;
+    });
+    return candidates.find((file) => this.place(file).path === path);
+  }
+
+  #destination(file: string, stem: string, name: string): string {
+    for (const { key, from, to } of this.#links) {
+      const isFile = from === file || from === stem;
+      if (!isFile && from !== "." && !file.startsWith(`${from}/`)) continue;
+      this.unusedLinks.delete(key);
+      if (isFile && !to.endsWith("/")) return to;
+      const below = name.split("/").slice(isFile ? -1 : from === "." ? 0 : from.split("/").length);
+      return `${to.replace(/\/+$/, "")}/${below.join("/")}`;
+    }
+    const intoBin = this.#isBin && !/^(bin|\.[^/]+)\//.test(name);
+    return `${this.root === "/" ? "" : this.root}/${intoBin ? "bin/" : ""}${name}`;
+  }
+}

@@ -1,0 +1,204 @@
+import { relative } from "@std/path";
+import type { Expander } from "../manifest/environment.ts";
+import type { Manifest } from "../manifest/manifest.ts";
+import { modeOf, stat } from "../system/disk.ts";
+import { reasonOf, UsageError } from "../system/errors.ts";
+import { isWithin, parentOf, withTilde } from "../system/paths.ts";
+import { type Config, type Layer, layerWith, OVERRIDES_LAYER } from "./configs.ts";
+import { type Placed, Placement } from "./placement.ts";
+import { type IgnoreRule, readStowIgnore, stowDefaults } from "./stow_ignore.ts";
+
+const MAX_FILES = 200_000;
+const LOCAL_IGNORE = ".stow-local-ignore";
+const NEVER_LINKED = /^(setup\.yaml|(plugin|profile)\.(sh|bash|zsh|fish)|\.stow-local-ignore)$/;
+
+/** A file that belongs on the machine. */
+export interface Target extends Placed {
+  source: string;
+  config: string;
+  layer: string;
+  /** Whether it comes from the local overrides, or hides an earlier layer's file. */
+  overrides: boolean;
+}
+
+/** Walks the configs' trees, and works out every target. */
+export class Targets {
+  readonly byPath = new Map<string, Target>();
+  /** Every folder that holds a target. */
+  readonly folders = new Set<string>();
+  readonly ignored: { config: string; source: string; reason: string }[] = [];
+  readonly hints: string[] = [];
+  readonly placements = new Map<string, Placement>();
+  readonly #globalIgnore: IgnoreRule;
+  #seen = 0;
+
+  constructor(private readonly manifest: Manifest, private readonly expander: Expander) {
+    const name = ".stow-global-ignore";
+    this.#globalIgnore =
+      readStowIgnore(`${expander.home}/${name}`, `~/${name}`, expander.problems) ?? stowDefaults;
+  }
+
+  async add(config: Config): Promise<void> {
+    const placement = await Placement.of(
+      config,
+      this.expander,
+      Boolean(this.manifest.data["dot-prefix"]),
+    );
+    this.placements.set(config.name, placement);
+    for (const layer of config.layers) {
+      this.#walk(config, layer, placement, this.ignoreRule(config, layer), "", layer.entries);
+    }
+    for (const key of placement.unusedLinks) {
+      this.expander.problems.add(
+        config.place.at("links", key),
+        `the config "${config.name}" has no file or folder "${key}" to link.`,
+      );
+    }
+  }
+
+  /** Settles each path that is wanted both as a file and as a folder. */
+  finish(configs: Config[]): void {
+    for (const folder of this.folders) {
+      const file = this.byPath.get(folder);
+      if (!file) continue;
+      const layers = configs.find(({ name }) =>
+        name === file.config
+      )?.layers.map(({ name }) => name) ?? [];
+      for (const inner of this.byPath.values()) {
+        if (inner === file || !isWithin(inner.path, folder)) continue;
+        if (inner.config !== file.config || inner.layer === file.layer) {
+          this.#reportClash(
+            file,
+            inner,
+          );
+        } else {this.byPath.delete(
+            layers.indexOf(inner.layer) > layers.indexOf(file.layer) ? file.path : inner.path,
+          );}
+      }
+      if (this.byPath.has(folder)) {this.folders.forEach((each) =>
+          isWithin(each, folder) && this.folders.delete(each)
+        );}
+    }
+  }
+
+  /** The rule that leaves entries of a layer out, apart from setup.yaml's `ignore`. */
+  ignoreRule(config: Config, layer: Layer): IgnoreRule {
+    const owner = layerWith([layer], LOCAL_IGNORE) ?? layerWith(config.layers, LOCAL_IGNORE);
+    const file = `${owner?.dir}/${LOCAL_IGNORE}`;
+    const stow = (owner && readStowIgnore(file, this.#show(file), this.expander.problems)) ??
+      this.#globalIgnore;
+    return (name, path) => {
+      if (name === ".DS_Store") return "Finder's own file";
+      if (name === path && NEVER_LINKED.test(name)) return "read by dotfiles, never linked";
+      // People keep their global ignore file there.
+      return path === ".gitignore" && config.name === "git" && !owner
+        ? undefined
+        : stow(name, path);
+    };
+  }
+
+  #walk(
+    config: Config,
+    layer: Layer,
+    placement: Placement,
+    ignored: IgnoreRule,
+    prefix: string,
+    entries: Deno.DirEntry[],
+  ): void {
+    for (
+      const { name, isDirectory, isFile, isSymlink } of entries.sort((a, b) =>
+        a.name < b.name ? -1 : 1
+      )
+    ) {
+      const file = prefix + name;
+      const source = `${layer.dir}/${file}`;
+      if (++this.#seen > MAX_FILES + this.folders.size) {
+        throw new UsageError(
+          `The configs hold more than the limit of 200,000 files, counting up to ${
+            this.#show(source)
+          }`,
+          {
+            hint: `Leave large folders out with ${LOCAL_IGNORE}, or clone them with "repos".`,
+          },
+        );
+      }
+      let reason = ignored(name, file);
+      if (reason && placement.names(file)) reason = undefined;
+      if (!reason && !isDirectory) {
+        reason = !isFile && !isSymlink
+          ? "not a regular file"
+          : placement.ignores(file)
+          ? '"ignore" in setup.yaml'
+          : undefined;
+      }
+      if (reason) this.ignored.push({ config: config.name, source, reason });
+      else if (isDirectory) {
+        this.#walk(config, layer, placement, ignored, `${file}/`, this.#list(source));
+      } else {
+        const { path, kind, mode } = placement.place(file);
+        const overrides = layer.name === OVERRIDES_LAYER;
+        this.#claim(
+          { path, kind, mode, source, config: config.name, layer: layer.name, overrides },
+          isSymlink,
+        );
+      }
+      if (
+        !reason && !prefix && name.startsWith("dot-") && !this.manifest.data["dot-prefix"] &&
+        !placement.names(file)
+      ) {
+        this.hints.push(
+          `${this.#show(source)} keeps its name. To deploy it as .${
+            name.slice(4)
+          }, set "dot-prefix: true" in manifest.yaml.`,
+        );
+      }
+    }
+  }
+
+  #list(folder: string): Deno.DirEntry[] {
+    try {
+      return [...Deno.readDirSync(folder)];
+    } catch (error) {
+      this.expander.problems.add(
+        undefined,
+        `Cannot read ${this.#show(folder)}: ${reasonOf(error)}`,
+      );
+      return [];
+    }
+  }
+
+  #claim(target: Target, isSymlink: boolean): void {
+    if (isSymlink && !stat(target.source)?.isFile) target.kind = "link";
+    else if (target.kind === "link" && isRefusedBySsh(target)) target.kind = "copy";
+    const earlier = this.byPath.get(target.path);
+    if (earlier && (earlier.config !== target.config || earlier.layer === target.layer)) {
+      return this.#reportClash(earlier, target);
+    }
+    if (earlier) target.overrides = true;
+    this.byPath.set(target.path, target);
+    for (let folder = parentOf(target.path); !this.folders.has(folder); folder = parentOf(folder)) {
+      this.folders.add(folder);
+    }
+  }
+
+  #reportClash(first: Target, second: Target): void {
+    const [a, b] = [first, second].map(({ config, source }) =>
+      `"${config}" (${this.#show(source)})`
+    );
+    const path = withTilde(first.path, this.expander.home);
+    this.expander.problems.add(
+      undefined,
+      `${path} is claimed by both ${a} and ${b}. Remove one, or list it under "ignore" in setup.yaml.`,
+    );
+  }
+
+  #show(path: string): string {
+    return relative(this.manifest.dir, path);
+  }
+}
+
+/** ssh refuses a file that others may write, and a clone made under umask 002 is full of them. */
+function isRefusedBySsh({ path, source }: Target): boolean {
+  const info = path.includes("/.ssh/") && stat(source);
+  return info ? (modeOf(info) & 0o022) !== 0 : false;
+}

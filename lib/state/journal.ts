@@ -1,0 +1,148 @@
+import { listNames, readText } from "../system/disk.ts";
+import { flush, writeAll } from "../system/durable.ts";
+import { asFailure, Failure } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+import { expandTilde } from "../system/paths.ts";
+import { toBytes } from "../system/text.ts";
+import { type Change, FORMAT_VERSION, isShape } from "./records.ts";
+import { refuseNewer } from "./state_file.ts";
+
+export interface Run {
+  number: number;
+  time: string;
+  command: string;
+  environment?: string;
+  changes: Change[];
+  /** What it did that `undo` cannot reverse. */
+  effects: string[];
+  /** Absent when the run was cut off. */
+  outcome?: "ok" | "failed";
+  /** Whether the last change was announced, and nothing shows that it was made. */
+  inDoubt: boolean;
+}
+
+type Line = Change | { effect: string } | { aborted: true } | { outcome: "ok" | "failed" };
+
+export const journalPath = ({ stateDir }: Machine, number: number): string =>
+  `${stateDir}/runs/${number}.jsonl`;
+
+export function runNumbers({ stateDir }: Machine): number[] {
+  return listNames(`${stateDir}/runs`).filter((name) => /^\d+\.jsonl$/.test(name)).map((name) =>
+    parseInt(name)
+  ).sort((a, b) => a - b);
+}
+
+export function readRun(machine: Machine, number: number): Run {
+  const run: Run = {
+    number,
+    time: "",
+    command: "unknown",
+    changes: [],
+    effects: [],
+    inDoubt: false,
+  };
+  for (const text of readText(journalPath(machine, number))?.split("\n") ?? []) {
+    let line;
+    try {
+      line = JSON.parse(text) ?? {};
+    } catch {
+      continue; // Cut short by a full disk or a kill, so nothing followed from it.
+    }
+    refuseNewer(line.version, journalPath(machine, number));
+    const isChange = typeof line.path === "string" && isShape(line.before) && isShape(line.after);
+    if (isChange) run.changes.push({ ...line, path: expandTilde(line.path, machine.home) });
+    else if (line.aborted && run.inDoubt) run.changes.pop();
+    else if (line.effect) run.effects.push(line.effect);
+    else if (line.outcome) run.outcome = line.outcome;
+    else if (line.command) {
+      Object.assign(run, { time: line.time, command: line.command, environment: line.environment });
+    }
+    run.inDoubt = isChange;
+  }
+  return run;
+}
+
+/** Records that the change which a cut-off run announced last was never made. */
+export function markAborted(machine: Machine, number: number): void {
+  Deno.writeTextFileSync(journalPath(machine, number), '\n{"aborted":true}\n', { append: true });
+}
+
+/**
+ * The journal of the current run, made at its first line. Each change is announced before it is
+ * made, and any later line shows that it was; so only the last can be in doubt.
+ */
+export class Journal {
+  #file?: Deno.FsFile;
+  #broken?: Failure;
+  #events = 0;
+
+  constructor(
+    private readonly machine: Machine,
+    readonly number: number,
+    private readonly title: { command: string; environment?: string },
+  ) {}
+
+  /** `durable` waits for the disk, which matters when something is about to be displaced. */
+  announce(change: Change, durable: boolean): void {
+    this.#append({ ...change, path: this.machine.show(change.path) });
+    this.#events++;
+    if (!durable) return;
+    this.#guarded(() => {
+      this.#file?.syncSync();
+      flush(`${this.machine.stateDir}/runs`);
+    });
+  }
+
+  get isEmpty(): boolean {
+    return this.#events === 0;
+  }
+
+  abort(): void {
+    this.#events--;
+    this.#append({ aborted: true });
+  }
+
+  effect(effect: string): void {
+    this.#append({ effect });
+    this.#events++;
+  }
+
+  /** Returns whether there is a whole run on record. A broken one is left to the next start. */
+  close(outcome: "ok" | "failed"): boolean {
+    if (!this.#file || this.#broken) return false;
+    if (this.#events) this.#append({ outcome });
+    else Deno.removeSync(journalPath(this.machine, this.number));
+    this.#file.close();
+    return this.#events > 0;
+  }
+
+  #append(line: Line): void {
+    this.#guarded(() => {
+      if (!this.#file) {
+        Deno.mkdirSync(`${this.machine.stateDir}/runs`, { recursive: true, mode: 0o700 });
+        this.#file = Deno.openSync(journalPath(this.machine, this.number), {
+          append: true,
+          createNew: true,
+          mode: 0o600,
+        });
+        const header = { version: FORMAT_VERSION, time: new Date().toISOString(), ...this.title };
+        writeAll(this.#file, toBytes(JSON.stringify(header) + "\n"));
+      }
+      writeAll(this.#file, toBytes(JSON.stringify(line) + "\n"));
+    });
+  }
+
+  /** After one failed write nothing more may change, or the record would have a gap. */
+  #guarded(write: () => void): void {
+    if (this.#broken) throw this.#broken;
+    try {
+      write();
+    } catch (error) {
+      const { message, hint } = asFailure(error);
+      throw this.#broken = new Failure(
+        `Cannot write the journal in ${this.machine.show(this.machine.stateDir)}: ${message}`,
+        { hint },
+      );
+    }
+  }
+}

@@ -1,0 +1,84 @@
+import { isMapping } from "../manifest/plain_data.ts";
+import type { Saved, Shape } from "./shape.ts";
+
+export const FORMAT_VERSION = 1;
+export const DEFAULT_KEEP_RUNS = 20;
+
+/** Which release of a binary is installed. */
+export interface Installed {
+  /** A hash of the manifest entry that asked for it. */
+  spec: string;
+  version: string;
+  tag?: string;
+  asset?: string;
+  sha256?: string;
+  /** Programs in ~/.local/bin; for the built-in installer, where in the release each one is. */
+  programs: Record<string, string>;
+}
+
+/** A path that we manage: what was last written there, and what it displaced. */
+export type Entry = Shape & {
+  /** `config:NAME`, `binary:NAME`, `repo:CONFIG`, `folder` or `bridge`. */
+  owner: string;
+  original?: Saved;
+  /** For a file with secrets, the object that stands in for its text as a merge base. */
+  base?: string;
+  installed?: Installed;
+};
+
+/** One write. `was` and `now` are the path's entry before and after it. */
+export interface Change {
+  path: string;
+  before: Saved;
+  after: Saved;
+  was?: Entry;
+  now?: Entry;
+  /** The path is a source that `add` wrote. */
+  inRepository?: boolean;
+}
+
+export interface State {
+  repository?: string;
+  environment?: string;
+  keepRuns: number;
+  /** The newest run whose changes this state includes. */
+  lastRun: number;
+  /** `--set` values by environment. */
+  remembered: Map<string, Record<string, string>>;
+  /** Hashes of the scripts that have succeeded since their subject last changed. */
+  marks: Map<string, string[]>;
+  /** Binaries that an install-script put in place. */
+  scripted: Map<string, Installed>;
+  /** The keys and packages that we added, which `uninstall` leaves and lists. */
+  leftovers: Set<string>;
+  /** By absolute path. */
+  entries: Map<string, Entry>;
+}
+
+export function emptyState(): State {
+  return {
+    keepRuns: DEFAULT_KEEP_RUNS,
+    lastRun: 0,
+    remembered: new Map(),
+    marks: new Map(),
+    scripted: new Map(),
+    leftovers: new Set(),
+    entries: new Map(),
+  };
+}
+
+export function isShape(value: unknown): value is Shape {
+  if (!isMapping(value)) return false;
+  const { kind, to, hash, mode } = value;
+  if (kind === "link") return typeof to === "string";
+  if (kind === "dir") return typeof mode === "number";
+  if (kind === "file" || kind === "tree") {
+    return typeof hash === "string" && (kind === "tree" || typeof mode === "number");
+  }
+  return kind === "absent";
+}
+
+export function setEntry(state: State, path: string, entry: Entry | undefined): void {
+  if (entry) state.entries.set(path, entry);
+  else state.entries.delete(path);
+}

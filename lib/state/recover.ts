@@ -1,0 +1,38 @@
+import { lstat } from "../system/disk.ts";
+import type { Run } from "./journal.ts";
+import { type Change, setEntry, type State } from "./records.ts";
+import { holds } from "./shape.ts";
+import type { Vault } from "./vault.ts";
+
+/** Looks at the disk to tell whether an announced change was made. */
+async function wasMade({ path, before, after }: Change, vault: Vault): Promise<boolean> {
+  if (before.backup && !lstat(vault.pathOf(before.backup))) return false;
+  if (after.kind === "dir" ? lstat(path)?.isDirectory : await holds(path, after)) return true;
+  if (await holds(path, before)) return false;
+  // Cut off halfway, or edited since. Counting it as made keeps the backup on record.
+  return before.backup !== undefined;
+}
+
+/** Takes a run's last change out if it was never made, and says whether it did. */
+export async function dropUnmade(run: Run, vault: Vault): Promise<boolean> {
+  const last = run.changes.at(-1);
+  if (!run.inDoubt || !last || await wasMade(last, vault)) return false;
+  run.changes.pop();
+  return true;
+}
+
+/** Brings the state up to date with a run that did not get to save it. */
+export function replay(state: State, run: Run): void {
+  for (const { path, now } of run.changes) setEntry(state, path, now);
+  state.lastRun = run.number;
+}
+
+/**
+ * After a rebuild from journals, which may have gaps, no copy is taken for ours: one that
+ * differs from its source gets a backup.
+ */
+export function distrustCopies(state: State): void {
+  for (const [path, entry] of state.entries) {
+    if (entry.kind === "file") state.entries.set(path, { ...entry, hash: "" });
+  }
+}

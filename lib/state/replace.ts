@@ -1,0 +1,83 @@
+import { lstat } from "../system/disk.ts";
+import {
+  clearLeftoversBeside,
+  copyTree,
+  moveTree,
+  removeTree,
+  temporaryBeside,
+  writeNew,
+} from "../system/durable.ts";
+import { Failure } from "../system/errors.ts";
+import type { Change } from "./records.ts";
+import { isFolder, type Saved } from "./shape.ts";
+import type { Vault } from "./vault.ts";
+
+/** Where the bytes of a new file or tree come from. With neither, they come from the vault. */
+export interface Supply {
+  bytes?: Uint8Array;
+  /** A finished file or folder, which is moved into place. */
+  staged?: string;
+}
+
+/** Makes one announced change on disk. When it throws, the path is as it was. */
+export function replaceOnDisk({ path, before, after }: Change, supply: Supply, vault: Vault): void {
+  // These two are atomic, and fail rather than overwrite.
+  if (before.kind === "absent" && after.kind === "link") return Deno.symlinkSync(after.to, path);
+  if (before.kind === "absent" && after.kind === "dir") return makeFolder(path, after.mode);
+
+  const temporary = temporaryBeside(path);
+  const place = vault.locate(before);
+  try {
+    clearLeftoversBeside(path);
+    build(temporary, after, supply, vault);
+    if (place && isFolder(before)) {
+      vault.prepare(place);
+      removeTree(place);
+      moveTree(path, place);
+      vault.settle(place);
+    } else {
+      if (place && !lstat(place)) vault.duplicate(path, place);
+      // A rename replaces a file or link in one step, but not by a folder.
+      if (
+        before.kind !== "absent" && (after.kind === "absent" || isFolder(after) || isFolder(before))
+      ) Deno.removeSync(path);
+    }
+    if (after.kind !== "absent") Deno.renameSync(temporary, path);
+  } catch (error) {
+    clearLeftoversBeside(path);
+    putBack(path, before, vault);
+    throw error;
+  }
+}
+
+function putBack(path: string, before: Saved, vault: Vault): void {
+  const place = vault.locate(before);
+  if (lstat(path)) {
+    // A hard link to a file that stays in use would be no backup.
+    if (place && before.kind === "file" && lstat(place)?.ino === lstat(path)?.ino) {
+      Deno.removeSync(place);
+    }
+  } else if (place) moveTree(place, path);
+  else build(path, before, {}, vault);
+}
+
+function makeFolder(path: string, mode: number): void {
+  Deno.mkdirSync(path, { mode });
+  if (mode & (Deno.umask() | 0o7000)) Deno.chmodSync(path, mode);
+}
+
+function build(path: string, shape: Saved, { bytes, staged }: Supply, vault: Vault): void {
+  if (shape.kind === "absent") return;
+  if (shape.kind === "link") return Deno.symlinkSync(shape.to, path);
+  if (shape.kind === "dir") return makeFolder(path, shape.mode);
+  if (staged) return moveTree(staged, path);
+  if (bytes && shape.kind === "file") return writeNew(path, bytes, shape.mode);
+  const place = vault.locate(shape);
+  if (!place || !lstat(place)) {
+    throw new Failure(`its saved copy is gone from ${place}`, {
+      hint: "Put that copy back, or leave the file as it is.",
+    });
+  }
+  if (shape.kind === "file" && !shape.backup) writeNew(path, Deno.readFileSync(place), shape.mode);
+  else copyTree(place, path);
+}

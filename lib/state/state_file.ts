@@ -1,0 +1,77 @@
+import { isMapping } from "../manifest/plain_data.ts";
+import { UsageError } from "../system/errors.ts";
+import { expandTilde, withTilde } from "../system/paths.ts";
+import { emptyState, type Entry, FORMAT_VERSION, isShape, type State } from "./records.ts";
+
+export function refuseNewer(version: unknown, file: string): void {
+  if (typeof version !== "number" || version <= FORMAT_VERSION) return;
+  throw new UsageError(
+    `${file} has format ${version}, from a newer dotfiles; this one reads ${FORMAT_VERSION}`,
+    {
+      hint: "Upgrade dotfiles. Nothing was changed.",
+    },
+  );
+}
+
+function mapOf<T>(data: unknown, isValid: (value: unknown) => boolean): Map<string, T> {
+  if (!isMapping(data) || !Object.values(data).every(isValid)) {
+    throw new TypeError("a section is malformed");
+  }
+  return new Map(Object.entries(data as Record<string, T>));
+}
+
+/** Reads the text of state.json. Gives `undefined` when it is damaged. */
+export function decodeState(text: string, file: string, home: string): State | undefined {
+  try {
+    const data = JSON.parse(text);
+    refuseNewer(data.version, file);
+    if (
+      data.version !== FORMAT_VERSION || !Number.isInteger(data.lastRun) || !(data.keepRuns > 0)
+    ) return undefined;
+    const state: State = {
+      ...emptyState(),
+      repository: typeof data.repository === "string" ? data.repository : undefined,
+      environment: typeof data.environment === "string" ? data.environment : undefined,
+      keepRuns: data.keepRuns,
+      lastRun: data.lastRun,
+      remembered: mapOf(data.remembered, isMapping),
+      marks: mapOf(data.marks, Array.isArray),
+      scripted: mapOf(data.scripted, (value) => isMapping(value) && isMapping(value.programs)),
+      leftovers: new Set(data.leftovers),
+    };
+    for (const [path, entry] of data.entries as [string, Entry][]) {
+      if (
+        !isShape(entry) || typeof entry.owner !== "string" ||
+        (entry.original && !isShape(entry.original))
+      ) return undefined;
+      state.entries.set(expandTilde(path, home), entry);
+    }
+    return state;
+  } catch (error) {
+    if (error instanceof UsageError) throw error;
+    return undefined;
+  }
+}
+
+/** Everything but the entries, which may be many. */
+export function encodeSettings(state: State): string {
+  const settings = {
+    version: FORMAT_VERSION,
+    ...state,
+    remembered: Object.fromEntries(state.remembered),
+    marks: Object.fromEntries(state.marks),
+    scripted: Object.fromEntries(state.scripted),
+    leftovers: [...state.leftovers],
+    entries: undefined,
+  };
+  return JSON.stringify(settings, null, 2);
+}
+
+/** One entry a line, so that `grep` finds a path's record. */
+export function encodeState(state: State, home: string): string {
+  const rows = Array.from(
+    state.entries,
+    ([path, entry]) => JSON.stringify([withTilde(path, home), entry]),
+  );
+  return `${encodeSettings(state).slice(0, -2)},\n  "entries": [\n${rows.join(",\n")}\n]\n}\n`;
+}

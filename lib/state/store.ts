@@ -1,0 +1,164 @@
+import { lstat, modeOf, readText } from "../system/disk.ts";
+import { clearLeftoversBeside, flush, removeTree, writeAtomically } from "../system/durable.ts";
+import { asFailure, Failure } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+import { parentOf } from "../system/paths.ts";
+import { journalPath, markAborted, readRun, type Run, runNumbers } from "./journal.ts";
+import { emptyState, type Entry, setEntry, type State } from "./records.ts";
+import { distrustCopies, dropUnmade, replay } from "./recover.ts";
+import { decodeState, encodeSettings, encodeState } from "./state_file.ts";
+import { Vault } from "./vault.ts";
+
+/** The state folder. Reading it writes nothing; `lock` comes before any write. */
+export class Store {
+  state: State = emptyState();
+  readonly vault: Vault;
+  readonly #file: string;
+  #stamp = "";
+  #savedSettings = "";
+  #entriesChanged = false;
+  #damaged = false;
+  #setAsideAt?: string;
+  #cutOff: { run: Run; lastPath?: string; unmade: boolean }[] = [];
+  #lock?: Deno.FsFile;
+
+  private constructor(private readonly machine: Machine) {
+    this.vault = new Vault(machine);
+    this.#file = `${machine.stateDir}/state.json`;
+  }
+
+  static async read(machine: Machine): Promise<Store> {
+    const store = new Store(machine);
+    await store.#load();
+    return store;
+  }
+
+  /** What the user should know about how the state was found. */
+  get notes(): string[] {
+    if (!this.#damaged) {
+      return this.#cutOff.map(({ run }) =>
+        `Run ${run.number} was cut off. What it had done is on record.`
+      );
+    }
+    const fate = this.#setAsideAt
+      ? `was set aside as ${this.machine.show(this.#setAsideAt)}`
+      : "will be set aside by the next run";
+    return [
+      `The state file is damaged and ${fate}. Whatever differs from the repository is backed up before it is replaced.`,
+    ];
+  }
+
+  async #load(): Promise<void> {
+    this.#stamp = this.#currentStamp();
+    const text = readText(this.#file);
+    const saved = text === undefined
+      ? undefined
+      : decodeState(text, this.machine.show(this.#file), this.machine.home);
+    this.#damaged = text !== undefined && !saved;
+    this.state = saved ?? emptyState();
+    this.#savedSettings = saved ? encodeSettings(saved) : "";
+    this.#cutOff = [];
+    for (const number of runNumbers(this.machine).filter((each) => each > this.state.lastRun)) {
+      const run = readRun(this.machine, number);
+      const lastPath = run.changes.at(-1)?.path;
+      const unmade = await dropUnmade(run, this.vault);
+      if (!run.outcome) this.#cutOff.push({ run, lastPath, unmade });
+      replay(this.state, run);
+      for (const { now } of run.changes) this.state.marks.delete(now?.owner ?? "");
+    }
+    if (this.#damaged) distrustCopies(this.state);
+  }
+
+  #currentStamp(): string {
+    const info = lstat(this.#file);
+    return `${info?.ino} ${info?.mtime?.getTime()} ${info?.size} ${
+      runNumbers(this.machine).at(-1)
+    }`;
+  }
+
+  /** Takes the lock, and tidies up after a run that was cut off. */
+  async lock(): Promise<void> {
+    const { stateDir } = this.machine;
+    const info = lstat(stateDir);
+    if (!info) {
+      Deno.mkdirSync(parentOf(stateDir), { recursive: true, mode: 0o755 });
+      Deno.mkdirSync(stateDir, { recursive: true, mode: 0o700 });
+    } else if (info.isDirectory && modeOf(info) & 0o077) Deno.chmodSync(stateDir, 0o700);
+    // The kernel drops this lock when its process dies, so a dead run never blocks.
+    this.#lock = Deno.openSync(`${stateDir}/lock`, { write: true, create: true, mode: 0o600 });
+    if (!this.#lock.tryLockSync(true)) {
+      throw new Failure(
+        `Another dotfiles run is in progress: it holds ${this.machine.show(stateDir)}/lock`,
+        {
+          hint: "Wait for it to finish, then run again.",
+        },
+      );
+    }
+    if (this.#cutOff.length || this.#stamp !== this.#currentStamp()) await this.#load();
+    for (const { run, lastPath, unmade } of this.#cutOff) {
+      if (lastPath) clearLeftoversBeside(lastPath);
+      if (unmade) markAborted(this.machine, run.number);
+    }
+    removeTree(this.vault.pathOf("staging"));
+    if (this.#damaged) {
+      this.#setAsideAt = `${this.#file}.damaged-${Date.now()}`;
+      Deno.copyFileSync(this.#file, this.#setAsideAt);
+    }
+    if (this.#damaged || this.#cutOff.length) this.save();
+  }
+
+  unlock(): void {
+    this.#lock?.close();
+    this.#lock = undefined;
+  }
+
+  nextRunNumber(): number {
+    return Math.max(
+      this.state.lastRun,
+      ...runNumbers(this.machine),
+      ...this.vault.backupFolders().map(({ run }) => run),
+    ) + 1;
+  }
+
+  setEntry(path: string, entry: Entry | undefined): void {
+    setEntry(this.state, path, entry);
+    this.#entriesChanged = true;
+  }
+
+  /** A private folder for work in progress, gone when the run ends. */
+  makeStagingDir(): string {
+    const dir = this.vault.pathOf("staging");
+    Deno.mkdirSync(dir, { recursive: true, mode: 0o700 });
+    return Deno.makeTempDirSync({ dir });
+  }
+
+  /** Writes state.json, unless it would be the same. */
+  save(): void {
+    const settings = encodeSettings(this.state);
+    if (!this.#entriesChanged && settings === this.#savedSettings) return;
+    try {
+      writeAtomically(this.#file, encodeState(this.state, this.machine.home), 0o600);
+      flush(this.machine.stateDir);
+    } catch (error) {
+      const { message, hint } = asFailure(error);
+      throw new Failure(`Cannot save ${this.machine.show(this.#file)}: ${message}`, {
+        hint,
+        cause: error,
+      });
+    }
+    this.#savedSettings = settings;
+    this.#entriesChanged = false;
+  }
+
+  /** Drops the oldest journals, and the objects that only they needed. Backups stay. */
+  rotate(): void {
+    const numbers = runNumbers(this.machine);
+    const dropped = numbers.splice(0, Math.max(0, numbers.length - this.state.keepRuns));
+    if (!dropped.length) return;
+    for (const number of dropped) Deno.removeSync(journalPath(this.machine, number));
+    const records = [this.#file, ...numbers.map((number) => journalPath(this.machine, number))];
+    this.vault.dropObjectsExcept(
+      new Set(records.flatMap((path) => readText(path)?.match(/[0-9a-f]{64}/g) ?? [])),
+    );
+  }
+}
