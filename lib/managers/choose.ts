@@ -1,0 +1,60 @@
+import type { PackageEntry } from "../manifest/packages.ts";
+import { SYSTEM_MANAGERS, type SystemManager } from "../manifest/schema.ts";
+import { readText } from "../system/disk.ts";
+import type { Machine } from "../system/machine.ts";
+
+const PROGRAMS: Record<string, string> = {
+  apt: "apt-get",
+  dnf: "dnf",
+  pacman: "pacman",
+  aur: "pacman",
+  zypper: "zypper",
+  apk: "apk",
+};
+const FAMILIES: Record<string, SystemManager> = {
+  debian: "apt",
+  fedora: "dnf",
+  rhel: "dnf",
+  arch: "pacman",
+  suse: "zypper",
+  opensuse: "zypper",
+  alpine: "apk",
+};
+
+const has = (machine: Machine, manager: string) => machine.which(PROGRAMS[manager]) !== undefined;
+
+/** The distribution's own manager. A Debian can have dnf installed, so os-release breaks ties. */
+export function nativeManagerName(machine: Machine): SystemManager | undefined {
+  if (machine.platform.os === "macos") return undefined;
+  const present = SYSTEM_MANAGERS.filter((name) => name !== "brew" && has(machine, name));
+  if (present.length < 2) return present[0];
+  const families =
+    readText("/etc/os-release")?.match(/^ID(_LIKE)?=.*/gm)?.join(" ").match(/[a-z]+/g) ?? [];
+  return families.map((family) => FAMILIES[family]).find((name) => present.includes(name)) ??
+    present[0];
+}
+
+/** The manager for `package` and `formula`. */
+export function systemManagerName(
+  machine: Machine,
+  stated: SystemManager | undefined,
+): SystemManager {
+  return stated ?? nativeManagerName(machine) ??
+    (machine.platform.os === "macos" || machine.which("brew") ? "brew" : "apt");
+}
+
+/** The manager that installs an entry, or none when the entry is not for this machine. */
+export function managerNameFor(
+  entry: PackageEntry,
+  machine: Machine,
+  { environment }: { environment: { packageManager?: SystemManager } },
+): string | undefined {
+  const { kind } = entry;
+  if (Object.hasOwn(PROGRAMS, kind)) return has(machine, kind) ? kind : undefined;
+  if (kind !== "package" && kind !== "formula" && kind !== "cask") return kind;
+  const system = systemManagerName(machine, environment.packageManager);
+  if (kind === "cask") {
+    return system === "brew" || machine.platform.os === "macos" ? kind : undefined;
+  }
+  return /^false$/i.test(entry[system] ?? "") ? undefined : system;
+}

@@ -1,0 +1,73 @@
+import type { SystemManager } from "../manifest/schema.ts";
+import type { Machine } from "../system/machine.ts";
+
+export interface Request {
+  name: string;
+  version?: string;
+}
+
+export interface Bootstrap {
+  /** Completes "install this manager …". */
+  how: string;
+  run(): Promise<void>;
+}
+
+/** One package manager: a query and an install. `Batch` does the rest. */
+export interface Manager {
+  name: string;
+  isPresent(): boolean | Promise<boolean>;
+  bootstrap?: Bootstrap;
+  /** What to do when it is missing and has no bootstrap. */
+  whenAbsent?: string;
+  /** The names that it takes as names, and not as options, patterns or removals. */
+  validName: RegExp;
+  /** Which of these are not installed, from one query. */
+  missing<T extends Request>(requests: T[]): Promise<T[]>;
+  install(requests: Request[]): Promise<void>;
+  /** Updates its lists after an install has failed, and says whether another try is worth it. */
+  refresh?(): Promise<boolean>;
+}
+
+/** What a manager may use. */
+export interface Host {
+  machine: Machine;
+  /** The repository, where relative paths start. */
+  dir: string;
+  /** The manager for ordinary packages. */
+  system: string;
+  makeTempDir(): string;
+
+  /** A bootstrap through the system's manager, or the one named, if `names` has packages for it. */
+  fromPackages(
+    names: Partial<Record<SystemManager, string[]>>,
+    manager?: string,
+  ): Bootstrap | undefined;
+}
+
+/** Whether an installed version is the wanted one, or one in its series: 18 takes 18.20.4. */
+export function satisfies(installed: string | undefined, wanted: string | undefined): boolean {
+  if (installed === undefined || !wanted) return installed !== undefined;
+  const prefix = wanted.replace(/^v(?=\d)|\.?[*x]$/g, "");
+  return [installed, installed.replace(/^\d+:|^v/, "")].some((version) =>
+    version.startsWith(prefix) && !/^\d/.test(version.slice(prefix.length))
+  );
+}
+
+/** Splits a version off a name, as in `node@18` or `jq=1.6`. */
+export function splitVersion({ name, version }: Request, separator: string): Request {
+  const at = name.indexOf(separator, 1);
+  return at < 0
+    ? { name, version }
+    : { name: name.slice(0, at), version: name.slice(at + separator.length) };
+}
+
+export function joinVersion({ name, version }: Request, separator: string): string {
+  return version ? name + separator + version : name;
+}
+
+/** Tags and ranges are the manager's to judge; any installed version counts for them. */
+export const onlyExact = (version: string | undefined): string | undefined =>
+  version?.match(/^v?\d[\w.+-]*$/)?.[0];
+
+export const rows = (text: string, separator: string | RegExp = /\s+/): string[][] =>
+  text.split("\n").filter((line) => line.trim()).map((line) => line.split(separator));

@@ -1,0 +1,73 @@
+import { writeNew } from "../system/durable.ts";
+import { fetchText } from "../system/http.ts";
+import type { Machine } from "../system/machine.ts";
+import { checked, type RunResult } from "../system/process.ts";
+import { shellLine } from "../system/text.ts";
+import type { Bootstrap, Host } from "./manager.ts";
+
+const LOCK_WAIT_MS = 300_000;
+export const CHECK_THE_NAME = "Check the package's name, and the output above.";
+
+/** Runs a query, and returns what it printed. Some managers answer through their exit code too. */
+export async function query(
+  machine: Machine,
+  argv: string[],
+  answers: (code: number) => boolean = (code) => code === 0,
+): Promise<string> {
+  const result = await machine.run(argv, { env: { LC_ALL: "C" } });
+  return answers(result.code)
+    ? result.stdout
+    : checked(shellLine(argv.slice(0, 3)), result, "Check that this manager works.").stdout;
+}
+
+/** Runs a manager as root, and tries again while another process holds its lock. */
+export async function asRoot(
+  machine: Machine,
+  argv: string[],
+  options: { env?: Record<string, string>; locked?: RegExp; shownAs?: string } = {},
+): Promise<RunResult> {
+  for (const deadline = Date.now() + LOCK_WAIT_MS;;) {
+    const result = await machine.attempt(argv, {
+      root: true,
+      shownAs: options.shownAs,
+      env: { LC_ALL: "C", ...options.env },
+    });
+    if (result.code === 0 || !options.locked?.test(result.output) || Date.now() > deadline) {
+      return result;
+    }
+    machine.observer.progress(`waiting for another ${argv[0]} to finish`);
+    await new Promise((resolve) => setTimeout(resolve, 2000));
+  }
+}
+
+/** Asks for root ahead of a tool that calls sudo by itself. */
+export const authorise = (machine: Machine, tool: string): Promise<void> =>
+  machine.change(["true"], { root: true, shownAs: tool });
+
+/** A bootstrap through a vendor's script, fetched whole before it runs. `variable` names a mirror. */
+export function fromInstaller(
+  { machine, makeTempDir }: Host,
+  installer: {
+    url: string;
+    variable: string;
+    shell?: string;
+    args?: string[];
+    env?: Record<string, string>;
+    hint?: string;
+  },
+): Bootstrap {
+  const { shell = "sh", args = [], env, hint } = installer;
+  const url = Deno.env.get(installer.variable) || installer.url;
+  return {
+    how: `from ${url}`,
+    async run() {
+      const file = `${makeTempDir()}/install.sh`;
+      writeNew(file, await fetchText({ url }), 0o600);
+      await machine.change([shell, file, ...args], {
+        env,
+        hint,
+        shownAs: `The installer from ${url}`,
+      });
+    },
+  };
+}

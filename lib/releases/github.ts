@@ -1,0 +1,101 @@
+import { Failure } from "../system/errors.ts";
+import { fetchText, HttpError, type Request } from "../system/http.ts";
+import { registerSecret } from "../system/secrets.ts";
+
+export interface ListedAsset {
+  id: number;
+  name: string;
+  digest?: string | null;
+}
+
+export interface Release {
+  tag: string;
+  assets: ListedAsset[];
+}
+
+const base = (variable: string, fallback: string) =>
+  (Deno.env.get(variable) || fallback).replace(/\/+$/, "");
+const apiBase = () => base("DOTFILES_GITHUB_API_URL", "https://api.github.com");
+
+export const webBase = (): string => base("DOTFILES_GITHUB_URL", "https://github.com");
+
+/** A mirror of the downloads alone means that the public API may be out of reach. */
+export const hasApi = (): boolean =>
+  Boolean(Deno.env.get("DOTFILES_GITHUB_API_URL")) || !Deno.env.get("DOTFILES_GITHUB_URL");
+
+export function token(): string | undefined {
+  const value = Deno.env.get("GITHUB_TOKEN")?.trim() || undefined;
+  if (value) registerSecret(value);
+  return value;
+}
+
+const segment = (text: string) => encodeURIComponent(text).replaceAll("%2B", "+");
+
+export const downloadUrl = (repo: string, tag: string, asset: string): string =>
+  `${webBase()}/${repo}/releases/download/${segment(tag)}/${segment(asset)}`;
+
+/** The only way to a private asset. The token goes to the API's origin and nowhere else. */
+export const privateDownload = (repo: string, { id }: ListedAsset): Request => ({
+  url: `${apiBase()}/repos/${repo}/releases/assets/${id}`,
+  accept: "application/octet-stream",
+  token: token(),
+});
+
+export const isNotFound = (error: unknown): boolean =>
+  error instanceof HttpError && error.status === 404;
+
+/** Gives GitHub's refusals their real names. */
+export function explained(error: unknown): unknown {
+  if (!(error instanceof HttpError)) return error;
+  const { status, headers } = error;
+  if (status === 401) {
+    return new Failure("GitHub refused GITHUB_TOKEN (HTTP 401)", {
+      hint: "Renew the token, or unset it.",
+    });
+  }
+  const wait = Number(headers.get("retry-after"));
+  const isSpent = headers.get("x-ratelimit-remaining") === "0";
+  if (status !== 429 && !(status === 403 && (wait || isSpent))) return error;
+  const reset = wait || !isSpent
+    ? Date.now() + (wait || 60) * 1000
+    : Number(headers.get("x-ratelimit-reset")) * 1000 || Date.now();
+  const minutes = Math.max(1, Math.ceil((reset - Date.now()) / 60_000));
+  return new Failure(
+    `GitHub's rate limit is used up. It resets at ${
+      new Date(reset).toISOString().slice(11, 16)
+    } UTC, in ${minutes} min`,
+    {
+      hint: token()
+        ? "Wait until then. With `dotfiles lock`, apply needs no API request."
+        : "Set GITHUB_TOKEN to raise the limit from 60 to 5,000 requests an hour. With `dotfiles lock`, apply needs no API request.",
+    },
+  );
+}
+
+/** The first of `tags` that has a release, or with none given, the latest. */
+export async function findRelease(repo: string, tags: string[]): Promise<Release> {
+  for (const path of tags.length ? tags.map((tag) => `tags/${segment(tag)}`) : ["latest"]) {
+    const url = `${apiBase()}/repos/${repo}/releases/${path}`;
+    try {
+      const { tag_name: tag, assets } = JSON.parse(
+        await fetchText({ url, accept: "application/vnd.github+json", token: token() }),
+      );
+      if (typeof tag !== "string" || !Array.isArray(assets)) throw new SyntaxError();
+      return { tag, assets };
+    } catch (error) {
+      if (error instanceof SyntaxError) {
+        throw new Failure(`${url} did not answer with a release`, {
+          hint: "Check DOTFILES_GITHUB_API_URL and any proxy.",
+        });
+      }
+      if (!isNotFound(error)) throw explained(error);
+    }
+  }
+  throw new Failure(
+    `${repo} has no release ${tags.length ? `tagged ${tags.join(" or ")}` : "yet"} (HTTP 404)`,
+    {
+      hint:
+        'Check the source and version, or give the pattern in "tag". A private repository needs GITHUB_TOKEN.',
+    },
+  );
+}
