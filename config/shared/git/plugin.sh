@@ -1,0 +1,3 @@
+# shellcheck shell=bash
+
+alias gst='git status --short --branch'

@@ -1,0 +1,4 @@
+# shellcheck shell=bash
+# Sourced once, at login.
+
+export LESS=-FRX

@@ -1,0 +1,83 @@
+import { readRun, runNumbers } from "../../state/journal.ts";
+import { dropUnmade } from "../../state/recover.ts";
+import { Store } from "../../state/store.ts";
+import { plural } from "../../system/text.ts";
+import type { Command } from "../command.ts";
+import { printJson, safeName, stdout } from "../output.ts";
+
+function localTime(iso: string): string {
+  const date = new Date(iso);
+  return isNaN(date.getTime())
+    ? "unknown time    "
+    : new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16)
+      .replace("T", " ");
+}
+
+export const history: Command = {
+  name: "history",
+  arguments: "",
+  summary: "List the runs that changed something, and their backups",
+  example: "dotfiles history --verbose",
+  flags: [],
+  async run({ flags, machine, display }) {
+    const { vault } = await Store.read(machine);
+    const runs = [];
+    for (const number of runNumbers(machine).reverse()) {
+      const run = readRun(machine, number);
+      await dropUnmade(run, vault);
+      const { time, command, environment, outcome = "interrupted", changes, effects } = run;
+      const files = [
+        ...new Set(
+          changes.filter(({ before, after }) => before.kind !== "dir" && after.kind !== "dir").map((
+            { path },
+          ) => machine.show(path)),
+        ),
+      ];
+      const backups = changes.flatMap(({ path, before }) =>
+        before.backup ? [{ name: machine.show(path), backup: vault.pathOf(before.backup) }] : []
+      );
+      runs.push({
+        run: number,
+        time,
+        command,
+        environment,
+        outcome,
+        files,
+        irreversible: effects,
+        backups,
+      });
+    }
+    const listed = new Set(runs.filter(({ backups }) => backups.length).map(({ run }) => run));
+    const otherBackups = vault.backupFolders().filter(({ run }) => !listed.has(run)).sort((a, b) =>
+      b.run - a.run
+    ).map(({ path }) => path);
+    if (flags.json) printJson({ runs, otherBackups });
+
+    if (!runs.length) display.say("No run has changed anything yet.");
+    for (const { run, time, command, environment, outcome, files, irreversible, backups } of runs) {
+      const counts = [
+        plural(files.length, "file"),
+        ...irreversible.length ? [plural(irreversible.length, "other step")] : [],
+        ...outcome === "ok" ? [] : [outcome],
+      ];
+      const title = safeName(`${command}${environment ? ` (${environment})` : ""}`);
+      display.say(
+        `${stdout.paint("bold", String(run).padStart(3))}  ${localTime(time)}  ${title}  ${
+          stdout.paint("dim", counts.join(", "))
+        }`,
+      );
+      const details = [
+        ...flags.verbose ? [...files, ...irreversible] : [],
+        ...backups.map(({ name, backup }) => `${name} backed up to ${machine.show(backup)}`),
+      ];
+      for (const detail of details) display.say(`       ${safeName(detail)}`);
+    }
+    if (otherBackups.length) {
+      display.say([
+        "Other backups, kept until you delete them:",
+        ...otherBackups.map((path) => `  ${safeName(machine.show(path))}`),
+      ].join("\n"));
+    }
+    return 0;
+  },
+};

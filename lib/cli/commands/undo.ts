@@ -1,0 +1,46 @@
+import { Runner } from "../../engine/runner.ts";
+import { Folders } from "../../state/folders.ts";
+import { readRun, runNumbers } from "../../state/journal.ts";
+import { dropUnmade } from "../../state/recover.ts";
+import { Store } from "../../state/store.ts";
+import { undoSteps } from "../../steps/undo.ts";
+import { UsageError } from "../../system/errors.ts";
+import type { Command } from "../command.ts";
+import { safeName } from "../output.ts";
+
+export const undo: Command = {
+  name: "undo",
+  arguments: "[RUN]",
+  summary: "Reverse the last run, or the one given",
+  example: "dotfiles undo 12 --dry-run",
+  flags: ["dry-run", "force"],
+  async run({ args: [given], flags, machine, display }) {
+    const store = await Store.read(machine);
+    const numbers = runNumbers(machine);
+    const number = given === undefined
+      ? numbers.at(-1)
+      : numbers.find((each) => String(each) === given);
+    if (number === undefined) {
+      throw new UsageError(
+        given === undefined ? "There is no run to undo" : `There is no run ${given} on record`,
+        { hint: "`dotfiles history` lists the runs and their backups." },
+      );
+    }
+    const readOnly = flags["dry-run"];
+    const runner = await Runner.start({
+      machine,
+      store,
+      folders: new Folders(machine.home, store.state.repository),
+      options: { readOnly, force: flags.force },
+      listener: display,
+      title: { command: `undo ${number}` },
+    });
+    const run = readRun(machine, number);
+    await dropUnmade(run, store.vault);
+    display.say(`Undoing run ${number}, ${safeName(run.command)}`);
+    await runner.run("undo", undoSteps(runner.session, run));
+    const report = runner.finish();
+    if (report.run) report.notes.push(`\`dotfiles undo ${report.run}\` reverses this undo.`);
+    return display.conclude(report, { environment: run.environment, readOnly });
+  },
+};

@@ -1,0 +1,121 @@
+import type { Row } from "../engine/report.ts";
+import { listNames, lstat, modeOf, stat } from "../system/disk.ts";
+import { libraries } from "../system/libraries.ts";
+import type { Machine } from "../system/machine.ts";
+import { asText, plural } from "../system/text.ts";
+import type { Store } from "../state/store.ts";
+import { type Colour, safeName, safeText, stdout } from "./output.ts";
+
+interface Side {
+  label: string;
+  bytes?: Uint8Array;
+  mode?: number;
+}
+
+const octal = (mode: number) => mode.toString(8).padStart(4, "0");
+const COLOURS: Record<string, Colour> = { "-": "red", "+": "green", "@": "cyan" };
+
+function sideAt(path: string | undefined): Side {
+  const info = path === undefined ? undefined : lstat(path);
+  if (!info || !path) return { label: "nothing" };
+  const bytes = stat(path)?.isFile ? Deno.readFileSync(path) : undefined;
+  if (info.isSymlink) return { label: `a link to ${Deno.readLinkSync(path)}`, bytes };
+  return info.isDirectory
+    ? { label: `a folder of ${plural(listNames(path).length, "item")}` }
+    : { label: "a file", bytes, mode: modeOf(info) };
+}
+
+function inColumns(lines: string[]): string[] {
+  const width = Math.max(20, Math.floor((stdout.columns - 3) / 2));
+  const pieces = (line = " ") =>
+    line.slice(1).replaceAll("\t", "    ").match(new RegExp(`.{1,${width}}`, "gu")) ?? [""];
+  const rows: string[] = [];
+  const addRow = (left: string | undefined, divider: string, right: string | undefined) => {
+    const [a, b] = [pieces(left), pieces(right)];
+    const paint = (colour: Colour, text: string) =>
+      divider === " " ? text : stdout.paint(colour, text);
+    for (let at = 0; at < Math.max(a.length, b.length); at++) {
+      rows.push(
+        `${paint("red", (a[at] ?? "").padEnd(width))} ${divider} ${paint("green", b[at] ?? "")}`
+          .trimEnd(),
+      );
+    }
+  };
+  for (let index = 0; index < lines.length;) {
+    const run = (sign: string) => {
+      const start = index;
+      while (lines[index]?.startsWith(sign)) index++;
+      return lines.slice(start, index);
+    };
+    for (const line of run(" ")) addRow(line, " ", line);
+    const [removed, added] = [run("-"), run("+")];
+    for (let at = 0; at < Math.max(removed.length, added.length); at++) {
+      addRow(removed[at], !added[at] ? "<" : removed[at] ? "|" : ">", added[at]);
+    }
+  }
+  return rows;
+}
+
+async function textDiff(before: string, after: string, sideBySide: boolean): Promise<string[]> {
+  const { structuredPatch } = await libraries.diff();
+  const patch = structuredPatch("", "", before, after, "", "", { context: 3, timeout: 5000 });
+  if (!patch) return ["The two differ too much to compare line by line."];
+  return patch.hunks.flatMap(({ oldStart, oldLines, newStart, newLines, lines }) => {
+    const range = (start: number, count: number) => `${count ? start : start - 1},${count}`;
+    const head = `@@ -${range(oldStart, oldLines)} +${range(newStart, newLines)} @@`;
+    const safe = lines.map((line) => safeText(line.replace(/\r$/, "␍")));
+    if (sideBySide) {
+      return [
+        stdout.paint("cyan", head),
+        ...inColumns(safe.filter((line) => !line.startsWith("\\"))),
+      ];
+    }
+    return [head, ...safe].map((line) =>
+      COLOURS[line[0]] ? stdout.paint(COLOURS[line[0]], line) : line
+    );
+  });
+}
+
+/** What would change if the machine's file gave way to the repository's. */
+export async function diffText(
+  { name, file, state }: Row,
+  machine: Machine,
+  store: Store,
+  sideBySide = false,
+): Promise<string> {
+  if (!file) return "";
+  const { path, target, content } = file;
+  const entry = store.state.entries.get(path);
+  const before = sideAt(state === "missing_system" ? undefined : path);
+  const after: Side = content ? { label: "a file", ...content } : target
+    ? {
+      ...sideAt(target.source),
+      label: `a link to ${machine.show(target.source)}`,
+      mode: undefined,
+    }
+    : sideAt(entry?.original && store.vault.locate(entry.original));
+
+  const lines = [`--- ${name} (machine)`, `+++ ${name} (repository)`].map((line) =>
+    stdout.paint("bold", safeName(line))
+  );
+  if (before.label !== after.label) lines.push(safeName(`${before.label} becomes ${after.label}`));
+  if (before.mode !== undefined && after.mode !== undefined && before.mode !== after.mode) {
+    lines.push(`old mode ${octal(before.mode)}`, `new mode ${octal(after.mode)}`);
+  }
+  const [old, fresh] = [before, after].map(({ bytes }) => bytes ?? new Uint8Array());
+  if (old.length === fresh.length && old.every((byte, index) => byte === fresh[index])) {
+    return lines.join("\n");
+  }
+  const [oldText, freshText] = [old, fresh].map(asText);
+  // A former or hand-typed secret is unknown to us, so masking could not be trusted here.
+  if (content?.concealed || entry?.base) {
+    lines.push("The contents differ. They hold secrets, so they are not shown.");
+  } else if (oldText === undefined || freshText === undefined) {
+    lines.push(
+      safeName(
+        `Binary file ${name} differs (${old.length} bytes here, ${fresh.length} in the repository)`,
+      ),
+    );
+  } else return [...lines, ...await textDiff(oldText, freshText, sideBySide)].join("\n");
+  return lines.join("\n");
+}

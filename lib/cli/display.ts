@@ -1,0 +1,259 @@
+import {
+  isConflict,
+  type Listener,
+  type Report,
+  RESULTS,
+  type Row,
+  summarise,
+} from "../engine/report.ts";
+import type { Machine, Observer } from "../system/machine.ts";
+import { plural } from "../system/text.ts";
+import { printFailure } from "./failures.ts";
+import { indent, plainOutput, printJson, safeName, safeText, stderr, stdout } from "./output.ts";
+import { Progress } from "./progress.ts";
+import { fileLines, rowLine } from "./rows.ts";
+
+export interface DisplayOptions {
+  json: boolean;
+  quiet: boolean;
+  verbose: boolean;
+}
+
+/** Shows a run as it goes, and its report at the end. */
+export class Display implements Observer, Listener {
+  machine!: Machine;
+  /** Whether rows with nothing to do are shown too. */
+  showsAll = false;
+  readonly #progress = new Progress();
+  readonly #isLive: boolean;
+  #heading = "";
+  #current?: { phase: string; name: string; announced: boolean };
+  #fileRows: Row[] = [];
+  #announceTimer?: ReturnType<typeof setTimeout>;
+  #partial = "";
+  #partialTimer?: ReturnType<typeof setTimeout>;
+
+  constructor(private readonly options: DisplayOptions) {
+    this.#isLive = stderr.isTerminal && !options.quiet && !options.verbose;
+  }
+
+  /** Prints a line for people: not under --quiet, and never into JSON. */
+  say(line = ""): void {
+    if (this.options.quiet || this.options.json) return;
+    this.#progress.erase();
+    stdout.line(line);
+  }
+
+  header(environment: string | undefined, dir: string): void {
+    const trial = this.machine.trial
+      ? stdout.paint("dim", ` (trial in ${safeName(this.machine.home)})`)
+      : "";
+    this.say(
+      `${stdout.paint("bold", safeName(environment ?? "dotfiles"))} from ${
+        safeName(this.machine.show(dir))
+      }${trial}`,
+    );
+  }
+
+  starting(phase: string, name: string): void {
+    this.#current = { phase, name, announced: false };
+    this.#enter(phase);
+    if (this.#isLive) this.#progress.begin(name);
+    else this.#announceTimer = setTimeout(() => this.#announce(), 1000);
+  }
+
+  finished(row: Row): void {
+    if (this.#current) this.stop();
+    const { result, phase } = row;
+    const isRoutine = result === "unchanged" ||
+      (result === "skipped" && row.detail === "not for this machine");
+    if (this.options.json || (isRoutine && !this.showsAll && !this.options.verbose)) return;
+    this.#enter(phase);
+    if (row.file || this.#fileRows.length) this.#fileRows.push(row);
+    else this.say(rowLine(row, this.machine));
+  }
+
+  /** Clears whatever is half drawn. */
+  stop(): void {
+    this.#progress.end();
+    clearTimeout(this.#announceTimer);
+    if (this.#partial) this.#relay("\n");
+    this.#current = undefined;
+  }
+
+  command(line: string): void {
+    this.#progress.text = line;
+    if (this.options.verbose) this.say(stdout.paint("dim", `  $ ${safeName(line)}`));
+  }
+
+  progress(text: string): void {
+    this.#progress.text = text;
+    this.#progress.resume();
+  }
+
+  toolOutput(text: string): void {
+    if (this.options.verbose) return this.#relay(text);
+    if (this.#isLive) {
+      this.progress(plainOutput(text).trim().split("\n").at(-1) || this.#progress.text);
+    }
+  }
+
+  scriptOutput(text: string): void {
+    this.#announce();
+    if (!this.options.quiet) this.#relay(text);
+  }
+
+  releaseTerminal(): void {
+    this.#progress.pause();
+    // Said now, as a line that came later could land in the middle of a prompt.
+    if (this.#isLive) this.#announce();
+  }
+
+  #announce(): void {
+    if (!this.#current || this.#current.announced) return;
+    this.#current.announced = true;
+    const { name } = this.#current;
+    const doing = this.#isLive || this.#progress.text === name ? "" : `  ${this.#progress.text}`;
+    this.say(stdout.paint("dim", `  … ${safeName(name + doing).trimEnd()}`));
+  }
+
+  /** Passes output on by whole lines, so that a secret is never split past recognition. */
+  #relay(text: string): void {
+    const stream = this.options.json ? stderr : stdout;
+    const gutter = this.options.json ? "" : `    ${stream.paint("dim", "│")} `;
+    const lines = (this.#partial + text).split("\n");
+    this.#partial = lines.pop() ?? "";
+    this.#progress.erase();
+    stream.write(lines.map((line) => `${gutter}${plainOutput(line)}\n`).join(""));
+    clearTimeout(this.#partialTimer);
+    // A question ends in no newline, and the user must see it.
+    if (this.#partial && stream.isTerminal) {
+      this.#partialTimer = setTimeout(() => {
+        stream.write(gutter + plainOutput(this.#partial));
+        this.#partial = "";
+      }, 300);
+    }
+  }
+
+  #enter(phase: string): void {
+    if (phase === this.#heading) return;
+    this.#flushFiles();
+    this.#heading = phase;
+    this.say(stdout.paint("bold", phase));
+  }
+
+  #flushFiles(): void {
+    if (this.#fileRows.length) {
+      this.say(fileLines(this.#fileRows, this.machine, this.options.verbose).join("\n"));
+    }
+    this.#fileRows = [];
+  }
+
+  /** Prints the rows that are still held back. */
+  flush(): void {
+    this.stop();
+    this.#flushFiles();
+    this.#heading = "";
+  }
+
+  /** Ends a run's output, and returns its exit code. */
+  conclude(
+    report: Report,
+    about: { environment?: string; repository?: string; readOnly?: boolean } = {},
+  ): number {
+    const { rows, notes } = report;
+    this.flush();
+    const conflicts = rows.filter(isConflict);
+    const advice =
+      rows.some(({ result, state }) =>
+          result === "kept" && (state === "system_changed" || state === "conflict")
+        )
+        ? [
+          "See local edits with `dotfiles diff`. Keep one with `dotfiles add PATH`, or decide on each with `dotfiles apply --interactive`.",
+        ]
+        : [];
+    for (const note of [...notes, ...advice]) {
+      this.say(
+        `\n${stdout.paint("cyan", "note:")} ${indent(safeText(note), "      ").trimStart()}`,
+      );
+    }
+
+    const failed = Map.groupBy(rows.filter(({ error }) => error), ({ error }) => error);
+    for (const [error, [{ phase, log }, ...others]] of failed) {
+      if (!this.options.quiet && !this.options.json) stderr.line();
+      const names = failed.get(error)?.map(({ name }) => name).slice(0, 5).join(", ") +
+        (others.length > 4 ? ", …" : "");
+      if (error) {
+        printFailure(error, {
+          subject: `${phase}: ${names}`,
+          log: log && this.machine.show(log),
+          verbose: this.options.verbose,
+        });
+      }
+    }
+    if (this.options.quiet || this.options.json) {
+      for (const { name } of conflicts) {
+        stderr.line(`conflict: ${safeName(name)} and its source have both changed`);
+      }
+    }
+
+    const summary = summarise(rows);
+    if (this.options.json) this.#printJson(report, about, summary);
+    else {this.say(
+        (notes.length || advice.length || failed.size ? "\n" : "") +
+          this.#summaryLine(report, summary, conflicts.length, about.readOnly),
+      );}
+    return failed.size || conflicts.length ? 1 : 0;
+  }
+
+  #summaryLine(
+    { run }: Report,
+    summary: ReturnType<typeof summarise>,
+    conflicts: number,
+    readOnly?: boolean,
+  ): string {
+    const counts = RESULTS.filter((result) => summary[result]).map((result) =>
+      `${summary[result]} ${result}`
+    ).join(", ");
+    if (summary.failed || conflicts) {
+      return `${stdout.paint("red", "Not finished:")} ${counts}${
+        conflicts ? ` (${plural(conflicts, "conflict")})` : ""
+      }.`;
+    }
+    if (summary.pending) return `${counts}.${readOnly ? " Nothing was changed." : ""}`;
+    if (!summary.changed) {
+      return `${stdout.paint("green", summary.ran ? "No changes" : "Nothing to do")}${
+        counts ? `: ${counts}` : ""
+      }.`;
+    }
+    return `${stdout.paint("green", "Done:")} ${counts}.${run ? ` This was run ${run}.` : ""}`;
+  }
+
+  #printJson(
+    { rows, notes, run }: Report,
+    about: { environment?: string; repository?: string },
+    summary: object,
+  ): void {
+    const steps = rows.map(({ phase, name, result, state, detail, file, error, log, backups }) => ({
+      phase,
+      name,
+      result,
+      state,
+      detail,
+      config: file?.target?.config,
+      overridden: file?.target?.overrides || undefined,
+      backup: backups?.at(-1)?.backup,
+      error: error?.message,
+      hint: error?.hint,
+      log,
+    }));
+    printJson({
+      environment: about.environment,
+      repository: about.repository,
+      run,
+      steps,
+      summary,
+      notes,
+    });
+  }
+}

@@ -1,0 +1,53 @@
+import { stopChildren } from "../system/process.ts";
+import { VERSION } from "../system/release.ts";
+import { ROOT_HELPER_ARGUMENT, serveAsRootHelper } from "../system/root_helper.ts";
+import { COMMANDS } from "./commands/mod.ts";
+import { Display } from "./display.ts";
+import { reportFatal } from "./failures.ts";
+import { helpText } from "./help.ts";
+import { openMachine } from "./identity.ts";
+import { stderr, stdout } from "./output.ts";
+import { parseCommandLine } from "./parse.ts";
+import { abandonPrompt } from "./prompt.ts";
+
+const INTERRUPTED = 130;
+
+/** The journal makes any moment a safe one to stop at. */
+function stopOnSignals(display: Display): void {
+  for (const signal of ["SIGINT", "SIGTERM"] as const) {
+    Deno.addSignalListener(signal, () => {
+      stopChildren();
+      display.stop();
+      abandonPrompt();
+      stderr.line("\nInterrupted. Nothing is lost; run dotfiles again to finish.");
+      Deno.exit(INTERRUPTED);
+    });
+  }
+}
+
+/** Runs a command line, and returns the exit code. */
+export async function main(argv: string[]): Promise<number> {
+  if (argv[0] === ROOT_HELPER_ARGUMENT) return await serveAsRootHelper().then(() => 0);
+  let options = { json: false, verbose: false };
+  let display: Display | undefined;
+  try {
+    const { command, named, args, flags } = parseCommandLine(argv, COMMANDS);
+    options = flags;
+    if (flags.help || flags.version) {
+      stdout.line(
+        flags.help ? helpText(command, named ? undefined : COMMANDS) : `dotfiles ${VERSION}`,
+      );
+      return 0;
+    }
+    display = new Display(flags);
+    stopOnSignals(display);
+    const machine = display.machine = await openMachine(
+      command.flags.includes("user") ? { ...flags, user: undefined } : flags,
+      display,
+    );
+    return await command.run({ args, flags, machine, display }, COMMANDS);
+  } catch (error) {
+    display?.stop();
+    return await reportFatal(error, options);
+  }
+}

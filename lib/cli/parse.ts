@@ -1,0 +1,92 @@
+import { parseArgs } from "@std/cli/parse-args";
+import { UsageError } from "../system/errors.ts";
+import { didYouMean } from "../system/suggest.ts";
+import type { Command } from "./command.ts";
+import { type FlagName, flagOf, FLAGS, type Flags, GLOBAL_FLAGS } from "./flags.ts";
+
+const NAMES = Object.keys(FLAGS) as FlagName[];
+
+export interface Parsed {
+  command: Command;
+  /** Whether the command was named, and is not just the default. */
+  named: boolean;
+  args: string[];
+  flags: Flags;
+}
+
+/** Reads the command line. The first of `commands` is the default. */
+export function parseCommandLine(argv: string[], commands: Command[]): Parsed {
+  const unknown: string[] = [];
+  const words: string[] = [];
+  const parsed = parseArgs(argv, {
+    boolean: NAMES.filter((name) => !flagOf(name).value),
+    string: [...NAMES.filter((name) => flagOf(name).value), "_"],
+    collect: NAMES.filter((name) => flagOf(name).repeats),
+    alias: Object.fromEntries(
+      NAMES.flatMap((name) => flagOf(name).short ? [[flagOf(name).short, name]] : []),
+    ),
+    unknown(arg, key) {
+      (key === undefined ? words : unknown).push(key === undefined ? arg : arg.replace(/=.*/s, ""));
+      return false;
+    },
+  });
+  // What follows `--` is left in `_`.
+  words.push(...parsed._);
+  const flags = Object.fromEntries(
+    NAMES.map((name) => [name, parsed[name] ?? (flagOf(name).repeats ? [] : undefined)]),
+  ) as Flags;
+  if (words[0] === "help") flags.help = Boolean(words.shift());
+
+  const [name, ...args] = words;
+  const command = name === undefined ? commands[0] : commands.find((each) => each.name === name);
+  if (!command) {
+    throw new UsageError(
+      `Unknown command "${name}".${didYouMean(name, commands.map((each) => each.name))}`,
+      {
+        hint:
+          `\`dotfiles --help\` lists the commands. For an environment use -e ${name}; for one config, \`dotfiles apply ${name}\`.`,
+      },
+    );
+  }
+  if (!flags.help && !flags.version) check(command, args, flags, unknown);
+  return { command, named: name !== undefined, args, flags };
+}
+
+function check(command: Command, args: string[], flags: Flags, unknown: string[]): void {
+  const hint = `See \`dotfiles ${command.name} --help\`. Example: ${command.example}`;
+  const allowed = [...command.flags, ...GLOBAL_FLAGS];
+  if (unknown.length) {
+    throw new UsageError(
+      `Unknown flag ${unknown[0]}.${didYouMean(unknown[0], allowed.map((name) => `--${name}`))}`,
+      { hint },
+    );
+  }
+  for (const name of NAMES) {
+    const values = [flags[name]].flat().filter((value) => value !== undefined && value !== false);
+    if (values.length && !allowed.includes(name)) {
+      throw new UsageError(`--${name} does not go with ${command.name}`, { hint });
+    }
+    if (values.includes("")) {
+      throw new UsageError(`--${name} needs a value: ${flagOf(name).value}`, { hint });
+    }
+  }
+  const expected = command.arguments.split(" ").filter(Boolean);
+  const required = expected.filter((word) => !word.startsWith("["));
+  if (args.length < required.length) {
+    throw new UsageError(`${command.name} needs ${required.slice(args.length).join(" ")}`, {
+      hint,
+    });
+  }
+  if (args.length > expected.length && !command.arguments.endsWith("...")) {
+    throw new UsageError(`Unexpected argument "${args[expected.length]}"`, { hint });
+  }
+}
+
+/** Picks one of a fixed set of words. */
+export function oneOf<T extends string>(what: string, word: string, choices: readonly T[]): T {
+  const choice = choices.find((each) => each === word);
+  if (choice) return choice;
+  throw new UsageError(`Unknown ${what} "${word}".${didYouMean(word, choices)}`, {
+    hint: `Choose from: ${choices.join(", ")}.`,
+  });
+}

@@ -1,0 +1,74 @@
+import type { Result, Row } from "../engine/report.ts";
+import type { FileState } from "../files/compare.ts";
+import type { Machine } from "../system/machine.ts";
+import { plural } from "../system/text.ts";
+import { type Colour, safeName, stdout } from "./output.ts";
+
+type Look = [symbol: string, colour: Colour, words: string];
+
+const RESULT_LOOKS: Record<Result, Look> = {
+  changed: ["✓", "green", ""],
+  ran: ["✓", "green", "ran"],
+  unchanged: ["=", "dim", "unchanged"],
+  pending: ["+", "cyan", "pending"],
+  kept: ["!", "yellow", "kept"],
+  skipped: ["·", "dim", "skipped"],
+  failed: ["✗", "red", "failed"],
+};
+
+const STATE_LOOKS: Record<FileState, Look> = {
+  unchanged: RESULT_LOOKS.unchanged,
+  missing_system: ["+", "cyan", "missing"],
+  out_of_sync: ["≠", "cyan", "out of sync, not ours"],
+  source_changed: ["↓", "cyan", "source changed"],
+  system_changed: ["!", "yellow", "changed here"],
+  conflict: ["‼", "red", "conflict, both sides changed"],
+  missing_source: ["-", "cyan", "source is gone"],
+};
+
+/** Past this many files, those with nothing special to say are counted by config. */
+const MANY_FILES = 40;
+const NAME_WIDTH = 34;
+
+function wordsFor({ result, state, detail }: Row, words: string): string {
+  if (result === "pending" && state === "out_of_sync") return `${words}: back up, then ${detail}`;
+  if (result === "kept" && state && !detail) return `${words}: kept`;
+  return [words, detail].filter(Boolean).join(": ");
+}
+
+export function rowLine(row: Row, machine: Machine): string {
+  const { result, state, name, file, backups = [] } = row;
+  const [symbol, colour, words] = state && (result === "pending" || result === "kept")
+    ? STATE_LOOKS[state]
+    : RESULT_LOOKS[result];
+  const mark = file?.target?.overrides ? ` [override: ${file.target.layer}]` : "";
+  const saved = backups.map(({ path, backup }) =>
+    `\n      backed up ${path === file?.path ? "" : `${safeName(machine.show(path))} `}to ${
+      safeName(machine.show(backup))
+    }`
+  );
+  const said = safeName(wordsFor(row, words) + mark);
+  return `  ${stdout.paint(colour, symbol)} ${
+    said ? `${safeName(name).padEnd(NAME_WIDTH)} ${stdout.paint("dim", said)}` : safeName(name)
+  }${saved.join("")}`;
+}
+
+/** The rows of files as lines, grouped by config when there are many. */
+export function fileLines(rows: Row[], machine: Machine, verbose: boolean): string[] {
+  const groups = new Map<string, Row[]>();
+  for (const [index, row] of rows.entries()) {
+    const { result, state, detail, file, backups } = row;
+    const isPlain = !backups && !file?.target?.overrides &&
+      (result === "changed" || result === "unchanged" || state === "missing_system");
+    const key = isPlain && !verbose && rows.length > MANY_FILES
+      ? `${file?.target?.config} ${result} ${detail}`
+      : `${index}`;
+    if (!groups.get(key)?.push(row)) groups.set(key, [row]);
+  }
+  return Array.from(groups.values(), ([first, ...others]) => {
+    const name = `${first.file?.target?.config ?? "no longer managed"} (${
+      plural(others.length + 1, "file")
+    })`;
+    return rowLine(others.length ? { ...first, name } : first, machine);
+  });
+}

@@ -1,0 +1,158 @@
+import { resolve } from "@std/path";
+import { chooseRepository, findEnvironment, noEnvironment } from "../engine/choose.ts";
+import type { Setup } from "../engine/converge.ts";
+import { resolveEnvironment } from "../engine/resolve.ts";
+import { gatherVariables } from "../engine/variables.ts";
+import type { Target } from "../files/targets.ts";
+import { checkWholeManifest, inherit } from "../manifest/inherit.ts";
+import { environmentNames, loadManifest, type Manifest } from "../manifest/manifest.ts";
+import { Problems } from "../manifest/problems.ts";
+import { isVariableName, type Variables } from "../manifest/variables.ts";
+import { Store } from "../state/store.ts";
+import type { Resolved, RunOptions } from "../steps/context.ts";
+import { checkTemplates } from "../steps/files.ts";
+import { realPath } from "../system/disk.ts";
+import { UsageError } from "../system/errors.ts";
+import { expandTilde } from "../system/paths.ts";
+import type { Invocation } from "./command.ts";
+import { ask } from "./prompt.ts";
+
+export function parseAssignments(assignments: string[]): Map<string, string> {
+  return new Map(assignments.map((assignment) => {
+    const at = assignment.indexOf("=");
+    const name = assignment.slice(0, Math.max(0, at));
+    // The text may be a secret with its name forgotten, so only a plausible name is repeated.
+    if (!isVariableName(name)) {
+      throw new UsageError(
+        `--set needs NAME=VALUE${at < 0 ? "" : `, and "${name}" is not a name`}`,
+        { hint: "For example: --set TARGET_HOSTNAME=web1" },
+      );
+    }
+    return [name, assignment.slice(at + 1)];
+  }));
+}
+
+/** The state, the repository and its manifest: what most commands start from. */
+export class Workspace {
+  /** The `--set` values in force after `resolve`, remembered ones included. */
+  given = new Map<string, string>();
+
+  private constructor(
+    private readonly invocation: Invocation,
+    readonly store: Store,
+    readonly manifest: Manifest,
+    readonly problems: Problems,
+  ) {}
+
+  static async open(invocation: Invocation, known?: Store): Promise<Workspace> {
+    const { machine, flags } = invocation;
+    const store = known ?? await Store.read(machine);
+    const problems = new Problems();
+    const manifest = await loadManifest(
+      chooseRepository(machine, flags.dir, store.state),
+      problems,
+    );
+    checkWholeManifest(manifest, problems);
+    return new Workspace(invocation, store, manifest, problems);
+  }
+
+  /** The environment in use, if the user or the state points to one. */
+  get environment(): string | undefined {
+    try {
+      return findEnvironment(this.manifest, this.invocation.flags.environment, this.store.state);
+    } catch (error) {
+      // A mistake in the manifest may be why the environment is missing.
+      this.problems.throwIfAny();
+      throw error;
+    }
+  }
+
+  /** Resolves an environment, leaving its mistakes in `problems`. */
+  async gather(
+    environment: string,
+    options: { survey?: boolean; configs?: string[] },
+  ): Promise<Resolved> {
+    const { machine, flags } = this.invocation;
+    const { set, remembered } = this.#inputs(environment);
+    const question = flags.json
+      ? undefined
+      : (name: string, secret: boolean) => ask(`${environment} requires ${name}: `, secret);
+    const resolved = await resolveEnvironment(machine, this.manifest, {
+      ...options,
+      environment,
+      set,
+      remembered,
+      ask: question,
+    }, this.problems);
+    this.given = new Map([...remembered, ...set]);
+    return resolved;
+  }
+
+  /** An environment's variables alone, with none of them required. */
+  variablesOf(environment: string): Promise<Variables> {
+    const { manifest, problems } = this;
+    const layered = { ...inherit(manifest, environment, problems), requires: new Map() };
+    return gatherVariables(
+      this.invocation.machine,
+      manifest.dir,
+      layered,
+      this.#inputs(environment),
+      problems,
+    );
+  }
+
+  #inputs(environment: string): { set: Map<string, string>; remembered: Map<string, string> } {
+    const { set, unset } = this.invocation.flags;
+    const remembered = Object.entries(this.store.state.remembered.get(environment) ?? {});
+    return {
+      set: parseAssignments(set),
+      remembered: new Map(remembered.filter(([name]) => !unset.includes(name))),
+    };
+  }
+
+  /** Resolves the environment in use, or throws every mistake together. */
+  async resolve(
+    options: {
+      survey?: boolean;
+      configs?: string[];
+      templates?: boolean;
+      anyEnvironment?: boolean;
+    } = {},
+  ): Promise<Resolved> {
+    const { problems } = this;
+    const environment = this.environment ??
+      (options.anyEnvironment ? environmentNames(this.manifest)[0] : undefined);
+    if (environment === undefined) {
+      problems.throwIfAny();
+      throw noEnvironment(this.manifest);
+    }
+    const resolved = await this.gather(environment, options);
+    if (options.templates) await checkTemplates(resolved, problems);
+    problems.throwIfAny();
+    return resolved;
+  }
+
+  setup(command: string, options: RunOptions): Setup {
+    const { machine, display } = this.invocation;
+    return {
+      machine,
+      store: this.store,
+      options,
+      listener: display,
+      title: { command, environment: this.environment },
+    };
+  }
+
+  /** A path argument, made absolute. */
+  path(argument: string): string {
+    return resolve(expandTilde(argument, this.invocation.machine.home));
+  }
+
+  /** The target that an argument names, by its place on the machine or in the repository. */
+  findTarget({ targets }: Resolved, argument: string): Target | undefined {
+    const sources = [this.path(argument), resolve(this.manifest.dir, argument)].map(realPath);
+    return targets.byPath.get(this.path(argument)) ??
+      targets.byPath.values().find(({ source }) => sources.includes(source)) ??
+      targets.byPath.get(resolve(this.invocation.machine.home, argument));
+  }
+}

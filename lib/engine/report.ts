@@ -1,0 +1,55 @@
+import type { FileState } from "../files/compare.ts";
+import type { Backup } from "../state/writer.ts";
+import type { Step } from "../steps/step.ts";
+import type { Failure } from "../system/errors.ts";
+
+export const RESULTS = [
+  "changed",
+  "unchanged",
+  "pending",
+  "ran",
+  "kept",
+  "skipped",
+  "failed",
+] as const;
+
+export type Result = typeof RESULTS[number];
+
+/** How one step ended. */
+export interface Row {
+  phase: string;
+  name: string;
+  result: Result;
+  state?: FileState;
+  detail?: string;
+  error?: Failure;
+  /** Where a failed program's whole output is. */
+  log?: string;
+  backups?: Backup[];
+  file?: Step["file"];
+}
+
+export interface Report {
+  rows: Row[];
+  notes: string[];
+  /** The run's number, if it changed something. */
+  run?: number;
+}
+
+/** Follows a run as it goes. */
+export interface Listener {
+  starting(phase: string, name: string): void;
+  finished(row: Row): void;
+}
+
+export function summarise(rows: Row[]): Record<Result, number> {
+  const summary = Object.fromEntries(RESULTS.map((result) => [result, 0])) as Record<
+    Result,
+    number
+  >;
+  for (const { result } of rows) summary[result]++;
+  return summary;
+}
+
+export const isConflict = ({ result, state }: Row): boolean =>
+  result === "kept" && state === "conflict";

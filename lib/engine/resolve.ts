@@ -1,0 +1,133 @@
+import { type Config, ConfigFinder } from "../files/configs.ts";
+import { Contents } from "../files/contents.ts";
+import { Targets } from "../files/targets.ts";
+import { managerNameFor } from "../managers/choose.ts";
+import { binaryOf } from "../manifest/binaries.ts";
+import { expandEnvironment, Expander } from "../manifest/environment.ts";
+import { inherit, mergeRepeats } from "../manifest/inherit.ts";
+import type { Manifest } from "../manifest/manifest.ts";
+import { bareName, type PackageEntry, subjectOf } from "../manifest/packages.ts";
+import type { Problems } from "../manifest/problems.ts";
+import { readLockFile } from "../releases/lock_file.ts";
+import type { Repo, Resolved } from "../steps/context.ts";
+import { checkScriptFiles } from "../steps/runcmd.ts";
+import { UsageError } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+import { didYouMean } from "../system/suggest.ts";
+import { gatherVariables, type VariableInputs } from "./variables.ts";
+
+export interface ResolveRequest extends VariableInputs {
+  environment: string;
+  /** Keeps the run to these configs and what they depend on. */
+  configs?: string[];
+}
+
+/** Turns one environment of a manifest into all that it asks of this machine. Mistakes go to `problems`. */
+export async function resolveEnvironment(
+  machine: Machine,
+  manifest: Manifest,
+  request: ResolveRequest,
+  problems: Problems,
+): Promise<Resolved> {
+  const layered = inherit(manifest, request.environment, problems);
+  const { os } = layered.scalars;
+  const isElsewhere = os !== undefined && os.value !== machine.platform.os;
+  if (isElsewhere && !request.survey) {
+    problems.add(
+      os.place,
+      `the environment "${layered.name}" is for ${os.value}, and this machine runs ${machine.platform.os}. Choose another with --environment.`,
+    );
+  }
+  const variables = await gatherVariables(machine, manifest.dir, layered, request, problems);
+  const expander = new Expander(variables, machine.home, problems);
+  const environment = expandEnvironment(layered, manifest.dir, expander);
+
+  const applies = (entry: PackageEntry) =>
+    isElsewhere || managerNameFor(entry, machine, { environment }) !== undefined;
+  const finder = new ConfigFinder(manifest, environment, expander, applies);
+  await finder.addForPackages(environment.packages);
+  for (const entry of environment.configs) if (entry.link !== false) await finder.add(entry);
+  const configs = [...finder.found.values()];
+  const targets = new Targets(manifest, expander);
+  for (const config of configs) await targets.add(config);
+  targets.finish(configs);
+
+  const selection = request.configs?.length
+    ? select(request.configs, finder.found, environment.name)
+    : undefined;
+  const packages = mergeRepeats([
+    ...environment.packages.filter((entry) => !selection || selection.has(bareName(entry))),
+    ...configs.filter(({ name }) => !selection || selection.has(name)).flatMap((config) =>
+      config.packages
+    ),
+  ], subjectOf);
+  const binaries = packages.filter(({ kind }) => kind === "binary").map(({ name }) =>
+    binaryOf(manifest, name, problems, expander.text)
+  );
+  const resolved: Resolved = {
+    manifest,
+    environment,
+    variables,
+    configs,
+    packages,
+    binaries,
+    targets,
+    selection,
+    lock: binaries.length ? await readLockFile(manifest.dir, problems) : new Map(),
+    repos: reposOf(configs, targets, expander),
+    contents: new Contents({ machine, manifest, variables, environment }),
+  };
+  checkScriptFiles(resolved, machine.home, problems);
+  return resolved;
+}
+
+function select(names: string[], configs: Map<string, Config>, environment: string): Set<string> {
+  const selection = new Set(names);
+  for (const name of selection) {
+    const config = configs.get(name);
+    if (!config) {
+      throw new UsageError(
+        `The environment "${environment}" has no config "${name}".${
+          didYouMean(name, configs.keys())
+        }`,
+        {
+          hint: '`dotfiles list` shows its configs. To use another, name it under "configs".',
+        },
+      );
+    }
+    config.depends.forEach((dependency) => configs.has(dependency) && selection.add(dependency));
+  }
+  return selection;
+}
+
+function reposOf(configs: Config[], targets: Targets, expander: Expander): Repo[] {
+  const repos = new Map<string, Repo>();
+  for (const { name: config, setup, place } of configs) {
+    for (const [folder, value] of Object.entries(setup.repos ?? {})) {
+      const at = place.at("repos", folder);
+      const { url, ref } = typeof value === "string"
+        ? { url: value, ref: undefined }
+        : value ?? { url: "", ref: undefined };
+      const path = expander.path(folder, at, targets.placements.get(config)?.root ?? expander.home);
+      const repo = {
+        path,
+        config,
+        url: expander.text(url, at),
+        ref: ref ? expander.text(ref, at) : undefined,
+      };
+      const rival = repos.get(path)?.config ?? targets.byPath.get(path)?.config;
+      if (rival) {
+        expander.problems.add(at, `the config "${rival}" claims this path too. Remove one.`);
+      } else if (`${expander.home}/`.startsWith(`${path.replace(/\/$/, "")}/`)) {
+        expander.problems.add(
+          at,
+          "a clone cannot take the place of the home. Name a folder in it.",
+        );
+      } else if (url) repos.set(path, repo);
+      else if (!expander.problems.concern(at)) {
+        expander.problems.add(at, 'a repository needs a "url".');
+      }
+    }
+  }
+  return [...repos.values()];
+}

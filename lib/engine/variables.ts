@@ -1,0 +1,104 @@
+import { readDotenv } from "../manifest/dotenv.ts";
+import type { Layered } from "../manifest/inherit.ts";
+import type { Problems } from "../manifest/problems.ts";
+import { Variables } from "../manifest/variables.ts";
+import { Failure, reasonOf } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+
+export interface VariableInputs {
+  /** From `--set`. Answers to questions are added. */
+  set: Map<string, string>;
+  remembered: Map<string, string>;
+  /** For commands that only look at the manifest: nothing is run, and nothing is required. */
+  survey?: boolean;
+  /** Asks the user for a required variable, where that is possible. */
+  ask?(name: string, secret: boolean): Promise<string | undefined>;
+}
+
+const STAND_IN = "placeholder";
+
+function commandRunner(machine: Machine, cwd: string) {
+  const failures = new Map<string, Failure>();
+  return (name: string, script: string, env: Record<string, string>): string => {
+    if (failures.has(name)) throw failures.get(name);
+    // A password manager may prompt.
+    machine.observer.releaseTerminal();
+    let [why, output] = ["", ""];
+    try {
+      const command = new Deno.Command("bash", {
+        args: ["-e", "-c", script],
+        cwd,
+        env: { ...machine.env, ...env },
+        stdin: "null",
+      });
+      const { code, stdout, stderr } = command.outputSync();
+      if (code === 0) return new TextDecoder().decode(stdout).replace(/(\r?\n)+$/, "");
+      // Standard output stays out: it may be part of a secret.
+      [why, output] = [`exit code ${code}`, new TextDecoder().decode(stderr)];
+    } catch (error) {
+      why = reasonOf(error);
+    }
+    failures.set(
+      name,
+      new Failure(`The command of the variable ${name} failed: ${why}`, {
+        output,
+        hint: `Fix the command, or pass --set ${name}=VALUE.`,
+      }),
+    );
+    throw failures.get(name);
+  };
+}
+
+/** Gathers an environment's variables from every source, and checks its `requires`. */
+export async function gatherVariables(
+  machine: Machine,
+  dir: string,
+  layered: Layered,
+  inputs: VariableInputs,
+  problems: Problems,
+): Promise<Variables> {
+  const hostname = layered.scalars.hostname?.value;
+  const fixed = new Map(Object.entries({
+    HOME: machine.home,
+    DOTFILES_DIR: dir,
+    DOTFILES_ENVIRONMENT: layered.name,
+    DOTFILES_OS: (inputs.survey && layered.scalars.os?.value) || machine.platform.os,
+    DOTFILES_ARCH: machine.platform.arch,
+  }));
+  const fallbacks = new Map([
+    ["USER", () => machine.userName],
+    ["TARGET_HOSTNAME", () => hostname && !hostname.includes("$") ? hostname : Deno.hostname()],
+  ]);
+  const sources = {
+    ...inputs,
+    fixed,
+    fallbacks,
+    processEnv: new Map(Object.entries(Deno.env.toObject())),
+    dotenv: readDotenv(dir, problems),
+    declared: layered.variables,
+    runCommand: inputs.survey ? () => STAND_IN : commandRunner(machine, dir),
+  };
+
+  const draft = new Variables(sources);
+  const missing = [...layered.requires.keys()].filter((name) =>
+    name !== "USER" && !draft.isGiven(name)
+  );
+  for (const name of inputs.survey || problems.any ? [] : [...missing]) {
+    const answer = await inputs.ask?.(name, draft.isSecret(name));
+    if (!answer) break;
+    inputs.set.set(name, answer);
+    missing.shift();
+  }
+  if (missing.length && !inputs.survey) {
+    const flags = missing.map((name) => `--set ${name}=VALUE`).join(" ");
+    problems.add(
+      layered.requires.get(missing[0]),
+      `the environment "${layered.name}" requires ${missing.join(", ")}. Pass ${flags}.`,
+    );
+  }
+  // Stand-ins let the other checks go on, without the same mistake coming up at every use.
+  return new Variables({
+    ...sources,
+    set: new Map([...inputs.set, ...missing.map((name) => [name, STAND_IN] as const)]),
+  });
+}

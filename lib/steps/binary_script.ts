@@ -1,0 +1,103 @@
+import { scriptUses, usesAsset } from "../manifest/binaries.ts";
+import { fill, findAsset, platformValues, versionOf } from "../releases/asset.ts";
+import { findRelease } from "../releases/github.ts";
+import { listNames, lstat, stat } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import type { Wish } from "./binaries.ts";
+import type { Context } from "./context.ts";
+import type { Downloads } from "./downloads.ts";
+import { runScript } from "./script.ts";
+import type { Step } from "./step.ts";
+
+const NO_SHELL_SYNTAX = /^[\w@%+=:,./-]*$/;
+
+function stamps(folder: string): Map<string, string> {
+  return new Map(
+    listNames(folder).map((name) => {
+      const info = lstat(`${folder}/${name}`);
+      return [name, `${info?.ino} ${info?.ctime?.getTime()}`];
+    }),
+  );
+}
+
+async function gather({ machine }: Context, { binary, pin }: Wish, downloads: Downloads) {
+  const asset = usesAsset(binary) ? pin ?? await findAsset(binary, machine.platform) : undefined;
+  const needsLatest = !asset && binary.repo && binary.version === "latest" &&
+    (scriptUses(binary, "version") || scriptUses(binary, "tag"));
+  const tag = needsLatest
+    ? (await findRelease(binary.repo ?? "", [])).tag
+    : asset?.tag ?? fill(binary.tag ?? "v{{version}}", { version: binary.version });
+  const download = asset && scriptUses(binary, "file")
+    ? await downloads.fetch(binary, asset)
+    : undefined;
+  return {
+    asset,
+    tag,
+    download,
+    version: asset?.version ?? (needsLatest ? versionOf(binary, tag) : binary.version),
+  };
+}
+
+/** A binary that the user's own install-script puts in place. */
+export function planScripted(context: Context, wish: Wish, downloads: Downloads): Step {
+  const { machine, store } = context;
+  const { binary, spec } = wish;
+  const { name } = binary;
+  const binDir = `${machine.home}/.local/bin`;
+  const former = store.state.scripted.get(name);
+  const isThere = (program: string) => stat(`${binDir}/${program}`) !== undefined;
+  if (former && wish.isMetBy(former) && Object.keys(former.programs).every(isThere)) {
+    return { name, status: "unchanged", detail: former.version };
+  }
+
+  const gathered = downloads.queue(() => gather(context, wish, downloads));
+  return {
+    name,
+    status: "pending",
+    external: true,
+    detail: `run its install-script for ${wish.pin?.version ?? binary.version}`,
+    async apply(writer) {
+      const { asset, tag, version, download } = await gathered();
+      const { os, arch } = platformValues(binary, machine.platform);
+      const values = { version, tag, os, arch, downloadUrl: asset?.url };
+      for (const [key, value = ""] of Object.entries(values)) {
+        if (!scriptUses(binary, key) || NO_SHELL_SYNTAX.test(value)) continue;
+        throw new Failure(
+          `{{${key}}} would paste shell syntax into the install-script: ${JSON.stringify(value)}`,
+          {
+            hint: "Use only letters, digits and @ % + = : , . / _ - in it.",
+          },
+        );
+      }
+      // The home's own name may hold anything, so such a path goes through the environment.
+      const file = download &&
+        (NO_SHELL_SYNTAX.test(download.file) ? download.file : "${DOTFILES_FILE}");
+
+      await writer.makeFolder(binDir);
+      const before = stamps(binDir);
+      // If the script fails halfway, the next run must not take the old record for the truth.
+      if (former) store.state.scripted.set(name, { ...former, spec: "" });
+      const script = fill(binary.installScript ?? "", { ...values, file });
+      await runScript(context, script, {
+        label: `The install-script of ${name}`,
+        env: download && { DOTFILES_FILE: download.file },
+      });
+      const touched = [...stamps(binDir)].filter(([program, stamp]) =>
+        before.get(program) !== stamp
+      ).map(([program]) => program);
+      const programs = [...Object.keys(former?.programs ?? {}), ...binary.bin, ...touched].filter(
+        isThere,
+      );
+      store.state.scripted.set(name, {
+        spec,
+        version,
+        tag: asset?.tag,
+        asset: asset?.name,
+        sha256: download?.sha256,
+        programs: Object.fromEntries(programs.map((program) => [program, program])),
+      });
+      store.state.leftovers.add(`${name}, from its install-script`);
+      return version;
+    },
+  };
+}

@@ -1,0 +1,93 @@
+import type { Variables } from "../manifest/variables.ts";
+import { Failure } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+import { checked, type RunResult } from "../system/process.ts";
+
+export interface ScriptScope {
+  machine: Machine;
+  manifest: { dir: string };
+  variables: Variables;
+}
+
+export interface ScriptOptions {
+  /** What to call it in messages. */
+  label: string;
+  /** The file that the text came from, which then runs in its place. */
+  file?: string;
+  args?: string[];
+  env?: Record<string, string>;
+  cwd?: string;
+  root?: boolean;
+  /** For a script that answers a question: its output is not shown. */
+  quiet?: boolean;
+}
+
+/** With these a script would load code from, or write into, places that the user controls. */
+const NOT_FOR_ROOT = /^(HOME|PATH|ENV|IFS|PS4|SHELLOPTS|BASH\w*|LD_\w+|DYLD_\w+)$/;
+
+export const firstLine = (script: string): string => {
+  const [first, ...more] = script.trim().split("\n");
+  return first.length > 72 ? `${first.slice(0, 71)}…` : more.length ? `${first} …` : first;
+};
+
+const shebangOf = (text: string) =>
+  text.match(/^#![ \t]*(\S+)[ \t]*([^\r\n]*)/)?.slice(1).map((word) => word.trim()).filter(
+    Boolean,
+  ) ?? [];
+
+/** A file runs under bash, unless its first line names another interpreter. */
+export function isBashScript(text: string): boolean {
+  const [interpreter = "sh", argument = ""] = shebangOf(text);
+  return /(^|\/)(ba)?sh$/.test(interpreter.endsWith("/env") ? argument : interpreter);
+}
+
+function commandFor(text: string, file: string | undefined): string[] {
+  if (!file) return ["bash", "-e", "-c", text, "dotfiles"];
+  // Through its interpreter, so that neither a run bit nor an exec mount is needed.
+  return [...isBashScript(text) ? ["bash", "-e"] : shebangOf(text), file];
+}
+
+/** Runs the user's script under bash. Variables go through the environment, never into the text. */
+export function tryScript(
+  { machine, manifest, variables }: ScriptScope,
+  text: string,
+  options: ScriptOptions,
+): Promise<RunResult> {
+  if (!machine.which("bash")) {
+    throw new Failure(`Cannot run ${options.label}: bash is not installed`, {
+      hint: 'Add bash under "packages".',
+    });
+  }
+  const argv = [...commandFor(text, options.file), ...options.args ?? []];
+  const cwd = options.cwd ?? manifest.dir;
+  const env = { ...variables.forScript(text), ...options.env };
+  if (options.quiet) return machine.run(argv, { cwd, env });
+
+  // The script may prompt, through sudo or by itself.
+  machine.observer.releaseTerminal();
+  const shown = {
+    cwd,
+    shownAs: options.file ?? firstLine(text),
+    onOutput: (output: string) => machine.observer.scriptOutput(output),
+  };
+  if (!options.root) return machine.attempt(argv, { ...shown, env, keyboard: true });
+  const allowed = Object.entries(env).filter(([name]) => !NOT_FOR_ROOT.test(name));
+  return machine.attempt(argv, {
+    ...shown,
+    root: true,
+    privateEnv: { ...Object.fromEntries(allowed), DOTFILES_HOME: machine.home },
+  });
+}
+
+/** Like `tryScript`, and throws when the script fails. Returns its standard output. */
+export async function runScript(
+  scope: ScriptScope,
+  text: string,
+  options: ScriptOptions,
+): Promise<string> {
+  return checked(
+    options.label,
+    await tryScript(scope, text, options),
+    "Fix the script, then run again.",
+  ).stdout;
+}

@@ -1,0 +1,77 @@
+import { type Config, layerWith } from "../files/configs.ts";
+import { lstat, readText } from "../system/disk.ts";
+import { writeAtomically } from "../system/durable.ts";
+import type { Machine } from "../system/machine.ts";
+import { shellQuote } from "../system/text.ts";
+
+export const SHELLS = ["bash", "zsh", "fish"] as const;
+
+export type Shell = typeof SHELLS[number];
+
+interface Source {
+  manifest: { dir: string };
+  configs: Config[];
+}
+
+export const shellCodeDir = ({ stateDir }: Machine): string => `${stateDir}/shell`;
+
+const fishQuote = (text: string) => `'${text.replace(/['\\]/g, "\\$&")}'`;
+
+const POSIX = {
+  set: (name: string, value: string) => `export ${name}=${shellQuote(value)}`,
+  unset: (name: string) => `unset ${name}`,
+  addToPath: (folder: string) =>
+    `case ":$PATH:" in *:${shellQuote(folder)}:*) ;; *) export PATH=${
+      shellQuote(folder)
+    }:"$PATH" ;; esac`,
+  source: (file: string) => `if [ -r ${shellQuote(file)} ]; then . ${shellQuote(file)}; fi`,
+};
+
+const FISH: typeof POSIX = {
+  set: (name, value) => `set -gx ${name} ${fishQuote(value)}`,
+  unset: (name) => `set -e ${name}`,
+  addToPath: (folder) =>
+    `contains -- ${fishQuote(folder)} $PATH; or set -gx PATH ${fishQuote(folder)} $PATH`,
+  source: (file) => `if test -r ${fishQuote(file)}; source ${fishQuote(file)}; end`,
+};
+
+/** The code that sets a shell up, and sources each config's `plugin.*` or `profile.*`. */
+export function shellCode(
+  machine: Machine,
+  { manifest, configs }: Source,
+  shell: Shell,
+  kind: "plugin" | "profile",
+): string {
+  const syntax = shell === "fish" ? FISH : POSIX;
+  const files = (shell === "fish" ? [shell] : ["sh", shell]).map((ending) => `${kind}.${ending}`);
+  // Adding a folder that is missing would cost every command a look-up.
+  const managerFolders = machine.managerFolders().filter(lstat).reverse();
+  const sourced = configs.flatMap(({ layers }) =>
+    files.flatMap((file) => {
+      const dir = layerWith(layers, file)?.dir;
+      return dir ? [syntax.set("DOTFILES_CONFIG_DIR", dir), syntax.source(`${dir}/${file}`)] : [];
+    })
+  );
+  return [
+    "# Written by dotfiles.",
+    syntax.set("DOTFILES_DIR", manifest.dir),
+    ...[...managerFolders, `${machine.home}/bin`, `${machine.home}/.local/bin`].map(
+      syntax.addToPath,
+    ),
+    ...sourced.length ? [...sourced, syntax.unset("DOTFILES_CONFIG_DIR")] : [],
+    "",
+  ].join("\n");
+}
+
+/** Keeps the code in static files, so that opening a shell never starts this program. */
+export function refreshShellCode(machine: Machine, source: Source): void {
+  for (const shell of SHELLS) {
+    for (const kind of ["plugin", "profile"] as const) {
+      const path = `${shellCodeDir(machine)}/${kind === "plugin" ? "init" : kind}.${shell}`;
+      const code = shellCode(machine, source, shell, kind);
+      if (readText(path) === code) continue;
+      Deno.mkdirSync(shellCodeDir(machine), { recursive: true, mode: 0o700 });
+      writeAtomically(path, code, 0o600);
+    }
+  }
+}

@@ -1,0 +1,63 @@
+import type { FileState } from "../files/compare.ts";
+import type { Content } from "../files/contents.ts";
+import type { Target } from "../files/targets.ts";
+import type { Writer } from "../state/writer.ts";
+import type { Context } from "./context.ts";
+
+/** One comparison of the machine with what is wanted. Making it changes nothing; `apply` does. */
+export interface Step {
+  name: string;
+  /** `always` is a command with no guard. Only it and `pending` are applied. */
+  status: "unchanged" | "pending" | "always" | "kept" | "skipped" | "failed";
+  state?: FileState;
+  /** A few words on what will happen, or why nothing will. */
+  detail?: string;
+  error?: unknown;
+  /** What hooks and later steps know it by, such as `config:zsh`. */
+  subject?: string;
+  /** Housekeeping, which is reported only when it fails. */
+  hidden?: boolean;
+  /** It may take a while, so progress is shown. */
+  slow?: boolean;
+  /** It runs another program, which is slow too, and which `undo` cannot reverse. */
+  external?: boolean;
+  /** For a file: what `diff`, `add` and the interactive review need. */
+  file?: { path: string; target?: Target; content?: Content };
+  /** May return words to report in place of `detail`. */
+  apply?(writer: Writer): Promise<string | void>;
+}
+
+/**
+ * Yields steps one by one. Each is applied before the next is made, so a phase always looks at
+ * the machine as it is by then.
+ */
+export type Phase = (context: Context) => AsyncIterable<Step>;
+
+export const failedStep = (name: string, error: unknown, subject?: string): Step => ({
+  name,
+  status: "failed",
+  error,
+  subject,
+});
+
+export const skippedStep = (name: string, detail: string, subject?: string): Step => ({
+  name,
+  status: "skipped",
+  detail,
+  subject,
+});
+
+export const TRIAL = "--home leaves the system alone";
+
+/** Turns an error while planning into a failed step, so that the rest go on. */
+export async function orFailed<T extends Step | undefined>(
+  name: string,
+  subject: string | undefined,
+  plan: () => T | Promise<T>,
+): Promise<T | Step> {
+  try {
+    return await plan();
+  } catch (error) {
+    return failedStep(name, error, subject);
+  }
+}
