@@ -9,8 +9,8 @@ async function wasMade({ path, before, after }: Change, vault: Vault): Promise<b
   if (before.backup && !lstat(vault.pathOf(before.backup))) return false;
   if (after.kind === "dir" ? lstat(path)?.isDirectory : await holds(path, after)) return true;
   if (await holds(path, before)) return false;
-  // Cut off halfway, or edited since. Counting it as made keeps the backup on record.
-  return before.backup !== undefined;
+  // Cut off halfway, or edited since. Counting it as made keeps what was displaced on record.
+  return before.backup !== undefined || !lstat(path);
 }
 
 /** Takes a run's last change out if it was never made, and says whether it did. */

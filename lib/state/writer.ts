@@ -85,7 +85,7 @@ export class Writer {
       replaceOnDisk(change, options, store.vault);
     } catch (error) {
       // If even putting it back failed, the record must show where the original went.
-      if (before.backup && !lstat(path)) store.setEntry(path, now);
+      if (before.kind !== "absent" && !lstat(path)) store.setEntry(path, now);
       else journal.abort();
       throw error;
     } finally {

@@ -6,9 +6,11 @@ const fold = (word: string) => word.toLowerCase().replaceAll("_", "-");
 export function didYouMean(word: string, choices: Iterable<string>): string {
   if (word.length > 100) return "";
   let best: string | undefined;
-  let bestDistance = Math.max(2, Math.floor(word.length / 3)) + 1;
+  let bestDistance = Math.max(word.length > 4 ? 2 : 1, Math.floor(word.length / 3)) + 1;
   for (const choice of choices) {
-    const distance = levenshteinDistance(fold(word), fold(choice));
+    // Swapped letters are one slip, not two.
+    const isShuffled = [...word].sort().join() === [...choice].sort().join();
+    const distance = levenshteinDistance(fold(word), fold(choice)) - Number(isShuffled);
     if (distance < bestDistance && distance < choice.length) {
       [best, bestDistance] = [choice, distance];
     }

@@ -1,7 +1,10 @@
 import { PYTHON_FILTERS } from "./python_filters.ts";
 
-// The pieces of MiniJinja code that make it behave as Jinja2 does. A callback that fails returns
-// nothing, and `[0]` on that makes the engine stop and name the line.
+// The pieces of MiniJinja code that make it behave as Jinja2 does. A callback answers `[[value]]`,
+// or nothing when it fails, and `[0][0]` on that stops the engine.
+
+/** Stands for the template and line, which the engine does not report inside an include. */
+export const HERE = "\ufdd3";
 
 export interface Expression {
   /** Fails when the value is undefined. */
@@ -31,14 +34,14 @@ export const loosely = ({ code, loose }: Expression): string => loose ?? code;
 
 /** Values cross to JavaScript as the engine prints them, which keeps 2.0, none and undefined apart. */
 export const python = (operation: string, ...values: string[]): string =>
-  `_python(${quote(operation)}, [${values.join(", ")}] ~ "")[0]`;
+  `_python(${HERE}, ${quote(operation)}, [${values.join(", ")}] ~ "")[0][0]`;
 
 const orElse = (code: string, fallback: string) =>
   `(${code} if ${code} is defined else ${fallback})`;
-const checked = (code: string) => `(${code}|_checked)[0]`;
+const checked = (code: string) => `_checked(${HERE}, ${code})[0][0]`;
 
 export function variable(name: string, names: Names): Expression {
-  const code = orElse(name, `_variable(${quote(name)})[0]`);
+  const code = orElse(name, `_variable(${HERE}, ${quote(name)})[0][0]`);
   return { code, loose: names.lazy.has(name) ? code : name, path: { label: name, code } };
 }
 
@@ -93,6 +96,8 @@ export function callFunction(name: string, args: Arguments, names: Names): Expre
 }
 
 export function callMethod({ code }: Expression, name: string, args: Arguments): Expression {
+  const [key, fallback] = args.positional;
+  if (name === "get" && fallback) return { code: `(${code}[${key.code}] if ${key.code} in ${code} else ${fallback.code})` };
   if (name === "format") return { code: pythonCall("formatMethod", code, args) };
   if (["items", "keys", "values"].includes(name) && !args.positional.length) {
     return { code: python(name, code) };

@@ -1,4 +1,5 @@
 import type { Environment } from "minijinja-js";
+import { MAX_NESTING } from "../../manifest/plain_data.ts";
 import { readBytes, stat } from "../../system/disk.ts";
 import { Failure, reasonOf, UsageError } from "../../system/errors.ts";
 import { libraries } from "../../system/libraries.ts";
@@ -45,10 +46,11 @@ export class TemplateEngine {
   readonly #bridge = new PythonBridge();
   readonly #names: Names;
   /** Templates go by number in the engine, as a name ending in `.json` would turn escaping on. */
-  readonly #paths: string[] = [];
+  readonly #paths = new Map<string, string>();
   readonly #includes = new Map<string, string | undefined>();
   #wanted: string[] = [];
   #error?: unknown;
+  #errorAt?: string;
 
   private constructor(
     private readonly jinja: Environment,
@@ -65,13 +67,10 @@ export class TemplateEngine {
     for (const [name, value] of Object.entries(globals)) {
       jinja.addGlobal(name, this.#bridge.remember(value));
     }
-    jinja.addGlobal(
-      "_python",
-      this.#guard((operation, printed) => [this.#bridge.run(String(operation), String(printed))]),
-    );
-    jinja.addGlobal("_variable", this.#guard((name) => [this.#variable(String(name))]));
-    jinja.addGlobal("_template", this.#guard((names) => this.#include([names].flat().map(String))));
-    jinja.addFilter("_checked", (value: unknown) => this.#error ? undefined : [value ?? null]);
+    this.#addCallback("_python", (operation, printed) => this.#bridge.run(String(operation), String(printed)));
+    this.#addCallback("_variable", (name) => this.#variable(String(name)));
+    this.#addCallback("_template", (names) => this.#include([names].flat().map(String)));
+    this.#addCallback("_checked", (value) => value ?? null);
     // These serve `map("name")` and filter blocks; a direct use goes through `_python`.
     for (const name of Object.keys(PYTHON_FILTERS)) {
       jinja.addFilter(
@@ -101,11 +100,12 @@ export class TemplateEngine {
     source = readTemplate(path, this.options.show(path)),
     marked = false,
   ): string {
-    const name = `template${this.#paths.push(path) - 1}`;
+    const name = `template${this.#paths.size}`;
+    this.#paths.set(name, path);
     try {
-      this.jinja.addTemplate(name, translate(source, this.#names, marked));
+      this.jinja.addTemplate(name, translate(name, source, this.#names, marked));
     } catch (error) {
-      if (!(error instanceof TemplateSyntaxError)) throw this.#explain(error, path);
+      if (!(error instanceof TemplateSyntaxError)) throw this.#explain(error, name);
       throw new UsageError(
         `${this.options.show(path)}:${
           lineAt(source, error.offset)
@@ -116,16 +116,15 @@ export class TemplateEngine {
   }
 
   render(name: string, context: Record<string, unknown>): string {
-    const path = this.#paths[Number(name.slice("template".length))];
     for (;;) {
-      this.#error = undefined;
       try {
         const text = this.jinja.renderTemplate(name, context);
         if (this.#error) throw this.#error;
         return text;
       } catch (error) {
-        if (!this.#wanted.length) throw this.#explain(error, path);
+        if (!this.#wanted.length) throw this.#explain(this.#innermost(error, context), name);
       }
+      this.#error = this.#errorAt = undefined;
       // The engine cannot take a template in mid-render, so an include costs one more attempt.
       for (const wanted of this.#wanted.splice(0)) {
         const file = `${this.options.includeRoot}/${wanted}`;
@@ -137,12 +136,10 @@ export class TemplateEngine {
     }
   }
 
-  #include(names: string[]): [string] | undefined {
+  #include(names: string[]): string {
     this.#wanted = names.filter((name) => !this.#includes.has(name));
-    if (this.#wanted.length) return undefined;
-    return [
-      names.map((name) => this.#includes.get(name)).find(Boolean) ?? `config/${names.join(" or ")}`,
-    ];
+    if (this.#wanted.length) throw new Error("an include is not loaded yet");
+    return names.map((name) => this.#includes.get(name)).find(Boolean) ?? `config/${names.join(" or ")}`;
   }
 
   #variable(name: string): unknown {
@@ -155,6 +152,15 @@ export class TemplateEngine {
         ' Add it under "variables", or pass it with --set.'
       }`,
     );
+  }
+
+  #addCallback(name: string, callback: Helper): void {
+    const guarded = this.#guard(callback);
+    this.jinja.addGlobal(name, (here: string, ...args: unknown[]) => {
+      const value = guarded(...args);
+      if (!this.#error) return [[value]];
+      this.#errorAt ??= here;
+    });
   }
 
   /** An exception that passes through the engine ruins it, so each is kept for later. */
@@ -187,18 +193,26 @@ export class TemplateEngine {
     });
   }
 
-  #explain(error: unknown, path: string): Failure {
-    const cause = this.#error;
-    this.#error = undefined;
+  #explain(error: unknown, name: string): Failure {
+    const [cause, calledAt] = [this.#error, this.#errorAt];
+    this.#error = this.#errorAt = undefined;
     if (cause instanceof Failure && !(cause instanceof UsageError)) return cause;
-    // The innermost location comes last.
-    const [, message = reasonOf(error), index, line] =
-      [...reasonOf(error).matchAll(/^(?:caused by: )?(.*) \(in template(\d+):(\d+)\)/gm)].at(-1) ??
-        [];
-    const where = this.options.show(index ? this.#paths[Number(index)] : path) +
-      (line ? `:${line}` : "");
-    return new (cause instanceof HelperError ? HelperError : UsageError)(
-      `${where}: ${(cause ? reasonOf(cause) : message).replace(/(?<![.?])$/, ".")}`,
-    );
+    const [, message = reasonOf(error), stoppedAt = name] = reasonOf(error).match(/^(.*) \(in (\w+:\d+)\)/) ?? [];
+    const where = (calledAt ?? stoppedAt).replace(/^\w+/, (each) => this.options.show(this.#paths.get(each) ?? ""));
+    const why = cause ? reasonOf(cause) : message.replace(/"(template\d+)"/, (_, each) => this.options.show(this.#paths.get(each) ?? ""));
+    return new (cause instanceof HelperError ? HelperError : UsageError)(`${where}: ${why.replace(/(?<![.?])$/, ".")}`);
+  }
+
+  /** The engine hides why an include failed. Rendering it alone tells, if it can stand alone. */
+  #innermost(error: unknown, context: Record<string, unknown>, depth = 0): unknown {
+    const included = reasonOf(error).match(/^could not render include: error in "(\w+)"/)?.[1];
+    if (!included || this.#error || depth > MAX_NESTING) return error;
+    try {
+      this.jinja.renderTemplate(included, context);
+    } catch (inner) {
+      if (!this.#error) return this.#innermost(inner, context, depth + 1);
+    }
+    this.#error = this.#errorAt = undefined;
+    return error;
   }
 }

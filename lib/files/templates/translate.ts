@@ -1,4 +1,4 @@
-import { inOrder, loosely, type Names, python } from "./emit.ts";
+import { HERE, inOrder, loosely, type Names, python } from "./emit.ts";
 import { ExpressionReader } from "./expressions.ts";
 import { splitTemplate, Tokens } from "./lexer.ts";
 
@@ -9,18 +9,21 @@ export const MARK = { start: "\ufdd0", body: "\ufdd1", end: "\ufdd2" };
  * Rewrites a dotdrop template for MiniJinja, with every tag on the line where it stood. With
  * `marked`, each literal text is printed with its offset and nesting depth around it.
  */
-export function translate(source: string, names: Names, marked = false): string {
+export function translate(name: string, source: string, names: Names, marked = false): string {
   let code = "";
   let offset = 0;
   let depth = 0;
+  let line = 1;
   for (const piece of splitTemplate(source)) {
     const newlines = source.slice(offset, piece.start).replace(/[^\n]/g, "");
     if (newlines) code += `{#${newlines}#}`;
     offset = piece.start;
+    line += newlines.length;
     if (piece.type === "text") {
       const text = source.slice(piece.start, piece.end).replace(/\{(?=[{%#]|$)/g, '{{ "{" }}');
       code += marked ? `${MARK.start}${piece.start},${depth}${MARK.body}${text}${MARK.end}` : text;
       offset = piece.end;
+      line += text.split("\n").length - 1;
       continue;
     }
     const tokens = new Tokens(piece.tokens, piece.start);
@@ -28,10 +31,11 @@ export function translate(source: string, names: Names, marked = false): string 
     if (piece.type === "block") {
       depth += tokens.sees(["if", "for"]) ? 1 : tokens.sees(["endif", "endfor"]) ? -1 : 0;
     }
-    code += piece.type === "print"
+    const tag = piece.type === "print"
       ? `{{ ${python("concat", reader.tuple().code)} }}`
       : `{% ${statement(tokens, reader)} %}`;
     if (tokens.peek()) tokens.fail("the end of the tag");
+    code += tag.replaceAll(HERE, `"${name}:${line}"`);
   }
   return code;
 }
@@ -52,7 +56,7 @@ function statement(tokens: Tokens, reader: ExpressionReader): string {
     case "set": {
       const target = tokens.until("=", "|");
       return tokens.take("=")
-        ? `set ${target} = ${loosely(reader.tuple())}`
+        ? `set ${target.includes(",") ? `(${target})` : target} = ${loosely(reader.tuple())}`
         : `set ${target} ${tokens.until()}`;
     }
     case "with": {
@@ -71,7 +75,7 @@ function statement(tokens: Tokens, reader: ExpressionReader): string {
     case "import":
     case "from":
     case "extends":
-      return `${word} _template(${reader.conditional().code})[0] ${
+      return `${word} _template(${HERE}, ${reader.conditional().code})[0][0] ${
         tokens.until().replace(/with(out)? context$/, "")
       }`;
     default:
