@@ -138,10 +138,11 @@ scenario("the sample of state format 1 opens whole", async (box) => {
   box.home.write({
     ".apprc": { link: "/srv/dotfiles/config/shared/app/.apprc" },
     ".config/app/settings": "colour = blue\n",
+    ".config/app/theme": { link: "/srv/dotfiles/config/shared/app/.config/app/theme" },
   });
   assertEquals((await box.json("history")).runs.map(({ run, files }) => [run, files]), [
     [2, ["~/.config/app/settings"]],
-    [1, ["~/.apprc", "~/.config/app/settings"]],
+    [1, ["~/.apprc", "~/.config/app/settings", "~/.config/app/theme"]],
   ]);
   await box.ok("undo");
   assertEquals(box.home.read(".config/app/settings"), "colour = red\n");
@@ -152,6 +153,7 @@ scenario("the sample of state format 1 opens whole", async (box) => {
     ".apprc": "",
   });
   assertEquals((await box.json("status")).steps.map(({ result }) => result), [
+    "pending",
     "pending",
     "unchanged",
     "unchanged",

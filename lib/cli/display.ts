@@ -76,7 +76,7 @@ export class Display implements Observer, Listener {
   /** Clears whatever is half drawn. */
   stop(): void {
     this.#progress.end();
-    clearTimeout(this.#announceTimer);
+    if (this.#announceTimer) clearTimeout(this.#announceTimer);
     if (this.#partial) this.#relay("\n");
     this.#current = undefined;
   }

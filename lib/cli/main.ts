@@ -33,6 +33,8 @@ export async function main(argv: string[]): Promise<number> {
   try {
     const { command, named, args, flags } = parseCommandLine(argv, COMMANDS);
     options = flags;
+    // A missing file is an exception here, and recording its stack is most of the cost.
+    if (!flags.verbose) Error.stackTraceLimit = 0;
     if (flags.help || flags.version) {
       stdout.line(
         flags.help ? helpText(command, named ? undefined : COMMANDS) : `dotfiles ${VERSION}`,

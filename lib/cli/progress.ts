@@ -21,7 +21,7 @@ export class Progress {
 
   /** Takes the line off the screen until `resume`. */
   pause(): void {
-    clearInterval(this.#timer);
+    if (this.#timer) clearInterval(this.#timer);
     this.#timer = undefined;
     this.erase();
   }

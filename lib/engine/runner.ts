@@ -7,6 +7,7 @@ import type { RunOptions, Session } from "../steps/context.ts";
 import { failedStep, type Step } from "../steps/step.ts";
 import { removeTree } from "../system/durable.ts";
 import { asFailure } from "../system/errors.ts";
+import { yieldToEventLoop } from "../system/event_loop.ts";
 import type { Machine } from "../system/machine.ts";
 import { redact } from "../system/secrets.ts";
 import { writeLog } from "./logs.ts";
@@ -23,7 +24,7 @@ export interface RunSetup {
 }
 
 /** How long work may go on before timers and Ctrl-C get a turn. */
-const BREATH_MS = 100;
+const STEPS_BETWEEN_BREATHS = 1000;
 
 /** Carries steps out, or in a read-only run only reports them. */
 export class Runner {
@@ -33,7 +34,6 @@ export class Runner {
   readonly #rows: Row[] = [];
   readonly #notes = new Set<string>();
   readonly #unfinishedEffects: string[] = [];
-  #lastBreath = performance.now();
 
   private constructor(private readonly setup: RunSetup) {
     const { machine, store, folders, options } = setup;
@@ -75,9 +75,9 @@ export class Runner {
           step,
           acts ? await this.#apply(phase, step, this.writer as Writer) : describe(phase, step),
         );
-        if (performance.now() - this.#lastBreath < BREATH_MS) continue;
-        await new Promise((resolve) => setTimeout(resolve));
-        this.#lastBreath = performance.now();
+        if (this.#rows.length % STEPS_BETWEEN_BREATHS === STEPS_BETWEEN_BREATHS - 1) {
+          await yieldToEventLoop();
+        }
       }
     } catch (error) {
       this.#fail(phase, phase, error);

@@ -5,7 +5,7 @@ import { Place } from "../manifest/problems.ts";
 import { parseYaml, readDocument } from "../manifest/read_yaml.ts";
 import { type SetupData, setupSchema } from "../manifest/setup_schema.ts";
 import { placed, validate } from "../manifest/shapes.ts";
-import { listNames, realPath, unlessMissing } from "../system/disk.ts";
+import { realPath, unlessMissing } from "../system/disk.ts";
 import { didYouMean } from "../system/suggest.ts";
 
 export const OVERRIDES_LAYER = "overrides";
@@ -41,8 +41,9 @@ export function layerWith(layers: Layer[], file: string): Layer | undefined {
 /** Finds the configs that an environment uses, each after those it depends on. */
 export class ConfigFinder {
   readonly found = new Map<string, Config>();
-  readonly #layers: { name: string; dir: string; configs: Set<string> }[];
+  readonly #layers: { name: string; dir: string; configs: Map<string, Deno.DirEntry> }[];
   readonly #unlinked: Set<string>;
+  readonly #visiting = new Set<string>();
 
   /** `applies` tells whether a package is for this machine. */
   constructor(
@@ -52,8 +53,13 @@ export class ConfigFinder {
     private readonly applies: (entry: PackageEntry) => boolean,
   ) {
     this.#layers = [...new Set(["shared", ...environment.lineage, OVERRIDES_LAYER])].map((name) => {
-      const dir = `${manifest.dir}/config/${name}`;
-      return { name, dir, configs: new Set(listNames(dir)) };
+      const dir = realPath(`${manifest.dir}/config/${name}`);
+      const entries = dir && unlessMissing(() => [...Deno.readDirSync(dir)]) || [];
+      return {
+        name,
+        dir: dir ?? "",
+        configs: new Map(entries.map((entry) => [entry.name, entry])),
+      };
     });
     this.#unlinked = new Set([
       ...environment.packages.filter(({ link }) => link === false).map(bareName),
@@ -76,8 +82,6 @@ export class ConfigFinder {
     }
   }
 
-  readonly #visiting = new Set<string>();
-
   async add({ name, place }: ConfigEntry, trail: string[] = []): Promise<void> {
     const { problems } = this.expander;
     if (trail.includes(name)) {
@@ -91,7 +95,7 @@ export class ConfigFinder {
     const layers = this.#layersOf(name);
     if (!layers.length) {
       if (problems.concern(place)) return;
-      const known = this.#layers.flatMap(({ configs }) => [...configs]);
+      const known = this.#layers.flatMap(({ configs }) => [...configs.keys()]);
       const folders = this.#layers.map((layer) => `config/${layer.name}`).join(", ");
       return problems.add(
         place,
@@ -111,7 +115,8 @@ export class ConfigFinder {
 
   #layersOf(name: string): Layer[] {
     return this.#layers.filter(({ configs }) => configs.has(name)).flatMap((layer) => {
-      const dir = realPath(`${layer.dir}/${name}`);
+      const path = `${layer.dir}/${name}`;
+      const dir = layer.configs.get(name)?.isDirectory ? path : realPath(path);
       const entries = dir && unlessMissing(() => [...Deno.readDirSync(dir)]);
       return dir && entries ? [{ name: layer.name, dir, entries }] : [];
     });

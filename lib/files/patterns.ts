@@ -3,7 +3,7 @@ import { libraries } from "../system/libraries.ts";
 
 export type Matcher = (path: string) => boolean;
 
-const never: Matcher = () => false;
+export const never: Matcher = () => false;
 
 /** Compiles gitignore-style patterns. Unlike git's, `!name` also reaches into an excluded folder. */
 export async function compilePatterns(list: List<string> | null | undefined): Promise<Matcher> {

@@ -1,7 +1,7 @@
 import { normalize } from "@std/path";
 import type { Expander } from "../manifest/environment.ts";
 import type { Config } from "./configs.ts";
-import { compilePatterns, type Matcher } from "./patterns.ts";
+import { compilePatterns, type Matcher, never } from "./patterns.ts";
 
 export type TargetKind = "link" | "copy" | "template" | "encrypted";
 
@@ -13,6 +13,15 @@ export interface Placed {
 }
 
 const withDots = (path: string) => path.replace(/(^|\/)dot-(?=[^./])/g, "$1.");
+
+function endingOf(file: string): string {
+  const ending = file.endsWith(".tmpl") ? ".tmpl" : file.endsWith(".age") ? ".age" : "";
+  return ending && file !== ending && !file.endsWith(`/${ending}`) ? ending : "";
+}
+
+/** A pattern may name a file as it is in the repository or as it is deployed. */
+const selects = (matches: Matcher, file: string, name: string) =>
+  matches(file) || (name !== file && matches(name));
 
 /** A config's rules for where each of its files goes, and as what. */
 export class Placement {
@@ -49,9 +58,10 @@ export class Placement {
 
   static async of(config: Config, expander: Expander, dotPrefix: boolean): Promise<Placement> {
     const { setup } = config;
-    const [copy, template, verbatim, ignore] = await Promise.all(
-      [setup.copy, setup.template, setup.verbatim, setup.ignore].map(compilePatterns),
-    );
+    const matchers = { copy: never, template: never, verbatim: never, ignore: never };
+    for (const key of ["copy", "template", "verbatim", "ignore"] as const) {
+      if (setup[key]) matchers[key] = await compilePatterns(setup[key]);
+    }
     const modes = [];
     for (const [pattern, mode] of Object.entries(setup.permissions ?? {})) {
       if (mode) {
@@ -61,7 +71,7 @@ export class Placement {
         });
       }
     }
-    return new Placement(config, expander, dotPrefix, { copy, template, verbatim, ignore }, modes);
+    return new Placement(config, expander, dotPrefix, matchers, modes);
   }
 
   ignores(file: string): boolean {
@@ -77,17 +87,16 @@ export class Placement {
   place(file: string): Placed {
     const { copy, template, verbatim } = this.matchers;
     const asItIs = verbatim(file);
-    const ending = asItIs ? "" : file.match(/(?<=[^/])\.(tmpl|age)$/)?.[0] ?? "";
+    const ending = asItIs ? "" : endingOf(file);
     const stem = ending ? file.slice(0, -ending.length) : file;
     const name = this.dotPrefix ? withDots(stem) : stem;
-    // A pattern may name the file as it is in the repository or as it is deployed.
-    const selects = (matches: Matcher) => matches(file) || (name !== file && matches(name));
-    const mode = this.modes.findLast(({ matches }) => selects(matches))?.mode;
+    let mode: number | undefined;
+    for (const rule of this.modes) if (selects(rule.matches, file, name)) mode = rule.mode;
     const kind = ending === ".age"
       ? "encrypted"
-      : ending || (!asItIs && selects(template))
+      : ending || (!asItIs && selects(template, file, name))
       ? "template"
-      : mode !== undefined || selects(copy)
+      : mode !== undefined || selects(copy, file, name)
       ? "copy"
       : "link";
     return { path: this.#destination(file, stem, name), kind, mode };

@@ -1,3 +1,5 @@
+import { yieldToEventLoop } from "../system/event_loop.ts";
+
 const CHUNK_BYTES = 64 * 1024;
 
 export type ByteStream = ReadableStream<Uint8Array<ArrayBuffer>>;
@@ -17,7 +19,7 @@ export function streamOf(path: string, start = 0, end = Infinity): ByteStream {
     async pull(controller) {
       // Lets timers and signals through, which a chain of resolved promises would starve.
       if (start % (64 * CHUNK_BYTES) < CHUNK_BYTES) {
-        await new Promise((resolve) => setTimeout(resolve));
+        await yieldToEventLoop();
       }
       const chunk = readAt(path, start, Math.min(CHUNK_BYTES, end - start));
       start += chunk.length;

@@ -78,6 +78,16 @@ export function isShape(value: unknown): value is Shape {
   return kind === "absent";
 }
 
+/** The entries that pass a test, as a list that later writes leave alone. */
+export function entriesWhere(
+  { entries }: State,
+  test: (entry: Entry, path: string) => boolean | undefined,
+): [string, Entry][] {
+  const found: [string, Entry][] = [];
+  entries.forEach((entry, path) => test(entry, path) && found.push([path, entry]));
+  return found;
+}
+
 export function setEntry(state: State, path: string, entry: Entry | undefined): void {
   if (entry) state.entries.set(path, entry);
   else state.entries.delete(path);

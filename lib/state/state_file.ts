@@ -3,6 +3,9 @@ import { UsageError } from "../system/errors.ts";
 import { expandTilde, withTilde } from "../system/paths.ts";
 import { emptyState, type Entry, FORMAT_VERSION, isShape, type State } from "./records.ts";
 
+/** Links that displaced nothing, from one folder to the same names in another. */
+type LinkGroup = [owner: string, folder: string, source: string, names: string[]];
+
 export function refuseNewer(version: unknown, file: string): void {
   if (typeof version !== "number" || version <= FORMAT_VERSION) return;
   throw new UsageError(
@@ -46,6 +49,15 @@ export function decodeState(text: string, file: string, home: string): State | u
       ) return undefined;
       state.entries.set(expandTilde(path, home), entry);
     }
+    for (const [owner, folder, source, names] of data.links as LinkGroup[]) {
+      if (typeof owner !== "string" || typeof source !== "string" || !Array.isArray(names)) {
+        return undefined;
+      }
+      const into = expandTilde(folder, home);
+      for (const name of names) {
+        state.entries.set(`${into}/${name}`, { kind: "link", to: `${source}/${name}`, owner });
+      }
+    }
     return state;
   } catch (error) {
     if (error instanceof UsageError) throw error;
@@ -67,11 +79,23 @@ export function encodeSettings(state: State): string {
   return JSON.stringify(settings, null, 2);
 }
 
-/** One entry a line, so that `grep` finds a path's record. */
+/** One record a line, so that `grep` finds a path's. Plain links, the bulk, are grouped. */
 export function encodeState(state: State, home: string): string {
-  const rows = Array.from(
-    state.entries,
-    ([path, entry]) => JSON.stringify([withTilde(path, home), entry]),
-  );
-  return `${encodeSettings(state).slice(0, -2)},\n  "entries": [\n${rows.join(",\n")}\n]\n}\n`;
+  const entries: [string, Entry][] = [];
+  const groups = new Map<string, LinkGroup>();
+  state.entries.forEach((entry, path) => {
+    const tail = path.slice(path.lastIndexOf("/"));
+    if (entry.kind !== "link" || entry.original || !entry.to.endsWith(tail)) {
+      return entries.push([withTilde(path, home), entry]);
+    }
+    const [folder, source] = [path.slice(0, -tail.length), entry.to.slice(0, -tail.length)];
+    const key = `${entry.owner}\0${folder}\0${source}`;
+    if (!groups.has(key)) groups.set(key, [entry.owner, withTilde(folder, home), source, []]);
+    groups.get(key)?.[3].push(tail.slice(1));
+  });
+  const section = (name: string, rows: unknown[]) =>
+    `  "${name}": [\n${rows.map((row) => `    ${JSON.stringify(row)}`).join(",\n")}\n  ]`;
+  return `${encodeSettings(state).slice(0, -2)},\n${section("entries", entries)},\n${
+    section("links", [...groups.values()])
+  }\n}\n`;
 }

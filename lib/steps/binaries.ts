@@ -2,7 +2,7 @@ import { type Binary, usesAsset } from "../manifest/binaries.ts";
 import { type Asset, platformValues } from "../releases/asset.ts";
 import { webBase } from "../releases/github.ts";
 import { LOCK_NAME, pinnedAsset } from "../releases/lock_file.ts";
-import type { Installed } from "../state/records.ts";
+import { entriesWhere, type Installed } from "../state/records.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
 import { planScripted } from "./binary_script.ts";
@@ -66,8 +66,9 @@ async function* prune(context: Context): AsyncIterable<Step> {
       `binary:${name}`
     ),
   );
-  const dropped = [...context.store.state.entries].filter(([, { owner }]) =>
-    owner.startsWith("binary:") && !wanted.has(owner)
+  const dropped = entriesWhere(
+    context.store.state,
+    ({ owner }) => owner.startsWith("binary:") && !wanted.has(owner),
   );
   // Links go before the trees that they lead into.
   for (const [path, entry] of dropped.sort(([, a], [, b]) => a.kind.localeCompare(b.kind))) {

@@ -2,7 +2,7 @@ import { basename } from "@std/path";
 import { findAsset } from "../releases/asset.ts";
 import { findPrograms } from "../releases/programs.ts";
 import { unpack } from "../releases/unpack.ts";
-import type { Entry, Installed } from "../state/records.ts";
+import { entriesWhere, type Entry, type Installed } from "../state/records.ts";
 import { inspect } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
 import { lstat, readLink, stat } from "../system/disk.ts";
@@ -24,7 +24,7 @@ function linksOf({ machine }: Context, tree: string, { programs }: Installed): M
 }
 
 const ownedBy = ({ store }: Context, owner: string): [string, Entry][] =>
-  [...store.state.entries].filter(([, entry]) => entry.owner === owner);
+  entriesWhere(store.state, (entry) => entry.owner === owner);
 
 /** Whether the user has put something of their own where our link was. */
 function isReplaced({ store, options }: Context, path: string): boolean {

@@ -35,10 +35,10 @@ export async function deploy(
 ): Promise<void> {
   const entry = await recordFor(context, target, content);
   // A link that already leads to the source holds nothing to back up.
-  const to = readLink(target.path);
-  const disposable = to !== undefined && context.folders.isReal(parentOf(target.path)) &&
-    !context.store.state.entries.has(target.path) &&
-    context.folders.leadsIntoConfigs(target.path, to);
+  const isUnknown = context.folders.standing(parentOf(target.path)) === "usable" &&
+    !context.store.state.entries.has(target.path);
+  const to = isUnknown ? readLink(target.path) : undefined;
+  const disposable = to !== undefined && context.folders.leadsIntoConfigs(target.path, to);
   await writer.put(target.path, wantedShape(target, merged), {
     bytes: merged?.bytes,
     entry,

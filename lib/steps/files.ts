@@ -1,6 +1,7 @@
 import { HelperError } from "../files/templates/engine.ts";
 import type { Target } from "../files/targets.ts";
 import type { Problems } from "../manifest/problems.ts";
+import { entriesWhere } from "../state/records.ts";
 import { UsageError } from "../system/errors.ts";
 import { planAdoption } from "./adopt.ts";
 import { type Context, covers, type Resolved } from "./context.ts";
@@ -71,12 +72,11 @@ export async function* filesPhase(context: Context): AsyncIterable<Step> {
 
 async function* prune(context: Context): AsyncIterable<Step> {
   const { store, targets, machine } = context;
-  const stale = [...store.state.entries].filter(([path, { owner }]) =>
+  const stale = entriesWhere(store.state, ({ owner }, path) =>
     !targets.byPath.has(path) &&
     (owner.startsWith("config:")
       ? covers(context, owner.slice("config:".length))
-      : owner === "bridge" && covers(context))
-  );
+      : owner === "bridge" && covers(context)));
   for (const [path, entry] of stale) {
     const step = await orFailed(
       machine.show(path),

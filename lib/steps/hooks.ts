@@ -36,6 +36,7 @@ export function configScriptOptions(config: Config, script: string): Partial<Scr
 function hooksOf(context: Context, kind: HookKind): Hook[] {
   const { environment, configs, packages, machine } = context;
   const hooks: Hook[] = [];
+  const entries = new Map(environment.configs.map((entry) => [entry.name, entry]));
   const installs = (
     config: Config,
   ) => [`hooks:${config.name}`, `repo:${config.name}`, ...config.packages.map(subjectOf)];
@@ -58,7 +59,7 @@ function hooksOf(context: Context, kind: HookKind): Hook[] {
     });
   }
   for (const config of configs.filter(({ name }) => covers(context, name))) {
-    const entry = environment.configs.find(({ name }) => name === config.name);
+    const entry = entries.get(config.name);
     const script = kind === "post-install" ? config.setup.install : undefined;
     if (!script && !entry?.[kind] && !entry?.[`${kind}-comment`]) continue;
     const own = [

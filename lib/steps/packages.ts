@@ -23,8 +23,8 @@ interface Wish extends Request {
   subjects: string[];
 }
 
-/** The system packages that other steps need and the machine lacks, by the program wanted. */
-function implied(context: Context, manager: string): [program: string, name: string][] {
+/** The programs that other steps need and the machine lacks. */
+function implied(context: Context): string[] {
   const { machine, environment: { shell, sshKeys }, binaries, repos } = context;
   const programs = [
     ...binaries.flatMap(({ dependencies }) => dependencies),
@@ -40,13 +40,13 @@ function implied(context: Context, manager: string): [program: string, name: str
   if (shell && shellName && covers(context) && !comesOtherwise && !findShell(machine, shell)) {
     programs.push(shellName);
   }
-  return programs.map((
-    program,
-  ) => [program, program === "ssh-keygen" ? SSH_CLIENT[manager] ?? "openssh" : program]);
+  return programs;
 }
 
 function wishesOf(context: Context): Wish[] {
   const { machine, environment } = context;
+  const programs = implied(context);
+  if (!programs.length && !context.packages.length) return [];
   const system = systemManagerName(machine, environment.packageManager);
   const wishes = new Map<string, Wish>();
   const add = (wish: Wish) => {
@@ -68,7 +68,8 @@ function wishesOf(context: Context): Wish[] {
       subjects: [...new Set(subjects)],
     });
   }
-  for (const [program, name] of implied(context, system)) {
+  for (const program of programs) {
+    const name = program === "ssh-keygen" ? SSH_CLIENT[system] ?? "openssh" : program;
     if (![...wishes.values()].some(({ subjects }) => subjects.includes(`package:${program}`))) {
       add({ manager: system, name, subjects: [`package:${program}`] });
     }

@@ -1,4 +1,4 @@
-import type { Entry } from "../state/records.ts";
+import { entriesWhere, type Entry } from "../state/records.ts";
 import { ABSENT, holds, type Saved } from "../state/shape.ts";
 import { lstat, stat } from "../system/disk.ts";
 import { parentOf } from "../system/paths.ts";
@@ -75,9 +75,9 @@ export async function* sweepFolders(
   scope: { except?: Set<string>; uninstall?: boolean },
 ): AsyncIterable<Step> {
   const { store, folders, machine } = session;
-  const candidates: [string, Entry][] = [];
-  store.state.entries.forEach((entry, path) =>
-    entry.kind === "dir" && !scope.except?.has(path) && candidates.push([path, entry])
+  const candidates = entriesWhere(
+    store.state,
+    ({ kind }, path) => kind === "dir" && !scope.except?.has(path),
   );
   for (const [path, entry] of candidates.sort(([a], [b]) => b.length - a.length)) {
     const step = await orFailed(machine.show(path), undefined, async () => {

@@ -1,4 +1,4 @@
-import type { Entry } from "../state/records.ts";
+import { entriesWhere, type Entry } from "../state/records.ts";
 import { inspect } from "../state/shape.ts";
 import { lstat } from "../system/disk.ts";
 import {
@@ -128,13 +128,12 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
 
 export async function* reposPhase(context: Context): AsyncIterable<Step> {
   const { machine, store, repos } = context;
-  const dropped: [string, Entry][] = [];
-  store.state.entries.forEach((entry, path) => {
-    if (
-      entry.owner.startsWith("repo:") && !repos.some((repo) => repo.path === path) &&
-      covers(context, entry.owner.slice("repo:".length))
-    ) dropped.push([path, entry]);
-  });
+  const dropped = entriesWhere(
+    store.state,
+    ({ owner }, path) =>
+      owner.startsWith("repo:") && !repos.some((repo) => repo.path === path) &&
+      covers(context, owner.slice("repo:".length)),
+  );
   for (const [path, entry] of dropped) {
     const step = await orFailed(
       machine.show(path),

@@ -35,17 +35,25 @@ const FISH: typeof POSIX = {
   source: (file) => `if test -r ${fishQuote(file)}; source ${fishQuote(file)}; end`,
 };
 
+/** What goes on PATH, the winner last. A missing manager's folder would only slow look-ups. */
+export function pathFolders(machine: Machine): string[] {
+  return [
+    ...machine.managerFolders().filter(lstat).reverse(),
+    `${machine.home}/bin`,
+    `${machine.home}/.local/bin`,
+  ];
+}
+
 /** The code that sets a shell up, and sources each config's `plugin.*` or `profile.*`. */
 export function shellCode(
-  machine: Machine,
+  folders: string[],
   { manifest, configs }: Source,
   shell: Shell,
   kind: "plugin" | "profile",
 ): string {
   const syntax = shell === "fish" ? FISH : POSIX;
   const files = (shell === "fish" ? [shell] : ["sh", shell]).map((ending) => `${kind}.${ending}`);
-  // Adding a folder that is missing would cost every command a look-up.
-  const managerFolders = machine.managerFolders().filter(lstat).reverse();
+
   const sourced = configs.flatMap(({ layers }) =>
     files.flatMap((file) => {
       const dir = layerWith(layers, file)?.dir;
@@ -55,20 +63,25 @@ export function shellCode(
   return [
     "# Written by dotfiles.",
     syntax.set("DOTFILES_DIR", manifest.dir),
-    ...[...managerFolders, `${machine.home}/bin`, `${machine.home}/.local/bin`].map(
-      syntax.addToPath,
-    ),
+    ...folders.map(syntax.addToPath),
     ...sourced.length ? [...sourced, syntax.unset("DOTFILES_CONFIG_DIR")] : [],
     "",
   ].join("\n");
 }
 
 /** Keeps the code in static files, so that opening a shell never starts this program. */
-export function refreshShellCode(machine: Machine, source: Source): void {
+export function refreshShellCode(machine: Machine, { manifest, configs }: Source): void {
+  const hasCode = ({ name }: Deno.DirEntry) =>
+    name.startsWith("plugin.") || name.startsWith("profile.");
+  const source = {
+    manifest,
+    configs: configs.filter(({ layers }) => layers.some(({ entries }) => entries.some(hasCode))),
+  };
+  const folders = pathFolders(machine);
   for (const shell of SHELLS) {
     for (const kind of ["plugin", "profile"] as const) {
       const path = `${shellCodeDir(machine)}/${kind === "plugin" ? "init" : kind}.${shell}`;
-      const code = shellCode(machine, source, shell, kind);
+      const code = shellCode(folders, source, shell, kind);
       if (readText(path) === code) continue;
       Deno.mkdirSync(shellCodeDir(machine), { recursive: true, mode: 0o700 });
       writeAtomically(path, code, 0o600);

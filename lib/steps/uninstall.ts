@@ -1,3 +1,4 @@
+import { entriesWhere } from "../state/records.ts";
 import { removeTree } from "../system/durable.ts";
 import type { Resolved, Session } from "./context.ts";
 import { configScriptOptions } from "./hooks.ts";
@@ -39,7 +40,7 @@ export async function* uninstallSteps(
   }
 
   // A file inside a checkout goes before the checkout.
-  const entries = [...store.state.entries].filter(([, { owner }]) => isChosen(owner)).sort((
+  const entries = entriesWhere(store.state, ({ owner }) => isChosen(owner)).sort((
     [a],
     [b],
   ) => a < b ? 1 : -1);

@@ -1,4 +1,4 @@
-import { shellCode, SHELLS } from "../../steps/shell_code.ts";
+import { pathFolders, shellCode, SHELLS } from "../../steps/shell_code.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { stdout } from "../output.ts";
@@ -15,7 +15,9 @@ export const shellInit: Command = {
     const { args, flags, machine } = invocation;
     const shell = oneOf("shell", args[0], SHELLS);
     const resolved = await (await Workspace.open(invocation)).resolve({ survey: true });
-    stdout.write(shellCode(machine, resolved, shell, flags.profile ? "profile" : "plugin"));
+    stdout.write(
+      shellCode(pathFolders(machine), resolved, shell, flags.profile ? "profile" : "plugin"),
+    );
     return 0;
   },
 };

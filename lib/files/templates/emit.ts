@@ -97,7 +97,9 @@ export function callFunction(name: string, args: Arguments, names: Names): Expre
 
 export function callMethod({ code }: Expression, name: string, args: Arguments): Expression {
   const [key, fallback] = args.positional;
-  if (name === "get" && fallback) return { code: `(${code}[${key.code}] if ${key.code} in ${code} else ${fallback.code})` };
+  if (name === "get" && fallback) {
+    return { code: `(${code}[${key.code}] if ${key.code} in ${code} else ${fallback.code})` };
+  }
   if (name === "format") return { code: pythonCall("formatMethod", code, args) };
   if (["items", "keys", "values"].includes(name) && !args.positional.length) {
     return { code: python(name, code) };

@@ -67,7 +67,10 @@ export class TemplateEngine {
     for (const [name, value] of Object.entries(globals)) {
       jinja.addGlobal(name, this.#bridge.remember(value));
     }
-    this.#addCallback("_python", (operation, printed) => this.#bridge.run(String(operation), String(printed)));
+    this.#addCallback(
+      "_python",
+      (operation, printed) => this.#bridge.run(String(operation), String(printed)),
+    );
     this.#addCallback("_variable", (name) => this.#variable(String(name)));
     this.#addCallback("_template", (names) => this.#include([names].flat().map(String)));
     this.#addCallback("_checked", (value) => value ?? null);
@@ -139,7 +142,8 @@ export class TemplateEngine {
   #include(names: string[]): string {
     this.#wanted = names.filter((name) => !this.#includes.has(name));
     if (this.#wanted.length) throw new Error("an include is not loaded yet");
-    return names.map((name) => this.#includes.get(name)).find(Boolean) ?? `config/${names.join(" or ")}`;
+    return names.map((name) => this.#includes.get(name)).find(Boolean) ??
+      `config/${names.join(" or ")}`;
   }
 
   #variable(name: string): unknown {
@@ -197,10 +201,19 @@ export class TemplateEngine {
     const [cause, calledAt] = [this.#error, this.#errorAt];
     this.#error = this.#errorAt = undefined;
     if (cause instanceof Failure && !(cause instanceof UsageError)) return cause;
-    const [, message = reasonOf(error), stoppedAt = name] = reasonOf(error).match(/^(.*) \(in (\w+:\d+)\)/) ?? [];
-    const where = (calledAt ?? stoppedAt).replace(/^\w+/, (each) => this.options.show(this.#paths.get(each) ?? ""));
-    const why = cause ? reasonOf(cause) : message.replace(/"(template\d+)"/, (_, each) => this.options.show(this.#paths.get(each) ?? ""));
-    return new (cause instanceof HelperError ? HelperError : UsageError)(`${where}: ${why.replace(/(?<![.?])$/, ".")}`);
+    const [, message = reasonOf(error), stoppedAt = name] =
+      reasonOf(error).match(/^(.*) \(in (\w+:\d+)\)/) ?? [];
+    const where = (calledAt ?? stoppedAt).replace(
+      /^\w+/,
+      (each) => this.options.show(this.#paths.get(each) ?? ""),
+    );
+    const why = cause
+      ? reasonOf(cause)
+      : message.replace(/"(template\d+)"/, (_, each) =>
+        this.options.show(this.#paths.get(each) ?? ""));
+    return new (cause instanceof HelperError ? HelperError : UsageError)(
+      `${where}: ${why.replace(/(?<![.?])$/, ".")}`,
+    );
   }
 
   /** The engine hides why an include failed. Rendering it alone tells, if it can stand alone. */

@@ -1,0 +1,82 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+    tags: ["v*"]
+  pull_request:
+
+permissions:
+  contents: read
+
+env:
+  DENO_VERSION: 2.9.6
+
+jobs:
+  linux:
+    runs-on: ubuntu-latest
+    # The system tests need Debian's packages, mounts and namespaces.
+    container:
+      image: node:20-bookworm
+      options: --privileged --tmpfs /var/tmp:exec,dev,suid,size=8g
+    steps:
+      - uses: actions/checkout@v4
+      - run: bash .ci/run
+
+  macos:
+    runs-on: macos-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: denoland/setup-deno@v2
+        with:
+          deno-version: ${{ env.DENO_VERSION }}
+      - run: deno task test
+
+  build:
+    if: startsWith(github.ref, 'refs/tags/')
+    needs: [linux, macos]
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: denoland/setup-deno@v2
+        with:
+          deno-version: ${{ env.DENO_VERSION }}
+      - run: deno task build --release-url "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/releases/download/$GITHUB_REF_NAME"
+      - uses: actions/upload-artifact@v4
+        with:
+          name: dist
+          path: dist
+
+  smoke:
+    needs: build
+    strategy:
+      matrix:
+        runner: [ubuntu-latest, ubuntu-24.04-arm, macos-15-intel, macos-latest]
+    runs-on: ${{ matrix.runner }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/download-artifact@v4
+        with:
+          name: dist
+          path: dist
+      - name: Install through bootstrap.sh, and apply the demo twice
+        run: |
+          export DOTFILES_RELEASE_URL="file://$PWD/dist" DOTFILES_PREFIX="$RUNNER_TEMP/prefix"
+          test "$(/bin/bash dist/bootstrap.sh --version)" = "dotfiles ${GITHUB_REF_NAME#v}"
+          demo() { "$DOTFILES_PREFIX/bin/dotfiles" --dir . --home "$RUNNER_TEMP/home" -e demo "$@"; }
+          demo
+          demo status --exit-code
+
+  publish:
+    needs: smoke
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: dist
+          path: dist
+      - run: gh release create "$GITHUB_REF_NAME" dist/* --repo "$GITHUB_REPOSITORY" --verify-tag --generate-notes
+        env:
+          GH_TOKEN: ${{ github.token }}
