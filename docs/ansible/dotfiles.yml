@@ -22,9 +22,18 @@
       register: bootstrap
       when: not ansible_check_mode
 
-    - name: Make sure that curl is there
+    - name: Look for a downloader
+      ansible.builtin.shell: command -v curl || command -v wget
+      register: downloader
+      check_mode: false
+      changed_when: false
+      failed_when: false
+
+    - name: Install curl
       ansible.builtin.package:
         name: curl
+        update_cache: true
+      when: downloader.rc != 0 and not ansible_check_mode
 
     - name: Install or upgrade dotfiles
       ansible.builtin.command:

@@ -17,10 +17,18 @@ export class Batch<T extends Request> {
   }
 
   async bootstrap(): Promise<void> {
-    await this.manager.bootstrap?.run();
+    if (!this.manager.bootstrap) throw this.absence();
+    await this.manager.bootstrap.run();
     if (await this.isPresent()) return;
     throw new Failure(`${this.manager.name} is still not found after its installation`, {
       hint: "Put it on PATH, then run again.",
+    });
+  }
+
+  absence(): Failure {
+    const { name, whenAbsent } = this.manager;
+    return new Failure(`${name} is not installed`, {
+      hint: whenAbsent ?? 'Install it, or name this system\'s manager with "package-manager".',
     });
   }
 

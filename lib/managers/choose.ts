@@ -23,6 +23,10 @@ const FAMILIES: Record<string, SystemManager> = {
 
 const has = (machine: Machine, manager: string) => machine.which(PROGRAMS[manager]) !== undefined;
 
+/** Homebrew can be installed; a distribution's manager is there or not. */
+export const isUsable = (machine: Machine, manager: string): boolean =>
+  manager === "brew" || has(machine, manager);
+
 /** The distribution's own manager. A Debian can have dnf installed, so os-release breaks ties. */
 export function nativeManagerName(machine: Machine): SystemManager | undefined {
   if (machine.platform.os === "macos") return undefined;

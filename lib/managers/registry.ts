@@ -7,6 +7,7 @@ import { Batch } from "./batch.ts";
 import { brew, cask } from "./brew.ts";
 import { cargo } from "./cargo.ts";
 
+import { isUsable } from "./choose.ts";
 import { dnf } from "./dnf.ts";
 import type { Bootstrap, Host, Manager } from "./manager.ts";
 import { mise } from "./mise.ts";
@@ -69,6 +70,7 @@ export class Managers {
   }
 
   #fromPackages(names: string[] | undefined, manager: string): Bootstrap | undefined {
+    if (!isUsable(this.#host.machine, manager)) return undefined;
     return names &&
       { how: `from ${manager}: ${names.join(" ")}`, run: () => this.install(manager, names) };
   }

@@ -15,6 +15,8 @@ const ARCHITECTURES = {
 const OTHER_ARCHITECTURES = word(
   "i?[3-6]86|x86|32-?bit|linux32|arm(?:v?[5-7]\\w*|hf|el|32)?|(?:ppc|powerpc|mips|riscv|loong|s390|sparc)\\w*",
 );
+/** Some projects publish each build a second time under its former name. */
+const OLD_SPELLINGS = word("linux64|osx");
 const UNIVERSAL = word("universal2?|all");
 const NOISE = word("unknown|apple|pc|musl|gnu|glibc|static|v?\\d+");
 
@@ -68,7 +70,7 @@ function judge(
   return {
     name,
     variant,
-    rank: (isNative ? 0 : isUniversal ? 100 : 200) + libc * 10 +
+    rank: (isNative ? 0 : isUniversal ? 100 : 200) + (has(OLD_SPELLINGS) ? 50 : 0) + libc * 10 +
       (format < 0 ? FORMATS.length : format),
   };
 }

@@ -4,7 +4,7 @@ import { managerNameFor, systemManagerName } from "../managers/choose.ts";
 import { custom } from "../managers/custom.ts";
 import { Managers } from "../managers/registry.ts";
 import { lstat } from "../system/disk.ts";
-import { Failure } from "../system/errors.ts";
+
 import { type Context, covers } from "./context.ts";
 import { tryScript } from "./script.ts";
 import { findShell } from "./shell.ts";
@@ -95,9 +95,7 @@ async function* planManager(context: Context, batch: Batch<Wish>): AsyncIterable
     const subject = `manager:${manager.name}`;
     // An earlier step of a real run may be what brings the manager.
     if (!bootstrap && !(context.options.readOnly && context.changed.size)) {
-      const error = new Failure(`${manager.name} is not installed`, {
-        hint: manager.whenAbsent ?? "Install it, or choose another package-manager.",
-      });
+      const error = batch.absence();
       return yield* all(({ name }) => failedStep(name, error));
     }
     if (bootstrap && !context.changed.has(subject) && !context.failed.has(subject)) {

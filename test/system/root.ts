@@ -1,0 +1,142 @@
+import { FakeGitHub } from "../support/github.ts";
+import { exec, expectCode, Folder, reportOf } from "../support/sandbox.ts";
+import { CACHE, layerFolders } from "./layers.ts";
+
+const SETUP = `
+mount -t overlay overlay -o "lowerdir=$1,upperdir=upper,workdir=work" merged
+mkdir -p merged/{share,release,opt/dotfiles}
+mount --bind share merged/share
+for part in release:release program:opt/dotfiles; do
+  if [ -d "$2/\${part%:*}" ]; then mount --bind -o ro "$2/\${part%:*}" "merged/\${part#*:}"; fi
+done
+mount -t proc proc merged/proc
+mount --rbind /dev merged/dev
+mount -t tmpfs tmpfs merged/dev/shm
+cat /etc/resolv.conf > merged/etc/resolv.conf
+{ cat /etc/hosts; echo "127.0.1.1 fresh"; } > merged/etc/hosts
+echo fresh > merged/etc/hostname
+hostname fresh
+if [ "$3" = offline ]; then chroot merged ip link set lo up; fi
+echo ready
+read -r _`;
+
+/** A throwaway Debian, with its own mounts, hostname and processes. `/share` in it is `share` here. */
+export class Root {
+  /** With `offline` it also has its own network, which is loopback alone. */
+  static async start(layers, { offline = false } = {}) {
+    const root = new Root();
+    root.files = new Folder(Deno.makeTempDirSync({ dir: CACHE, prefix: "root-" }));
+    for (const name of ["upper", "work", "merged"]) new Folder(root.files.at(name));
+    root.share = new Folder(root.files.at("share"));
+    root.github = new FakeGitHub();
+    root.namespaces = ["-u", "-m", "-p", ...offline ? ["-n"] : []];
+    const args = [
+      ...root.namespaces,
+      "-f",
+      "--kill-child",
+      "bash",
+      "-ec",
+      SETUP,
+      "bash",
+      layers.join(":"),
+      CACHE,
+      offline ? "offline" : "",
+    ];
+    root.holder = new Deno.Command("unshare", {
+      args,
+      cwd: root.files.path,
+      stdin: "piped",
+      stdout: "piped",
+    }).spawn();
+    const reader = root.holder.stdout.getReader();
+    if ((await reader.read()).done) throw new Error("the throwaway root did not start");
+    await reader.cancel();
+    root.pid = Deno.readTextFileSync(`/proc/${root.holder.pid}/task/${root.holder.pid}/children`)
+      .trim();
+    return root;
+  }
+
+  static of = (layer, options) => Root.start(layerFolders(layer), options);
+
+  /** The words that run a script in the root, as root or as a user. */
+  command(script, user) {
+    const env = {
+      PATH: user
+        ? "/opt/dotfiles:/usr/local/bin:/usr/bin:/bin"
+        : "/opt/dotfiles:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin",
+      HOME: user ? `/home/${user}` : "/root",
+      LANG: "C.UTF-8",
+      TERM: "xterm",
+      DOTFILES_GITHUB_URL: this.github.url,
+      DOTFILES_GITHUB_API_URL: `${this.github.url}/api`,
+    };
+    const become = user ? ["setpriv", "--reuid", user, "--regid", user, "--init-groups"] : [];
+    const variables = Object.entries(env).map((pair) => pair.join("="));
+    return [
+      "nsenter",
+      "-t",
+      this.pid,
+      ...this.namespaces,
+      "chroot",
+      this.files.at("merged"),
+      "env",
+      "-i",
+      ...variables,
+      ...become,
+      "bash",
+      "-ec",
+      script,
+    ];
+  }
+
+  run = (script, user) => exec(this.command(script, user));
+  ok = async (script, user) => expectCode(await this.run(script, user), 0).stdout.trim();
+  exits = async (code, script, user) => expectCode(await this.run(script, user), code);
+  json = async (script, user, code = 0) =>
+    reportOf(await this.exits(code, `${script} --json`, user));
+
+  addUser(name, sudoRule = "") {
+    return this.ok(
+      `useradd -m -s /bin/bash -G users ${name}; ${
+        sudoRule && `echo '${name} ALL=(ALL) ${sudoRule}' > /etc/sudoers.d/${name}`
+      }`,
+    );
+  }
+
+  /** Commits files as a repository in `share`, and serves it over git's plain HTTP. */
+  async publish(name, files) {
+    const folder = new Folder(this.share.at(name));
+    folder.write(files);
+    const script =
+      "git init -q -b main; git add -A; git -c user.name=Test -c user.email=test@example.invalid commit -qm change; git update-server-info";
+    expectCode(await exec(["bash", "-ec", script], { cwd: folder.path }), 0);
+    this.serve(`${name}.git`, folder.at(".git"));
+    return `${this.github.url}/${name}.git`;
+  }
+
+  serve(prefix, folder) {
+    for (const { name, isDirectory } of Deno.readDirSync(folder)) {
+      if (isDirectory) this.serve(`${prefix}/${name}`, `${folder}/${name}`);
+      else {this.github.routes.set(`/${prefix}/${name}`, () =>
+          new Response(Deno.readFileSync(`${folder}/${name}`)));}
+    }
+  }
+
+  /** Ends every process in the root, which also takes its mounts away. */
+  stop() {
+    return this.stopped ??= this.holder.stdin.close().then(() => this.holder.status);
+  }
+
+  async [Symbol.asyncDispose]() {
+    await this.stop();
+    await this.github.close();
+    Deno.removeSync(this.files.path, { recursive: true });
+  }
+}
+
+export function onRoot(layer, name, body, options) {
+  Deno.test(name, async () => {
+    await using root = await Root.of(layer, options);
+    await body(root);
+  });
+}

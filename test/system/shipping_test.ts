@@ -1,0 +1,191 @@
+import { assert, assertEquals } from "@std/assert";
+import {
+  contains,
+  exec,
+  expectCode,
+  PLATFORM,
+  reportOf,
+  ROOT,
+  scenario,
+} from "../support/sandbox.ts";
+import { CACHE } from "./layers.ts";
+import { onRoot, Root } from "./root.ts";
+
+const DOTFILES = {
+  "manifest.yaml": `environments:
+  other:
+  linux-vm:
+    requires: [TARGET_HOSTNAME]
+    hostname: $TARGET_HOSTNAME
+    shell: /bin/dash
+    configs: [app]
+    runcmd: [{run: 'printf %s "$NOTE" > ~/note', creates: ~/note}, {script: check.sh}]`,
+  "check.sh": 'test "$NOTE" != fail',
+  "config/shared/app/.config/app/rc": "rc",
+};
+const ODD = `it's "$(x)" $HOME ~ #: \\ é`;
+const quoted = (text) => `'${text.replaceAll("'", `'\\''`)}'`;
+const ARCHIVE = `dotfiles-${PLATFORM}.tar.gz`;
+
+const build = (args, options) =>
+  exec([Deno.execPath(), "run", "-A", `${ROOT}/scripts/build.ts`, ...args], options);
+
+for (const user of [undefined, "ada"]) {
+  onRoot(
+    "access",
+    `curl | bash finishes a machine with no Deno and no git, as ${user ?? "root"}`,
+    async (root) => {
+      const release = `${root.github.url}/release`;
+      expectCode(
+        await build(["--portable", "--release-url", release, "--out", root.files.at("dist")]),
+        0,
+      );
+      root.serve("release", root.files.at("dist"));
+      if (user) await root.addUser(user, "NOPASSWD: ALL");
+      await root.ok(
+        "umount /opt/dotfiles; mount -t tmpfs -o noexec tmpfs /tmp; ! command -v git deno dotfiles",
+      );
+      const line = `unset HOME; curl -fsSL ${release}/bootstrap.sh | bash -s -- --repo ${await root
+        .publish("dots", DOTFILES)} -e linux-vm --set TARGET_HOSTNAME=web1`;
+
+      const genuine = root.github.routes.get(`/release/${ARCHIVE}`);
+      root.github.routes.set(`/release/${ARCHIVE}`, "something else");
+      contains((await root.exits(1, line, user)).stderr, "checksum");
+      assertEquals(
+        await root.ok("find ~/.local ! -type d; ls -d ~/.dotfiles 2>/dev/null || true", user),
+        "",
+      );
+      root.github.routes.set(`/release/${ARCHIVE}`, genuine);
+
+      await root.ok(line, user);
+      assertEquals(await root.ok("hostname; cat ~/.config/app/rc", user), "web1\nrc");
+      root.github.requests = [];
+      assertEquals((await root.json(line, user)).summary.changed, 0);
+      assertEquals(root.github.requests.map(({ path }) => path), [
+        "/release/bootstrap.sh",
+        "/release/SHA256SUMS",
+      ]);
+      contains(await root.ok("~/.local/bin/dotfiles cloud-init o/r", user), release);
+    },
+  );
+}
+
+for (const fails of [false, true]) {
+  onRoot(
+    "fleet",
+    `the real cloud-init ${
+      fails ? "reports a failed apply" : "accepts the user-data, and finishes a home"
+    }`,
+    async (root) => {
+      await root.publish("dots", DOTFILES);
+      assertEquals(await root.ok("ip -o link | cut -d: -f2"), "lo");
+      const server = "http://127.0.0.1:8000";
+      await root.ok(`(cd /; setsid python3 -m http.server -b 127.0.0.1 8000 >/dev/null 2>&1 &)
+      curl -s --retry 30 --retry-connrefused --retry-delay 1 -o /dev/null ${server}/release/SHA256SUMS
+      printf 'datasource_list: [NoCloud]\\nnetwork: {config: disabled}\\n' > /etc/cloud/cloud.cfg.d/99-test.cfg
+      mkdir -p /var/lib/cloud/seed/nocloud; cd /var/lib/cloud/seed/nocloud
+      printf 'instance-id: one\\nlocal-hostname: from-the-cloud\\n' > meta-data
+      dotfiles cloud-init ${server}/share/dots/.git --release-url ${server}/release -e linux-vm --user ada \\
+        --set TARGET_HOSTNAME=web1 --set NOTE=${quoted(fails ? "fail" : ODD)} > user-data
+      cloud-init schema --config-file user-data; umount /opt/dotfiles`);
+      const boot = () =>
+        root.run(
+          "unset HOME; cd /; cloud-init init --local; cloud-init init; cloud-init modules --mode config || true; cloud-init modules --mode final",
+        );
+      const { output } = await boot();
+      const errors =
+        JSON.parse(await root.ok("cat /var/lib/cloud/data/status.json")).v1["modules-final"].errors;
+      assertEquals(errors.some((error) => error.includes("scripts-user")), fails, output);
+      if (fails) return contains((await root.run("cloud-init status")).stdout, "error");
+      assertEquals(
+        await root.ok("cat ~ada/.config/app/rc ~ada/note; find ~ada ! -user ada"),
+        `rc${ODD}`,
+      );
+      await boot();
+      assertEquals(await root.ok("hostname; cat /etc/hostname"), "web1\nweb1");
+      assertEquals((await root.json("dotfiles", "ada")).summary.changed, 0);
+    },
+    { offline: true },
+  );
+}
+
+async function startSshd(root, publicKey) {
+  const probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  probe.close();
+  await root.addUser("ada");
+  await root.ok(
+    `umount /opt/dotfiles; mkdir -p /run/sshd ~/.ssh; echo '${publicKey}' > ~/.ssh/authorized_keys
+    /usr/sbin/sshd -o ListenAddress=127.0.0.1 -o UsePAM=no -p ${probe.addr.port}`,
+  );
+  return probe.addr.port;
+}
+
+onRoot(
+  "fleet",
+  "the real Ansible converges two hosts, and reports changes truthfully",
+  async (control) => {
+    await using one = await Root.of("fleet");
+    await using two = await Root.of("fleet");
+    const key = await control.ok(
+      "ssh-keygen -q -t ed25519 -N '' -f ~/.ssh/id_ed25519; cat ~/.ssh/id_ed25519.pub",
+    );
+    control.serve("release", `${CACHE}/release`);
+    const hosts = {};
+    for (const [name, root] of Object.entries({ one, two })) {
+      hosts[name] = {
+        ansible_host: "127.0.0.1",
+        ansible_port: await startSshd(root, key),
+        dotfiles_set: { TARGET_HOSTNAME: name, NOTE: ODD },
+      };
+    }
+    const vars = {
+      dotfiles_release_url: `${control.github.url}/release`,
+      dotfiles_repo: await control.publish("dots", DOTFILES),
+      dotfiles_environment: "linux-vm",
+      dotfiles_user: "ada",
+    };
+    control.share.write({
+      "hosts.json": JSON.stringify({ all: { hosts, vars } }),
+      "play.yml": Deno.readTextFileSync(`${ROOT}/docs/ansible/dotfiles.yml`),
+    });
+    const changes = async (flags = "") => {
+      const output = await control.ok(
+        `ANSIBLE_HOST_KEY_CHECKING=false ANSIBLE_PIPELINING=true ansible-playbook -i /share/hosts.json /share/play.yml ${flags}`,
+      );
+      return Array.from(output.matchAll(/ changed=(\d+)/g), ([, count]) => Number(count));
+    };
+    assertEquals([await changes("--check"), await one.ok("hostname; ls /usr/local/bin")], [
+      [1, 1],
+      "fresh",
+    ]);
+    assertEquals(await changes(), [3, 3]);
+    assertEquals([
+      await one.ok("hostname; cat ~ada/note; find ~ada ! -user ada"),
+      await two.ok("hostname"),
+    ], [`one\n${ODD}`, "two"]);
+    assertEquals(await changes(), [0, 0]);
+    await two.ok("rm ~ada/.config/app/rc");
+    assertEquals(await changes("--check"), [0, 1]);
+    await two.ok("test ! -e ~ada/.config/app/rc");
+  },
+);
+
+scenario("the build refuses a compiled program that does not answer as dotfiles", async (box) => {
+  const result = await build(["--out", box.root.at("dist")], {
+    env: { DENORT_BIN: Deno.execPath() },
+  });
+  contains(expectCode(result, 1).stderr, "must not be shipped");
+  assert(!box.root.has("dist"));
+});
+
+scenario("deno task install gives a dotfiles that outlives the clone", async (box) => {
+  box.app({ "rc.tmpl": "{{@@ 6 * 7 @@}}" });
+  await box.sh(
+    `mkdir "$BOX/clone"; cd "${ROOT}"; cp -R deno.json deno.lock main.ts lib scripts "$BOX/clone"
+    cd "$BOX/clone"; "${Deno.execPath()}" task install; cd /; rm -rf "$BOX/clone"`,
+  );
+  const result = await box.exec([box.home.at(".local/bin/dotfiles"), "--json"], {
+    env: { DENO_DIR: box.root.at("empty") },
+  });
+  assertEquals([reportOf(expectCode(result, 0)).summary.changed, box.home.read("rc")], [1, "42"]);
+});
