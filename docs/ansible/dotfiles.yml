@@ -68,6 +68,6 @@
       vars:
         # Under --check a new host has no program or no clone yet, which is a change and no failure.
         is_new: "{{ ansible_check_mode and ('FileNotFoundError' in result.stderr or 'There is no manifest.yaml' in result.stderr) }}"
-        summary: "{{ (result.stdout | from_json).summary }}"
-      changed_when: is_new or (result.rc == 0 and summary.changed + summary.pending > 0)
+        summary: "{{ (result.stdout | from_json).summary if result.rc == 0 else {'changed': 0, 'pending': 0} }}"
+      changed_when: is_new or summary.changed + summary.pending > 0
       failed_when: result.rc != 0 and not is_new

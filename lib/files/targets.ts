@@ -112,7 +112,7 @@ export class Targets {
     ) {
       const file = prefix + name;
       const source = `${layer.dir}/${file}`;
-      if (++this.#seen > MAX_FILES + this.folders.size) {
+      if (!isDirectory && ++this.#seen > MAX_FILES) {
         throw new UsageError(
           `The configs hold more than the limit of 200,000 files, counting up to ${
             this.#show(source)

@@ -15,6 +15,8 @@ export interface WriteOptions extends Supply {
   restoring?: boolean;
   /** What is there can be made again, so it needs no lasting backup. */
   disposable?: boolean;
+  /** The plan saw nothing there. */
+  seenAbsent?: boolean;
   /** The path is a source in the repository, changed at the user's request. */
   intoRepository?: boolean;
 }
@@ -51,9 +53,7 @@ export class Writer {
     const parent = parentOf(path);
     if (options.intoRepository) Deno.mkdirSync(parent, { recursive: true });
     else if (!this.folders.isReal(parent)) await this.makeFolder(parent);
-    if (
-      after.kind === "link" && !options.intoRepository && this.folders.standing(parent) === "fresh"
-    ) {
+    if (after.kind === "link" && options.seenAbsent) {
       // Skipping the look is safe here: making a link fails if anything is in its way.
       try {
         return this.#change(path, ABSENT, after, options);

@@ -31,18 +31,18 @@ export async function deploy(
   writer: Writer,
   target: Target,
   content?: Content,
-  merged = content,
+  { merged = content, seenAbsent = false } = {},
 ): Promise<void> {
   const entry = await recordFor(context, target, content);
   // A link that already leads to the source holds nothing to back up.
-  const isUnknown = context.folders.standing(parentOf(target.path)) === "usable" &&
-    !context.store.state.entries.has(target.path);
+  const isUnknown = !seenAbsent && !context.store.state.entries.has(target.path);
   const to = isUnknown ? readLink(target.path) : undefined;
   const disposable = to !== undefined && context.folders.leadsIntoConfigs(target.path, to);
   await writer.put(target.path, wantedShape(target, merged), {
     bytes: merged?.bytes,
     entry,
     disposable,
+    seenAbsent,
   });
 }
 
@@ -77,7 +77,7 @@ export async function planFile(context: Context, target: Target): Promise<Step> 
     { name, subject, state, status, detail, apply, file: { path, target, content } }
   );
   const write = (merged?: Content) => (writer: Writer) =>
-    deploy(context, writer, target, content, merged);
+    deploy(context, writer, target, content, { merged, seenAbsent: state === "missing_system" });
 
   if (state === "unchanged") {
     await takeOver(

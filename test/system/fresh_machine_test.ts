@@ -63,7 +63,7 @@ async function expectFinished(root, user) {
   );
   assertEquals(
     await root.ok(
-      "cd; tree -L 0 --version >/dev/null; .local/bin/scripted; .local/bin/built-in; bin/hello; readlink .jq; ls linked; ls -d projects",
+      "cd; tree --version >/dev/null; .local/bin/scripted; .local/bin/built-in; bin/hello; readlink .jq; ls linked; ls -d projects",
       user,
     ),
     "scripted\nbuilt-in\nhello\n/share/config/shared/jq/.jq\nlinked\nprojects",

@@ -17,10 +17,13 @@ function want(root, manager, packages) {
 /** One unknown name fails alone; without it the second run changes nothing. */
 async function expectInstalls(root, manager, packages, user) {
   want(root, manager, [...packages, "no-such-package"]);
-  const failed = (await root.json(APPLY, user, 1)).steps.filter(({ result }) =>
-    result !== "changed"
+  const { steps, stderr } = await root.json(APPLY, user, 1);
+  const failed = steps.filter(({ result }) => result !== "changed");
+  assertEquals(
+    failed.map(({ name, result }) => [name, result]),
+    [["no-such-package", "failed"]],
+    stderr,
   );
-  assertEquals(failed.map(({ name, result }) => [name, result]), [["no-such-package", "failed"]]);
   want(root, manager, packages);
   const { summary } = await root.json(APPLY, user);
   assertEquals([summary.changed, summary.unchanged], [0, packages.length]);
@@ -80,7 +83,7 @@ onRoot(
       "ada",
     );
     await root.ok(
-      "mkdir -p /var/lib/pacman /var/cache/pacman/pkg; printf '[options]\\nSigLevel = Never\\n[own]\\nServer = file:///tmp/repo\\n' > /etc/pacman.conf",
+      "mkdir -p /var/lib/pacman /var/cache/pacman/pkg; printf '[options]\\nSigLevel = Never\\n[own]\\nServer = file:///tmp/repo\\n' > /etc/pacman.conf; pacman -T",
     );
     await expectInstalls(root, "pacman", ["one", "virtual", "bundle"], "ada");
     assertEquals(await root.ok("one-tool; two-tool; three-tool"), "one\ntwo\nthree");

@@ -1,0 +1,126 @@
+import { stat } from "../../lib/system/disk.ts";
+import { removeTree } from "../../lib/system/durable.ts";
+import { ROOT } from "../project.ts";
+import { DENO, DOTFILES, measure, printTable, type Sample, summarise, whole } from "./measure.ts";
+
+const FILES_PER_CONFIG = 20;
+const TEMPLATE =
+  '{{@@ header("# ") @@}}\n{%@@ for n in range(10) @@%}\nkey{{@@ n @@}} = {{@@ colour @@}} on {{@@ profile @@}}\n{%@@ endfor @@%}\n';
+
+type Tools = Record<string, (home: string) => string[]>;
+type Results = Record<string, { first: Sample; converged: Sample }>;
+
+/** Writes one tree that every tool can deploy, and returns each tool's command. */
+function prepare(repo: string, files: number, templates: boolean): Tools {
+  const names = Array.from({ length: files / FILES_PER_CONFIG }, (_, index) => `app${index}`);
+  const configs = `${repo}/config/shared`;
+  for (const name of names) {
+    Deno.mkdirSync(`${configs}/${name}/.config/${name}`, { recursive: true });
+    for (let file = 0; file < FILES_PER_CONFIG; file++) {
+      Deno.writeTextFileSync(
+        `${configs}/${name}/.config/${name}/file${file}`,
+        templates ? TEMPLATE : "setting\n",
+      );
+    }
+    if (templates) Deno.writeTextFileSync(`${configs}/${name}/setup.yaml`, "template: ['*']\n");
+  }
+  Deno.writeTextFileSync(
+    `${repo}/manifest.yaml`,
+    `variables: {colour: blue}\nenvironments: {main: {configs: [${names.join(", ")}]}}\n`,
+  );
+  const dotfiles = names.map((
+    name,
+  ) => [name, {
+    src: `${name}/.config/${name}`,
+    dst: `~/.config/${name}`,
+    link: templates ? "nolink" : "link_children",
+    template: templates,
+  }]);
+  Deno.writeTextFileSync(
+    `${repo}/dotdrop.yaml`,
+    JSON.stringify({
+      config: { dotpath: configs, create: true, backup: true, banner: false },
+      variables: { colour: "blue" },
+      dotfiles: Object.fromEntries(dotfiles),
+      profiles: { main: { dotfiles: names } },
+    }),
+  );
+  const both: Tools = {
+    dotfiles: () => [...DOTFILES, "--dir", repo],
+    dotdrop: () => ["dotdrop", "install", "-f", "-c", `${repo}/dotdrop.yaml`, "-p", "main"],
+  };
+  return templates ? both : {
+    ...both,
+    floor: (home) => [...DENO, `${ROOT}/scripts/bench/floor.js`, configs, home],
+    Stow: (home) => ["stow", "--no-folding", "-d", configs, "-t", home, ...names],
+  };
+}
+
+/** The tools take turns, so that a busy moment falls on all of them. The first round warms caches. */
+async function race(work: string, files: number, templates: boolean): Promise<Results> {
+  const tools = Object.entries(prepare(`${work}/repo-${files}`, files, templates));
+  const samples = new Map(
+    tools.map(([name]) => [name, { first: [] as Sample[], converged: [] as Sample[] }]),
+  );
+  const home = `${work}/home`;
+  for (let round = 0; round <= (files > 2000 ? 3 : 7); round++) {
+    for (const [name, command] of tools) {
+      Deno.mkdirSync(home);
+      const first = await measure(command(home), home);
+      if (!stat(`${home}/.config/app${files / FILES_PER_CONFIG - 1}/file0`)) {
+        throw new Error(`${name} did not deploy the files`);
+      }
+      const converged = await measure(command(home), home);
+      removeTree(home);
+      if (!round) continue;
+      samples.get(name)?.first.push(first);
+      samples.get(name)?.converged.push(converged);
+    }
+  }
+  return Object.fromEntries(
+    Array.from(
+      samples,
+      (
+        [name, { first, converged }],
+      ) => [name, { first: summarise(first), converged: summarise(converged) }],
+    ),
+  );
+}
+
+export async function benchLinks(work: string): Promise<void> {
+  const sizes = new Map<number, Results>();
+  for (const files of [200, 2000, 20_000]) sizes.set(files, await race(work, files, false));
+  const tools = ["dotfiles", "floor", "Stow", "dotdrop"];
+  for (const kind of ["converged", "first"] as const) {
+    printTable(
+      [`${kind} run, ms`, ...tools, "x floor", "x Stow"],
+      Array.from(sizes, ([files, results]) => {
+        const times = tools.map((tool) => results[tool][kind].milliseconds);
+        return [
+          `${whole(files)} files`,
+          ...times.map(whole),
+          ...[1, 2].map((other) => (times[0] / times[other]).toFixed(2)),
+        ];
+      }),
+    );
+  }
+  printTable(
+    ["peak memory, MB", ...tools],
+    Array.from(sizes, ([files, results]) => [
+      `${whole(files)} files`,
+      ...tools.map((tool) =>
+        whole(Math.max(results[tool].first.megabytes, results[tool].converged.megabytes))
+      ),
+    ]),
+  );
+}
+
+export async function benchTemplates(work: string): Promise<void> {
+  const results = await race(work, 200, true);
+  printTable(
+    ["200 templates, ms", "first run", "converged run"],
+    Object.entries(results).map((
+      [tool, { first, converged }],
+    ) => [tool, whole(first.milliseconds), whole(converged.milliseconds)]),
+  );
+}

@@ -1,0 +1,50 @@
+import { ROOT, run } from "../project.ts";
+
+export interface Sample {
+  milliseconds: number;
+  megabytes: number;
+}
+
+export const DENO = [Deno.execPath(), "run", "-A", "--no-config"];
+export const DOTFILES = [...DENO, `${ROOT}/dist/dotfiles.js`];
+
+const { denoDir } = JSON.parse(await run([Deno.execPath(), "info", "--json"]));
+
+/** Runs a command in a home of its own, and takes its wall time and peak resident memory. */
+export async function measure(argv: string[], home: string): Promise<Sample> {
+  const report = `${home}.memory`;
+  const env = {
+    HOME: home,
+    USER: "bench",
+    PATH: "/usr/bin:/bin",
+    DENO_DIR: denoDir,
+    DENO_NO_UPDATE_CHECK: "1",
+  };
+  const start = performance.now();
+  await run(["/usr/bin/time", "-f", "%M", "-o", report, ...argv], {
+    env,
+    clearEnv: true,
+    cwd: home,
+  });
+  return {
+    milliseconds: performance.now() - start,
+    megabytes: Number(Deno.readTextFileSync(report)) / 1024,
+  };
+}
+
+/** The median time and the highest memory. */
+export function summarise(samples: Sample[]): Sample {
+  const times = samples.map(({ milliseconds }) => milliseconds).sort((a, b) => a - b);
+  return {
+    milliseconds: times[times.length >> 1],
+    megabytes: Math.max(...samples.map(({ megabytes }) => megabytes)),
+  };
+}
+
+export const whole = (number: number): string => Math.round(number).toLocaleString("en");
+
+export function printTable(head: string[], rows: string[][]): void {
+  console.log(
+    [head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |\n`).join(""),
+  );
+}
