@@ -146,3 +146,17 @@ scenario("add shows the lines that need a person, and changes nothing", async (b
     assertEquals(box.repo.read("config/shared/app/rc.tmpl"), TEMPLATE);
   }
 });
+
+scenario(
+  "add follows the setup.yaml of a config that the environment does not use yet",
+  async (box) => {
+    box.app({ rc: "" });
+    box.config("idle", { "setup.yaml": "target: ~/.idle" });
+    box.home.write({ ".idle/conf": "c" });
+    await box.ok("add", "~/.idle/conf", "--config", "idle");
+    assertEquals([
+      box.repo.read("config/shared/idle/conf"),
+      (await box.json()).step("~/.idle/conf").result,
+    ], ["c", "unchanged"]);
+  },
+);

@@ -104,7 +104,7 @@ scenario("zip, tar.xz, links inside archives, and a URL as the source", async (b
     box.root.at("t.tar"),
     await tar({ ...files, "t/bin/hard": { hardLink: "t/libexec/real" } }),
   );
-  await box.sh('xz "$BOX/t.tar"');
+  await box.sh('xz "$BOX/t.tar"; rm "$BOX/bin/xz"');
   const assets = {
     "1.zip": zip(files),
     "2.zip": zip({ tool: program("ok"), README: "x" }, { unix: false }),

@@ -84,8 +84,6 @@ bootstrapScenario(
 
 bootstrapScenario("wget and shasum stand in for curl and sha256sum", async (box) => {
   box.hideSystemPrograms(
-    "wget",
-    "shasum",
     "tar",
     "gzip",
     "mktemp",
@@ -97,7 +95,7 @@ bootstrapScenario("wget and shasum stand in for curl and sha256sum", async (box)
   );
   await serveFor(box, "Linux", "x86_64", "linux-amd64");
   assertEquals(expectCode(await piped(box, ["x"]), 0).stdout, "[x]\n");
-  box.root.remove("tools/wget");
+  box.root.remove("bin/wget");
   contains(expectCode(await piped(box), 1).stderr, "neither curl nor wget");
 }, ["wget", "shasum"]);
 

@@ -101,7 +101,7 @@ scenario("cloud-init's user-data carries every value as it is", async (box) => {
 
 scenario("bash and fish complete commands, flags, environments and configs", async (box) => {
   box.app({ rc: "" });
-  box.stub("dotfiles", `exec ${box.command().map((word) => `'${word}'`).join(" ")} "$@"`);
+  box.putOnPath();
   for (
     const [line, expected] of [["sta", "status"], ["undo --dr", "--dry-run"], ["-e ", "main"], [
       "-v apply a",

@@ -105,7 +105,7 @@ scenario("the starter is valid, and its demo converges with a working .bashrc", 
 scenario("headless Neovim runs the starter's three commands", async (box) => {
   box.env.DOTFILES_DIR = ROOT;
   await box.ok("-e", "demo");
-  box.stub("dotfiles", `exec ${box.command().map((word) => `'${word}'`).join(" ")} "$@"`);
+  box.putOnPath();
   box.home.write({ ".tmux.conf": "# mine\n" });
   box.home.remove(".zshrc");
   const commands = ["Status", "Diff ~/.tmux.conf", "Sync"].flatMap((

@@ -73,6 +73,10 @@ gitScenario(
     assertEquals(["rc", "sub/inner", "new"].map(box.home.read), ["local", "2", ""]);
     assertEquals((await box.json("update")).summary.changed, 0);
 
+    await commit(box, "repo/config/shared/app/sub", { inner: "my commit" });
+    await box.ok("update");
+    assertEquals(box.home.read("sub/inner"), "my commit");
+
     await commit(box, "origin", { "config/shared/app/rc": "theirs" });
     contains((await box.exits(1, "update")).stderr, "Cannot fast-forward");
     await box.sh("git commit -qam mine");
@@ -102,7 +106,9 @@ gitScenario(
     await box.ok();
     assertEquals(versions(), ["2", "3"]);
     box.config("app", { "setup.yaml": "" });
+    box.home.write({ "p/head/.git/info/exclude": "custom", "p/head/custom": "ignored by git" });
     await box.ok();
+    assertEquals(box.state.holding("ignored by git"), ["dotfiles/backups/4/p/head/custom"]);
     assert(!box.home.has("p"));
     await box.ok("undo");
     assertEquals(versions(), ["2", "3"]);

@@ -187,6 +187,8 @@ scenario(
         [Uint8Array.from(CLEAN, (letter) => letter.charCodeAt(0)), /yaml:3: .*not UTF-8/],
         [`${CLEAN}---\na: b\n`, /yaml:14: a second YAML document/],
         ["- a\n", /yaml:1: expected a mapping/],
+        [CLEAN.replace("version: ", "version:\u00a0"), /yaml:1: .*non-breaking/],
+        ["```yaml\n" + CLEAN + "```\n", /yaml:1: .*Markdown/],
       ]
     ) {
       box.repo.write({ "manifest.yaml": text });
@@ -317,3 +319,13 @@ scenario("validate passes shellcheck's warnings on, and fails on its errors", as
   box.manifest("runcmd: ['local a']");
   contains((await box.exits(2, "validate")).stderr, "SC2168");
 }, ["shellcheck"]);
+
+scenario("a pattern under permissions with no mode is a mistake", async (box) => {
+  box.app({ "setup.yaml": "permissions:\n  netrc:\n  key: 999", "netrc": "" });
+  contains(
+    (await box.exits(2)).stderr,
+    /setup.yaml:2: .*mode is missing/,
+    /setup.yaml:3: .*not a mode/,
+    "2 mistakes",
+  );
+});

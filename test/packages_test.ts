@@ -199,15 +199,6 @@ scenario("a manager of one's own gets names as arguments, and is bootstrapped", 
 });
 
 scenario("the real npm installs from a loopback registry into ~/.local", async (box) => {
-  for (const program of ["npm", "node"]) {
-    box.root.write({
-      [`bin/${program}`]: {
-        link: (await box.exec(["sh", "-c", `command -v ${program}`], {
-          env: { PATH: Deno.env.get("PATH") },
-        })).stdout.trim(),
-      },
-    });
-  }
   const versions = {};
   for (const version of ["1.0.0", "2.0.0"]) {
     const manifest = { name: "@local/greet", version, bin: { greet: "greet.js" } };
@@ -233,4 +224,4 @@ scenario("the real npm installs from a loopback registry into ~/.local", async (
     await box.expectConverged();
   }
   assertEquals(box.calls("sudo"), []);
-}, ["npm"]);
+}, ["npm", "node"]);

@@ -175,3 +175,18 @@ Deno.test("/etc/hosts gets the new name, and keeps other aliases and comments", 
   );
   assertEquals(hostsWith("10.1.1.1 web\n", "web", ["old"]), "10.1.1.1 web\n");
 });
+
+scenario("a trial writes nothing outside its folder, whatever the config says", async (box) => {
+  box.env.XDG_CONFIG_HOME = box.home.at(".config");
+  box.app({
+    "setup.yaml": "target: $XDG_CONFIG_HOME\nlinks: {b: $BOX/elsewhere}",
+    "a": "",
+    "b": "",
+  });
+  assertEquals(results(await box.json("--home", "trial")), ["changed", "skipped"]);
+  assertEquals([box.root.has("trial/.config/a"), box.root.has("elsewhere"), box.home.snapshot()], [
+    true,
+    false,
+    {},
+  ]);
+});

@@ -105,7 +105,7 @@ inTerminal("a script's question is seen, and can be answered", async (box, open)
 
 inTerminal("zsh completes an environment's name", async (box, open) => {
   box.manifest("configs: []");
-  box.stub("dotfiles", `exec ${box.command().map((word) => `'${word}'`).join(" ")} "$@"`);
+  box.putOnPath();
   box.home.write({
     ".zshrc":
       "autoload -Uz compinit; compinit -u\nsource <(dotfiles completions zsh)\nPROMPT='ready> '",

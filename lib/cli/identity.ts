@@ -4,6 +4,7 @@ import { become } from "../system/become.ts";
 import { stat } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
 import { Machine, type Observer } from "../system/machine.ts";
+import type { Privilege } from "../system/privilege.ts";
 import { startRootHelper } from "../system/root_helper.ts";
 import type { Flags } from "./flags.ts";
 
@@ -42,13 +43,18 @@ export async function openMachine(flags: Flags, observer: Observer): Promise<Mac
   const account = flags.user
     ? namedAccount(flags.user)
     : ownerOfForeignHome(home ?? Deno.env.get("HOME"));
-  if (!account || account.uid === Deno.uid()) {
-    if (account) Deno.env.set("HOME", account.home);
-    return new Machine(observer, { home });
-  }
   if (flags.dir && !flags.dir.startsWith("~")) flags.dir = resolve(flags.dir);
-  const privilege = startRootHelper();
-  await become(flags.user ? account : { ...account, home: Deno.env.get("HOME") ?? account.home });
+  let privilege: Privilege | undefined;
+  if (account && account.uid !== Deno.uid()) {
+    privilege = startRootHelper();
+    await become(flags.user ? account : { ...account, home: Deno.env.get("HOME") ?? account.home });
+  } else if (account) Deno.env.set("HOME", account.home);
+  try {
+    Deno.statSync(`${Deno.cwd()}/.`);
+  } catch {
+    // It is gone, or another user's, and no program could start in it.
+    Deno.chdir("/");
+  }
   return new Machine(observer, { home, privilege });
 }
 

@@ -1,6 +1,7 @@
 import { stopChildren } from "../system/process.ts";
 import { VERSION } from "../system/release.ts";
 import { ROOT_HELPER_ARGUMENT, serveAsRootHelper } from "../system/root_helper.ts";
+import { registerOwnSecrets } from "../system/secrets.ts";
 import { COMMANDS } from "./commands/mod.ts";
 import { Display } from "./display.ts";
 import { reportFatal } from "./failures.ts";
@@ -41,6 +42,7 @@ export async function main(argv: string[]): Promise<number> {
       );
       return 0;
     }
+    registerOwnSecrets();
     display = new Display(flags);
     stopOnSignals(display);
     const machine = display.machine = await openMachine(

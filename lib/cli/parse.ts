@@ -2,7 +2,14 @@ import { parseArgs } from "@std/cli/parse-args";
 import { UsageError } from "../system/errors.ts";
 import { didYouMean } from "../system/suggest.ts";
 import type { Command } from "./command.ts";
-import { type FlagName, flagOf, FLAGS, type Flags, GLOBAL_FLAGS } from "./flags.ts";
+import {
+  ENVIRONMENT_FLAGS,
+  type FlagName,
+  flagOf,
+  FLAGS,
+  type Flags,
+  GLOBAL_FLAGS,
+} from "./flags.ts";
 
 const NAMES = Object.keys(FLAGS) as FlagName[];
 
@@ -54,7 +61,8 @@ export function parseCommandLine(argv: string[], commands: Command[]): Parsed {
 
 function check(command: Command, args: string[], flags: Flags, unknown: string[]): void {
   const hint = `See \`dotfiles ${command.name} --help\`. Example: ${command.example}`;
-  const allowed = [...command.flags, ...GLOBAL_FLAGS];
+  // A wrapper may pass the environment's flags to every command, even one that needs none.
+  const allowed = [...command.flags, ...GLOBAL_FLAGS, ...ENVIRONMENT_FLAGS];
   if (unknown.length) {
     throw new UsageError(
       `Unknown flag ${unknown[0]}.${didYouMean(unknown[0], allowed.map((name) => `--${name}`))}`,

@@ -29,7 +29,9 @@ export async function review(
 ): Promise<Map<string, Decision> | undefined> {
   const decisions = new Map<string, Decision>();
   const atStake = plan.filter(({ file, result, state }) =>
-    file && (result === "pending" || result === "kept") && state !== "missing_system"
+    file && (result === "pending" || result === "kept") && state !== "missing_system" &&
+    // A link of ours that is merely repointed holds nothing of the user's.
+    !(state === "source_changed" && !file.content)
   );
   for (const row of atStake) {
     const choices = choicesFor(row);

@@ -1,7 +1,7 @@
 import { resolve } from "@std/path";
 import { chooseRepository, findEnvironment, noEnvironment } from "../engine/choose.ts";
 import type { Setup } from "../engine/converge.ts";
-import { resolveEnvironment } from "../engine/resolve.ts";
+import { resolveEnvironment, type ResolveRequest } from "../engine/resolve.ts";
 import { gatherVariables } from "../engine/variables.ts";
 import type { Target } from "../files/targets.ts";
 import { checkWholeManifest, inherit } from "../manifest/inherit.ts";
@@ -16,6 +16,8 @@ import { UsageError } from "../system/errors.ts";
 import { expandTilde } from "../system/paths.ts";
 import type { Invocation } from "./command.ts";
 import { ask } from "./prompt.ts";
+
+type Scope = Pick<ResolveRequest, "survey" | "configs" | "alsoConfig">;
 
 export function parseAssignments(assignments: string[]): Map<string, string> {
   return new Map(assignments.map((assignment) => {
@@ -70,7 +72,7 @@ export class Workspace {
   /** Resolves an environment, leaving its mistakes in `problems`. */
   async gather(
     environment: string,
-    options: { survey?: boolean; configs?: string[] },
+    options: Scope,
   ): Promise<Resolved> {
     const { machine, flags } = this.invocation;
     const { set, remembered } = this.#inputs(environment);
@@ -112,9 +114,7 @@ export class Workspace {
 
   /** Resolves the environment in use, or throws every mistake together. */
   async resolve(
-    options: {
-      survey?: boolean;
-      configs?: string[];
+    options: Scope & {
       templates?: boolean;
       anyEnvironment?: boolean;
     } = {},

@@ -20,6 +20,8 @@ export interface ResolveRequest extends VariableInputs {
   environment: string;
   /** Keeps the run to these configs and what they depend on. */
   configs?: string[];
+  /** A config to take in although the environment does not name it, if it has a folder. */
+  alsoConfig?: string;
 }
 
 /** Turns one environment of a manifest into all that it asks of this machine. Mistakes go to `problems`. */
@@ -47,6 +49,9 @@ export async function resolveEnvironment(
   const finder = new ConfigFinder(manifest, environment, expander, applies);
   await finder.addForPackages(environment.packages);
   for (const entry of environment.configs) if (entry.link !== false) await finder.add(entry);
+  if (request.alsoConfig) {
+    await finder.addIfPresent({ name: request.alsoConfig, place: manifest.place });
+  }
   const configs = [...finder.found.values()];
   const targets = new Targets(manifest, expander);
   for (const config of configs) await targets.add(config);

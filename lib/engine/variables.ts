@@ -73,7 +73,7 @@ export async function gatherVariables(
     ...inputs,
     fixed,
     fallbacks,
-    processEnv: new Map(Object.entries(Deno.env.toObject())),
+    processEnv: new Map(Object.entries(machine.environment())),
     dotenv: readDotenv(dir, problems),
     declared: layered.variables,
     runCommand: inputs.survey ? () => STAND_IN : commandRunner(machine, dir),

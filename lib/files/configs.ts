@@ -76,10 +76,12 @@ export class ConfigFinder {
       if (!name || entry.link === false || this.#unlinked.has(name) || !this.applies(entry)) {
         continue;
       }
-      if (!this.#visiting.has(name) && this.#layersOf(name).length) {
-        await this.add({ name, place: entry.place });
-      }
+      await this.addIfPresent({ name, place: entry.place });
     }
+  }
+
+  async addIfPresent(entry: ConfigEntry): Promise<void> {
+    if (!this.#visiting.has(entry.name) && this.#layersOf(entry.name).length) await this.add(entry);
   }
 
   async add({ name, place }: ConfigEntry, trail: string[] = []): Promise<void> {

@@ -64,7 +64,12 @@ export class Placement {
     }
     const modes = [];
     for (const [pattern, mode] of Object.entries(setup.permissions ?? {})) {
-      if (mode) {
+      if (!mode && !expander.problems.concern(config.place.at("permissions", pattern))) {
+        expander.problems.add(
+          config.place.at("permissions", pattern),
+          'the mode is missing. Give one such as "0600".',
+        );
+      } else if (mode) {
         modes.push({
           matches: await compilePatterns([pattern]),
           mode: parseInt(mode.slice(-3), 8),

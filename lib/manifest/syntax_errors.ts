@@ -16,8 +16,10 @@ const CAUSES: Record<string, string> = {
 
 function errorAt(document: Document, line: number, cause: string): UsageError {
   const text = document.text.split("\n")[line - 1] ?? "";
-  const advice = /^[ \t]*[\u00a0\u2000-\u200b\u3000]/.test(text)
-    ? "the indentation holds a non-breaking or other unusual space. Indent with plain spaces"
+  const advice = /(^[ \t]*-?|:)[\u00a0\u2000-\u200b\u3000]/.test(text)
+    ? "this line holds a non-breaking or other unusual space. Use plain spaces"
+    : text.startsWith("```")
+    ? "this is a Markdown code fence, not YAML. Remove it, and the one that closes it"
     : /(:|^\s*-) +(\{\{|[*@`%])/.test(text)
     ? `${cause}. A value that starts with {{, *, @, % or \` needs quotes`
     : cause;

@@ -4,7 +4,7 @@ import { Failure } from "../system/errors.ts";
 import { fetchText } from "../system/http.ts";
 import type { Platform } from "../system/platform.ts";
 import { chooseAsset, NoBuild } from "./choose_asset.ts";
-import { downloadUrl, findRelease, hasApi, isNotFound, type Release } from "./github.ts";
+import { downloadUrl, findRelease, hasApi, isNotFound, type Release, token } from "./github.ts";
 
 /** One platform's file of one release. */
 export interface Asset {
@@ -115,7 +115,7 @@ export async function findAsset(binary: Binary, platform: Platform): Promise<Ass
         `Check the version and asset-pattern of binaries.${binary.name}. A private repository needs GITHUB_TOKEN.`,
     },
   );
-  if (!Deno.env.get("GITHUB_TOKEN") || !hasApi()) throw notFound;
+  if (!token() || !hasApi()) throw notFound;
   const release = await findRelease(binary.repo, tags).catch(() => Promise.reject(notFound));
   return assetAtTag(binary, platform, release.tag, release);
 }

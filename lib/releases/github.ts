@@ -1,6 +1,5 @@
 import { Failure } from "../system/errors.ts";
 import { fetchText, HttpError, type Request } from "../system/http.ts";
-import { registerSecret } from "../system/secrets.ts";
 
 export interface ListedAsset {
   id: number;
@@ -23,11 +22,7 @@ export const webBase = (): string => base("DOTFILES_GITHUB_URL", "https://github
 export const hasApi = (): boolean =>
   Boolean(Deno.env.get("DOTFILES_GITHUB_API_URL")) || !Deno.env.get("DOTFILES_GITHUB_URL");
 
-export function token(): string | undefined {
-  const value = Deno.env.get("GITHUB_TOKEN")?.trim() || undefined;
-  if (value) registerSecret(value);
-  return value;
-}
+export const token = (): string | undefined => Deno.env.get("GITHUB_TOKEN")?.trim() || undefined;
 
 const segment = (text: string) => encodeURIComponent(text).replaceAll("%2B", "+");
 

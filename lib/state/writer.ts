@@ -1,4 +1,4 @@
-import { listNames, lstat, readLink, realPath, stat } from "../system/disk.ts";
+import { listNames, lstat, realPath, stat } from "../system/disk.ts";
 import { hasCode } from "../system/errors.ts";
 import { parentOf } from "../system/paths.ts";
 import type { Folders } from "./folders.ts";
@@ -52,9 +52,9 @@ export class Writer {
   async put(path: string, after: Saved, options: WriteOptions = {}): Promise<void> {
     const parent = parentOf(path);
     if (options.intoRepository) Deno.mkdirSync(parent, { recursive: true });
-    else if (!this.folders.isReal(parent)) await this.makeFolder(parent);
-    if (after.kind === "link" && options.seenAbsent) {
-      // Skipping the look is safe here: making a link fails if anything is in its way.
+    else await this.makeFolder(parent);
+    if (options.seenAbsent && (after.kind === "link" || after.kind === "dir")) {
+      // Skipping the look is safe here: making either fails if anything is in its way.
       try {
         return this.#change(path, ABSENT, after, options);
       } catch (error) {
@@ -97,17 +97,24 @@ export class Writer {
 
   /** Makes a real folder at a path, and at each one above it. */
   async makeFolder(folder: string): Promise<void> {
-    const parent = parentOf(folder);
-    if (!this.folders.isReal(parent)) await this.makeFolder(parent);
-    if (this.folders.isReal(folder)) return;
-    const to = readLink(folder);
-    const folded = to !== undefined && this.folders.leadsToSource(folder, to);
+    const standing = this.folders.standing(folder);
+    if (standing === "usable" || standing === "fresh") return;
+    if (!this.folders.isReal(parentOf(folder))) {
+      // Unfolding the parent changes what stands here, so look again afterwards.
+      await this.makeFolder(parentOf(folder));
+      return await this.makeFolder(folder);
+    }
+    const folded = standing === "folded";
     const source = folded && stat(folder)?.isDirectory ? realPath(folder) : undefined;
     const shape = {
       kind: "dir",
       mode: PRIVATE_FOLDER.test(folder) ? 0o700 : 0o755 & ~Deno.umask(),
     } as const;
-    await this.put(folder, shape, { entry: { ...shape, owner: "folder" }, disposable: folded });
+    await this.put(folder, shape, {
+      entry: { ...shape, owner: "folder" },
+      disposable: folded,
+      seenAbsent: !folded,
+    });
     this.folders.made(folder);
     if (source) await this.#bridge(folder, source);
   }

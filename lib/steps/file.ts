@@ -10,7 +10,7 @@ import { readLink } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
 import type { Context } from "./context.ts";
-import { skippedStep, type Step } from "./step.ts";
+import { skippedStep, type Step, TRIAL } from "./step.ts";
 
 const VERBS = { link: "link", copy: "copy", template: "render", encrypted: "decrypt" };
 
@@ -59,6 +59,7 @@ export async function planFile(context: Context, target: Target): Promise<Step> 
   const { store, folders, machine, options, contents } = context;
   const { path } = target;
   const [name, subject] = [machine.show(path), `config:${target.config}`];
+  if (machine.isOutsideTrial(path)) return skippedStep(name, TRIAL, subject);
   let content: Content | undefined;
   try {
     if (target.kind !== "link") content = await contents.of(target);

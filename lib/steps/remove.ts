@@ -65,7 +65,8 @@ export async function planRemoval(
   return {
     ...step,
     detail: original ? "restore what was there before" : "remove",
-    apply: (writer) => writer.put(path, original ?? ABSENT, { disposable: isOurs }),
+    // The writer still backs up whatever differs from the record, such as a clone's ignored files.
+    apply: (writer) => writer.put(path, original ?? ABSENT),
   };
 }
 

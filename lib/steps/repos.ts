@@ -1,21 +1,12 @@
 import { entriesWhere, type Entry } from "../state/records.ts";
 import { inspect } from "../state/shape.ts";
 import { lstat } from "../system/disk.ts";
-import {
-  checkOut,
-  clone,
-  fastForward,
-  fetchUpstream,
-  git,
-  isDirty,
-  sameRemote,
-  tryGit,
-} from "../system/git.ts";
+import { clone, fastForward, fetchUpstream, git, sameRemote, tryGit } from "../system/git.ts";
 import { sha256 } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
 import { type Context, covers, type Repo, type Session } from "./context.ts";
 import { planRemoval } from "./remove.ts";
-import { orFailed, skippedStep, type Step } from "./step.ts";
+import { orFailed, skippedStep, type Step, TRIAL } from "./step.ts";
 
 /** Whether a checkout holds nothing that a new clone would lack. */
 async function isPristine({ machine }: Session, path: string): Promise<boolean> {
@@ -49,6 +40,7 @@ export async function planCheckoutRemoval(
 async function planRepo(context: Context, { path, url, ref, config }: Repo): Promise<Step> {
   const { machine, store, folders, options } = context;
   const [name, subject] = [machine.show(path), `repo:${config}`];
+  if (machine.isOutsideTrial(path)) return skippedStep(name, TRIAL, subject);
   const isCheckout = folders.isReal(parentOf(path)) && lstat(`${path}/.git`) !== undefined;
   const [key, mark] = [`checkout:${name}`, await sha256(JSON.stringify([url, ref]))];
   const isAtRef = store.state.marks.get(key)?.includes(mark);
@@ -58,13 +50,17 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
   }
   const done = () => void store.state.marks.set(key, [mark]);
 
-  if (isCheckout && await isDirty(machine, path)) {
-    return { name, subject, status: "kept", detail: "has local changes, so it stays as it is" };
-  }
+  const kept: Step = {
+    name,
+    subject,
+    status: "kept",
+    detail: "has local changes or commits, so it stays as it is",
+  };
   const origin = isCheckout
     ? (await tryGit(machine, path, "config", "remote.origin.url")).stdout
     : "";
   if (!sameRemote(origin, url)) {
+    if (isCheckout && !await isPristine(context, path)) return kept;
     return {
       name,
       subject,
@@ -103,14 +99,7 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
     done();
     return { name, subject, status: "unchanged" };
   }
-  if (!await isPristine(context, path)) {
-    return {
-      name,
-      subject,
-      status: "kept",
-      detail: "has commits of its own, so it stays as it is",
-    };
-  }
+  if (!await isPristine(context, path)) return kept;
   return {
     name,
     subject,
@@ -118,8 +107,7 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
     external: true,
     detail: `move to ${ref ?? "the newest commit"}`,
     async apply() {
-      if (ref) await checkOut(machine, path, ref);
-      await fastForward(machine, path);
+      await fastForward(machine, path, ref);
       done();
       return `now at ${await git(machine, path, "log", "-1", "--format=%h")}`;
     },

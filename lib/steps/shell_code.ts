@@ -1,6 +1,6 @@
 import { type Config, layerWith } from "../files/configs.ts";
 import { lstat, readText } from "../system/disk.ts";
-import { writeAtomically } from "../system/durable.ts";
+import { buildThenRename } from "../system/durable.ts";
 import type { Machine } from "../system/machine.ts";
 import { shellQuote } from "../system/text.ts";
 
@@ -84,7 +84,11 @@ export function refreshShellCode(machine: Machine, { manifest, configs }: Source
       const code = shellCode(folders, source, shell, kind);
       if (readText(path) === code) continue;
       Deno.mkdirSync(shellCodeDir(machine), { recursive: true, mode: 0o700 });
-      writeAtomically(path, code, 0o600);
+      // Not flushed: every apply compares it again.
+      buildThenRename(
+        path,
+        (temporary) => Deno.writeTextFileSync(temporary, code, { mode: 0o600 }),
+      );
     }
   }
 }

@@ -6,7 +6,7 @@ import { flush, writeNew } from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
 import { checked } from "../system/process.ts";
 import type { Context } from "./context.ts";
-import { orFailed, skippedStep, type Step } from "./step.ts";
+import { orFailed, skippedStep, type Step, TRIAL } from "./step.ts";
 
 /** Keys get no record, so nothing ever takes one for our own disposable work. */
 async function install(writer: Writer, staged: string, path: string): Promise<void> {
@@ -59,6 +59,7 @@ async function rebuildPublic(
 function planKey(context: Context, key: SshKey): Step {
   const { machine, targets } = context;
   const name = machine.show(key.path);
+  if (machine.isOutsideTrial(key.path)) return skippedStep(name, TRIAL);
   const hasKey = lstat(key.path) !== undefined;
   if (hasKey && lstat(`${key.path}.pub`)) return { name, status: "unchanged" };
   if (!hasKey && targets.byPath.has(key.path)) {

@@ -27,11 +27,6 @@ export async function become(account: Account): Promise<void> {
   for (const [name, value] of Object.entries({ HOME, USER, LOGNAME: USER, SHELL, PATH })) {
     Deno.env.set(name, value);
   }
-  try {
-    Array.from(Deno.readDirSync(Deno.cwd()));
-  } catch {
-    Deno.chdir("/");
-  }
 }
 
 /** The runtime cannot set supplementary groups, so this asks the C library. */

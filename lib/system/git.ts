@@ -42,10 +42,10 @@ export async function clone(
     hint: "Check the address and your access to it.",
   });
   if (ref) await checkOut(machine, folder, ref);
-  await updateSubmodules(machine, folder);
+  await updateSubmodules(machine, folder, []);
 }
 
-export async function checkOut(machine: Machine, folder: string, ref: string): Promise<void> {
+async function checkOut(machine: Machine, folder: string, ref: string): Promise<void> {
   if (ref.startsWith("-")) {
     throw new Failure(`"${ref}" is not a git ref`, { hint: "Name a branch, tag or commit." });
   }
@@ -61,13 +61,46 @@ export async function checkOut(machine: Machine, folder: string, ref: string): P
   checked(`git checkout ${ref}`, result, "Check that the branch, tag or commit exists.");
 }
 
-export async function updateSubmodules(machine: Machine, folder: string): Promise<void> {
-  await git(machine, folder, "submodule", "sync", "--quiet", "--recursive");
-  await git(machine, folder, "submodule", "update", "--quiet", "--init", "--recursive");
+/** The paths of the submodules, each with whether it is at another commit than the recorded one. */
+async function submodules(
+  machine: Machine,
+  folder: string,
+): Promise<[path: string, moved: boolean][]> {
+  const { stdout } = await tryGit(machine, folder, "submodule", "status");
+  return Array.from(
+    stdout.matchAll(/^(.)\w+ (.*?)(?: \([^()]*\))?$/gm),
+    ([, mark, path]) => [path, mark === "+"],
+  );
 }
 
-/** Moves a branch on to its upstream, if that needs no merge. A tag or commit stays. */
-export async function fastForward(machine: Machine, folder: string): Promise<void> {
+async function updateSubmodules(machine: Machine, folder: string, except: string[]): Promise<void> {
+  const paths = (await submodules(machine, folder)).map(([path]) => path).filter((path) =>
+    !except.includes(path)
+  );
+  if (!paths.length) return;
+  await git(machine, folder, "submodule", "sync", "--quiet", "--recursive", "--", ...paths);
+  await git(
+    machine,
+    folder,
+    "submodule",
+    "update",
+    "--quiet",
+    "--init",
+    "--recursive",
+    "--",
+    ...paths,
+  );
+}
+
+/**
+ * Checks `ref` out if given, then moves a branch on to its upstream if that needs no merge.
+ * A submodule that the user has moved stays, as its commits would otherwise be left dangling.
+ */
+export async function fastForward(machine: Machine, folder: string, ref?: string): Promise<void> {
+  const moved = (await submodules(machine, folder)).filter(([, isMoved]) => isMoved).map(([path]) =>
+    path
+  );
+  if (ref) await checkOut(machine, folder, ref);
   if ((await tryGit(machine, folder, "symbolic-ref", "--quiet", "HEAD")).code === 0) {
     await git(
       machine,
@@ -80,7 +113,7 @@ export async function fastForward(machine: Machine, folder: string): Promise<voi
       "@{upstream}",
     );
   }
-  await updateSubmodules(machine, folder);
+  await updateSubmodules(machine, folder, moved);
 }
 
 export async function fetchUpstream(machine: Machine, folder: string): Promise<void> {
@@ -91,8 +124,4 @@ export async function fetchUpstream(machine: Machine, folder: string): Promise<v
 export function sameRemote(a: string, b: string): boolean {
   const plain = (url: string) => url.trim().replace(/^file:\/\/|(\.git)?\/*$/g, "");
   return plain(a) === plain(b);
-}
-
-export async function isDirty(machine: Machine, folder: string): Promise<boolean> {
-  return await git(machine, folder, "status", "--porcelain") !== "";
 }

@@ -1,7 +1,7 @@
 import { type Account, findAccount } from "./accounts.ts";
 import { isExecutable } from "./disk.ts";
 import { UsageError } from "./errors.ts";
-import { withTilde } from "./paths.ts";
+import { isWithin, withTilde } from "./paths.ts";
 import { currentPlatform, type Platform } from "./platform.ts";
 import { type Privilege, privilegeFor, type RootOptions } from "./privilege.ts";
 import { checked, type RunOptions, runProgram, type RunResult } from "./process.ts";
@@ -107,6 +107,15 @@ export class Machine {
       `${this.home}/.cargo/bin`,
       `${this.brewPrefix}/bin`,
     ];
+  }
+
+  isOutsideTrial(path: string): boolean {
+    return this.trial && !isWithin(path, this.home);
+  }
+
+  /** The environment variables, as the programs that we start see them. */
+  environment(): Record<string, string> {
+    return { ...Deno.env.toObject(), ...this.env };
   }
 
   /** A path as the user would write it. */

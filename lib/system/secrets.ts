@@ -10,6 +10,14 @@ export function registerSecret(value: string): void {
   secrets = [...new Set([...secrets, ...forms])].sort((a, b) => b.length - a.length);
 }
 
+/** Hides the credentials that we ourselves take from the environment. */
+export function registerOwnSecrets(): void {
+  const ageKey = Deno.env.get("DOTFILES_AGE_KEY")?.match(/AGE-SECRET-KEY-\S+/g) ?? [];
+  for (const value of [Deno.env.get("GITHUB_TOKEN")?.trim(), ...ageKey]) {
+    if (value) registerSecret(value);
+  }
+}
+
 export const containsSecret = (text: string): boolean =>
   secrets.some((secret) => text.includes(secret));
 

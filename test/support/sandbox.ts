@@ -16,10 +16,12 @@ const info = new Deno.Command(Deno.execPath(), { args: ["info", "--json"], cwd: 
   .outputSync();
 const DENO_DIR = JSON.parse(decode(info.stdout)).denoDir;
 
-export function has(program) {
-  return new Deno.Command("sh", { args: ["-c", 'command -v "$1"', "sh", program] }).outputSync()
-    .success;
-}
+const locate = (program) =>
+  decode(
+    new Deno.Command("sh", { args: ["-c", 'command -v "$1"', "sh", program] }).outputSync().stdout,
+  ).trim();
+
+export const has = (program) => locate(program) !== "";
 
 export async function exec(argv, options = {}) {
   const { input, ...rest } = options;
@@ -283,6 +285,11 @@ export class Sandbox {
     });
   }
 
+  /** Makes `dotfiles` a command, for the shells and editors that call it. */
+  putOnPath() {
+    this.stub("dotfiles", `exec ${this.command().map((word) => `'${word}'`).join(" ")} "$@"`);
+  }
+
   async sh(script, cwd = this.repo.path) {
     return expectCode(await this.exec(["/bin/bash", "-ec", script], { cwd }), 0).stdout;
   }
@@ -332,6 +339,7 @@ export function scenario(name, body, needs = []) {
     ignore: !needs.every(has),
     async fn() {
       await using box = new Sandbox();
+      for (const name of needs) box.root.write({ [`bin/${name}`]: { link: locate(name) } });
       await body(box);
     },
   });

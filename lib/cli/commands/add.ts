@@ -110,7 +110,11 @@ export const add: Command = {
     const { args, flags, machine, display } = invocation;
     const workspace = await Workspace.open(invocation);
     refuseCallersRepository(machine, workspace.manifest.dir);
-    const resolved = await workspace.resolve();
+    let resolved = await workspace.resolve();
+    const newConfig = resolved.configs.some(({ name }) => name === flags.config)
+      ? undefined
+      : flags.config;
+    if (newConfig) resolved = await workspace.resolve({ alsoConfig: newConfig });
     const { runner, context } = await startWith(
       resolved,
       workspace.setup("add", { readOnly: flags["dry-run"] }),
@@ -120,9 +124,9 @@ export const add: Command = {
       config: flags.config,
       encrypt: flags.encrypt,
     });
-    const isNewConfig = steps.some(({ subject }) => subject === `config:${flags.config}`) &&
-      !resolved.configs.some(({ name }) => name === flags.config);
-    if (isNewConfig && flags.config) steps.push(await planRegistration(context, flags.config));
+    if (newConfig && steps.some(({ subject }) => subject === `config:${newConfig}`)) {
+      steps.push(await planRegistration(context, newConfig));
+    }
     if (steps.some(({ status }) => status === "failed")) {
       steps = steps.filter(({ status }) => status === "failed");
       context.note("Nothing was added.");

@@ -55,6 +55,14 @@ export function member(base: Expression, accessor: string, shown: string): Expre
   };
 }
 
+/** Text and integers print the same in both, which spares most tags the crossing. */
+export function printed({ code, loose, path }: Expression): string {
+  const inPython = python("concat", code);
+  return path && loose === path.label
+    ? `${loose} if ${loose} is string or ${loose} is integer else ${inPython}`
+    : inPython;
+}
+
 /** The engine sorts a mapping's keys; Jinja2 walks them as written. */
 export const inOrder = ({ code }: Expression): string =>
   `(${python("keys", code)} if ${code} is mapping else ${code})`;

@@ -33,7 +33,8 @@ export class Renderer {
   static async load({ machine, manifest, variables, environment }: Scope): Promise<Renderer> {
     const secretsRead = new Set<string>();
     const globals: Record<string, unknown> = {
-      env: { ...Deno.env.toObject(), HOME: machine.home },
+      // Our own additions to PATH would be baked into the file.
+      env: { ...machine.environment(), PATH: Deno.env.get("PATH") ?? "" },
       profile: environment.name,
       os: machine.platform.os,
       arch: machine.platform.arch,

@@ -1,4 +1,4 @@
-import { HERE, inOrder, loosely, type Names, python } from "./emit.ts";
+import { HERE, inOrder, loosely, type Names, printed } from "./emit.ts";
 import { ExpressionReader } from "./expressions.ts";
 import { splitTemplate, Tokens } from "./lexer.ts";
 
@@ -32,7 +32,7 @@ export function translate(name: string, source: string, names: Names, marked = f
       depth += tokens.sees(["if", "for"]) ? 1 : tokens.sees(["endif", "endfor"]) ? -1 : 0;
     }
     const tag = piece.type === "print"
-      ? `{{ ${python("concat", reader.tuple().code)} }}`
+      ? `{{ ${printed(reader.tuple())} }}`
       : `{% ${statement(tokens, reader)} %}`;
     if (tokens.peek()) tokens.fail("the end of the tag");
     code += tag.replaceAll(HERE, `"${name}:${line}"`);
