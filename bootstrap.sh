@@ -70,6 +70,7 @@ install_release() {
     rm -rf "$release"
     mv "$work/release" "$release"
     echo "Installed dotfiles in $prefix/bin" >&2
+    [[ :$PATH: == *:"$prefix/bin":* ]] || echo "That folder is not on this shell's PATH yet." >&2
   fi
 
   if [ "$(readlink "$program" || true)" != "$release/dotfiles" ]; then
@@ -128,7 +129,7 @@ main() {
   if [ -n "$repo" ]; then
     # shellcheck disable=SC2088 # dotfiles expands it, for the user whom it works for
     dir=${dir:-'~/.dotfiles'}
-    "$program" init --quiet --dir "$dir" ${init[@]+"${init[@]}"} -- "$repo"
+    "$program" init --dir "$dir" ${init[@]+"${init[@]}"} -- "$repo" >&2
   fi
   if [ -n "$dir" ]; then rest=(--dir "$dir" ${rest[@]+"${rest[@]}"}); fi
   exec "$program" ${rest[@]+"${rest[@]}"}

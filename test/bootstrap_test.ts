@@ -48,8 +48,8 @@ bootstrapScenario("it picks the platform's archive, and hands every argument ove
   }
   assertEquals([...Deno.readDirSync(box.home.at(".local/share/dotfiles/releases"))].length, 1);
   assertEquals(
-    (await piped(box, ["--repo=o/r", "--user", "u", "--ref", "v1", "-n"])).stdout,
-    "[init][--quiet][--dir][~/.dotfiles][--user][u][--ref][v1][--][o/r]\n[--dir][~/.dotfiles][--user][u][-n]\n",
+    (await piped(box, ["--repo=o/r", "--user", "u", "--ref", "v1", "-n"])).output,
+    "[--dir][~/.dotfiles][--user][u][-n]\n[init][--dir][~/.dotfiles][--user][u][--ref][v1][--][o/r]\n",
   );
 });
 

@@ -385,3 +385,22 @@ scenario("a file that an earlier phase has just made is backed up", async (box) 
   assertEquals(Deno.readTextFileSync((await box.json()).step("~/rc").backup), "installer\n");
   await box.expectConverged();
 });
+
+scenario("a folder that holds the repository or the state is never replaced", async (box) => {
+  delete box.env.XDG_STATE_HOME;
+  box.repo = new Folder(box.env.DOTFILES_DIR = box.home.at("code/dots"));
+  box.app({ "code": "", ".local": "" });
+  assertEquals((await box.jsonExits(1)).summary.failed, 2);
+  assertEquals([box.repo.has("manifest.yaml"), box.home.info(".local").isDirectory], [true, true]);
+});
+
+scenario("the home may be behind a link, and may itself be the repository", async (box) => {
+  box.root.write({ alias: { link: "home" } });
+  box.env.HOME = box.env.DOTFILES_DIR = box.root.at("alias");
+  box.repo = box.home;
+  box.app({ ".config/app/rc": "rc" });
+  box.home.write({ "elsewhere/keep": "", ".config": { link: "elsewhere" } });
+  await box.ok();
+  assertEquals([box.home.link(".config"), box.home.read("elsewhere/app/rc")], ["elsewhere", "rc"]);
+  await box.expectConverged();
+});

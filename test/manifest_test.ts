@@ -187,6 +187,7 @@ scenario(
         [Uint8Array.from(CLEAN, (letter) => letter.charCodeAt(0)), /yaml:3: .*not UTF-8/],
         [`${CLEAN}---\na: b\n`, /yaml:14: a second YAML document/],
         ["- a\n", /yaml:1: expected a mapping/],
+        [CLEAN.replace("configs: [app]", "os: {a: b}"), /yaml:9: .*expected one of/],
         [CLEAN.replace("version: ", "version:\u00a0"), /yaml:1: .*non-breaking/],
         ["```yaml\n" + CLEAN + "```\n", /yaml:1: .*Markdown/],
       ]

@@ -63,11 +63,13 @@ scenario("every manifest and setup.yaml example in the docs is valid", async (bo
     if (config) {
       box.manifest(`configs: [${config}]`);
       box.config(config, { "setup.yaml": example, "init.el": "" });
-    } else {box.repo.write({
+    } else {
+      box.repo.write({
         "manifest.yaml": example.includes("environments:")
           ? example
           : `${example}environments: {main: }\n`,
-      });}
+      });
+    }
     const { code, output } = await box.run("validate");
     assertEquals(code, 0, `${example}\n${output}`);
   }

@@ -85,7 +85,7 @@ inTerminal(
     for (const NO_COLOR of ["", "1"]) {
       box.env.NO_COLOR = NO_COLOR;
       await using terminal = await open(box.command());
-      await terminal.sees(/slow \(\d+s\) +Unpacking slow/);
+      await terminal.sees(/installing 1 package with apt \(\d+s\) +Unpacking slow/);
       assertEquals((await terminal.screen("-e")).includes("\x1b["), !NO_COLOR);
       await terminal.press("C-c");
       lacks(await terminal.sees(/exit 130/), "Unpacking");

@@ -1,15 +1,8 @@
-import {
-  isConflict,
-  type Listener,
-  type Report,
-  RESULTS,
-  type Row,
-  summarise,
-} from "../engine/report.ts";
+import { isConflict, type Listener, type Report, type Row } from "../engine/report.ts";
+import { NOT_HERE } from "../steps/step.ts";
 import type { Machine, Observer } from "../system/machine.ts";
-import { plural } from "../system/text.ts";
-import { printFailure } from "./failures.ts";
-import { indent, plainOutput, printJson, safeName, safeText, stderr, stdout } from "./output.ts";
+import { type About, jsonReport, noteLines, printFailures, summaryLine } from "./conclusion.ts";
+import { plainOutput, printJson, safeName, stderr, stdout } from "./output.ts";
 import { Progress } from "./progress.ts";
 import { fileLines, rowLine } from "./rows.ts";
 
@@ -66,7 +59,7 @@ export class Display implements Observer, Listener {
     if (this.#current) this.stop();
     const { result, phase } = row;
     const isRoutine = result === "unchanged" ||
-      (result === "skipped" && row.detail === "not for this machine");
+      (result === "skipped" && row.detail === NOT_HERE);
     if (this.options.json || (isRoutine && !this.showsAll && !this.options.verbose)) return;
     this.#enter(phase);
     if (row.file || this.#fileRows.length) this.#fileRows.push(row);
@@ -157,103 +150,21 @@ export class Display implements Observer, Listener {
   }
 
   /** Ends a run's output, and returns its exit code. */
-  conclude(
-    report: Report,
-    about: { environment?: string; repository?: string; readOnly?: boolean } = {},
-  ): number {
-    const { rows, notes } = report;
+  conclude(report: Report, about: About = {}): number {
+    const { json, quiet, verbose } = this.options;
     this.flush();
-    const conflicts = rows.filter(isConflict);
-    const advice =
-      rows.some(({ result, state }) =>
-          result === "kept" && (state === "system_changed" || state === "conflict")
-        )
-        ? [
-          "See local edits with `dotfiles diff`. Keep one with `dotfiles add PATH`, or decide on each with `dotfiles apply --interactive`.",
-        ]
-        : [];
-    for (const note of [...notes, ...advice]) {
-      this.say(
-        `\n${stdout.paint("cyan", "note:")} ${indent(safeText(note), "      ").trimStart()}`,
-      );
-    }
-
-    const failed = Map.groupBy(rows.filter(({ error }) => error), ({ error }) => error);
-    for (const [error, [{ phase, log }, ...others]] of failed) {
-      if (!this.options.quiet && !this.options.json) stderr.line();
-      const names = failed.get(error)?.map(({ name }) => name).slice(0, 5).join(", ") +
-        (others.length > 4 ? ", …" : "");
-      if (error) {
-        printFailure(error, {
-          subject: `${phase}: ${names}`,
-          log: log && this.machine.show(log),
-          verbose: this.options.verbose,
-        });
-      }
-    }
-    if (this.options.quiet || this.options.json) {
-      for (const { name } of conflicts) {
-        stderr.line(`conflict: ${safeName(name)} and its source have both changed`);
-      }
-    }
-
-    const summary = summarise(rows);
-    if (this.options.json) this.#printJson(report, about, summary);
-    else {this.say(
-        (notes.length || advice.length || failed.size ? "\n" : "") +
-          this.#summaryLine(report, summary, conflicts.length, about.readOnly),
-      );}
-    return failed.size || conflicts.length ? 1 : 0;
-  }
-
-  #summaryLine(
-    { run }: Report,
-    summary: ReturnType<typeof summarise>,
-    conflicts: number,
-    readOnly?: boolean,
-  ): string {
-    const counts = RESULTS.filter((result) => summary[result]).map((result) =>
-      `${summary[result]} ${result}`
-    ).join(", ");
-    if (summary.failed || conflicts) {
-      return `${stdout.paint("red", "Not finished:")} ${counts}${
-        conflicts ? ` (${plural(conflicts, "conflict")})` : ""
-      }.`;
-    }
-    if (summary.pending) return `${counts}.${readOnly ? " Nothing was changed." : ""}`;
-    if (!summary.changed) {
-      return `${stdout.paint("green", summary.ran ? "No changes" : "Nothing to do")}${
-        counts ? `: ${counts}` : ""
-      }.`;
-    }
-    return `${stdout.paint("green", "Done:")} ${counts}.${run ? ` This was run ${run}.` : ""}`;
-  }
-
-  #printJson(
-    { rows, notes, run }: Report,
-    about: { environment?: string; repository?: string },
-    summary: object,
-  ): void {
-    const steps = rows.map(({ phase, name, result, state, detail, file, error, log, backups }) => ({
-      phase,
-      name,
-      result,
-      state,
-      detail,
-      config: file?.target?.config,
-      overridden: file?.target?.overrides || undefined,
-      backup: backups?.at(-1)?.backup,
-      error: error?.message,
-      hint: error?.hint,
-      log,
-    }));
-    printJson({
-      environment: about.environment,
-      repository: about.repository,
-      run,
-      steps,
-      summary,
-      notes,
+    const notes = noteLines(report);
+    for (const note of notes) this.say(`\n${note}`);
+    const hasFailures = printFailures(report.rows, this.machine, {
+      spaced: !json && !quiet,
+      verbose,
     });
+    const conflicts = report.rows.filter(isConflict);
+    for (const { name } of json || quiet ? conflicts : []) {
+      stderr.line(`conflict: ${safeName(name)} and its source have both changed`);
+    }
+    if (json) printJson(jsonReport(report, about));
+    this.say((notes.length || hasFailures ? "\n" : "") + summaryLine(report, about));
+    return hasFailures || conflicts.length ? 1 : 0;
   }
 }

@@ -28,7 +28,7 @@ export const jsonText = (value: unknown, indent?: number): string =>
   );
 
 /** One of the standard streams. When its reader goes away, the run goes on in silence. */
-export class Stream {
+class Stream {
   readonly isTerminal: boolean;
   readonly #coloured: boolean;
   #closed = false;

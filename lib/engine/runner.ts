@@ -91,7 +91,9 @@ export class Runner {
       result: step.status === "always" ? "ran" : "changed",
       detail: step.detail,
     };
-    if (step.slow || step.external) this.setup.listener.starting(phase, step.name);
+    if (step.activity || step.external) {
+      this.setup.listener.starting(phase, step.activity ?? step.name);
+    }
     try {
       // The subject's hooks become due first, so that a crash cannot lose them.
       if (step.subject && store.state.marks.delete(step.subject) && step.external) store.save();

@@ -9,7 +9,7 @@ import { registerSecret } from "../system/secrets.ts";
 import { asText } from "../system/text.ts";
 
 const KEY_FILE = "~/.config/dotfiles/age.key";
-export const WHERE_KEYS_GO = `Put your age identity in ${KEY_FILE} or DOTFILES_AGE_KEY.`;
+const WHERE_KEYS_GO = `Put your age identity in ${KEY_FILE} or DOTFILES_AGE_KEY.`;
 
 /** This machine has no identity, so encrypted files are out of reach. */
 export class NoIdentity extends Failure {}

@@ -71,9 +71,11 @@ export class Targets {
             file,
             inner,
           );
-        } else {this.byPath.delete(
+        } else {
+          this.byPath.delete(
             layers.indexOf(inner.layer) > layers.indexOf(file.layer) ? file.path : inner.path,
-          );}
+          );
+        }
       }
       if (this.byPath.has(folder)) {this.folders.forEach((each) =>
           isWithin(each, folder) && this.folders.delete(each)

@@ -6,7 +6,6 @@ import { aur } from "./aur.ts";
 import { Batch } from "./batch.ts";
 import { brew, cask } from "./brew.ts";
 import { cargo } from "./cargo.ts";
-
 import { isUsable } from "./choose.ts";
 import { dnf } from "./dnf.ts";
 import type { Bootstrap, Host, Manager } from "./manager.ts";

@@ -1,8 +1,6 @@
 import { resolve } from "@std/path";
 import { expandTilde } from "../system/paths.ts";
-
 import type { Layered } from "./inherit.ts";
-
 import type { PackageEntry } from "./packages.ts";
 import type { Place, Problems } from "./problems.ts";
 import type { CommandData, HookData, SystemManager } from "./schema.ts";

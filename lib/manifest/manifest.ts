@@ -7,7 +7,7 @@ import { type ManifestData, manifestSchema } from "./schema.ts";
 import { placed, validate } from "./shapes.ts";
 
 export const MANIFEST_NAME = "manifest.yaml";
-export const OVERRIDES_NAME = "manifest.overrides.yaml";
+const OVERRIDES_NAME = "manifest.overrides.yaml";
 
 export interface Manifest {
   /** The repository. */
@@ -31,7 +31,7 @@ export async function loadManifest(dir: string, problems: Problems): Promise<Man
   if (overrides) {
     const local = await parseYaml(overrides);
     const [ours, theirs] = [data, local].map((each) => isMapping(each) ? each.version : undefined);
-    if (ours && theirs && ours !== theirs) {
+    if (typeof ours === "string" && typeof theirs === "string" && ours !== theirs) {
       problems.add(
         place.at("version"),
         `version ${theirs} differs from version ${ours} in ${MANIFEST_NAME}. Make them agree.`,

@@ -30,7 +30,7 @@ export class InvalidInput extends UsageError {
   }
 }
 
-export const MAX_PROBLEMS = 200;
+const MAX_PROBLEMS = 200;
 
 /** Gathers mistakes, so that one run names them all. */
 export class Problems {

@@ -158,7 +158,14 @@ export const manifestSchema = section({
     "How many runs `undo` can reach. The default is 20.",
   ),
   "age": key(
-    section({ recipients: key(list(text), "Public keys that secrets are encrypted to.") }),
+    section({
+      recipients: key(
+        list(
+          v.pipe(text, v.startsWith("age1", "expected an age public key, which starts with age1.")),
+        ),
+        "Public keys that secrets are encrypted to.",
+      ),
+    }),
     "Encryption.",
   ),
   "templates": key(
@@ -172,7 +179,6 @@ export const manifestSchema = section({
 
 export type ManifestData = v.InferOutput<typeof manifestSchema>;
 export type EnvironmentData = v.InferOutput<typeof environment>;
-export type BinaryData = v.InferOutput<typeof binary>;
 export type ManagerData = v.InferOutput<typeof manager>;
 export type CommandData = v.InferOutput<typeof command>;
 export type VariableData = v.InferOutput<typeof variableObject>;

@@ -41,7 +41,10 @@ export const flag = v.pipe(
 export const oneOf = <const T extends string[]>(choices: T) =>
   v.picklist(
     choices,
-    ({ input }) => `expected one of ${choices.join(", ")}.${didYouMean(String(input), choices)}`,
+    ({ input }) =>
+      `expected one of ${choices.join(", ")}.${
+        didYouMean(typeof input === "string" ? input : "", choices)
+      }`,
   );
 
 /** A key that may be left out or left empty. */

@@ -123,7 +123,7 @@ export class Variables {
       if (this.#trail.includes(name)) continue;
       const costly = this.isCostly(name) || this.sources.declared.get(name)?.command;
       const used = costly
-        ? new RegExp(`(\\$\\{?[#!]?|env\\W+|environ\\W+)${name}\\b`, "i").test(script)
+        ? new RegExp(`(\\$\\{?[#!]?|(env|ENV|environ)\\W+)${name}\\b`).test(script)
         : words.has(name);
       const value = used ? this.text(name) : this.isCostly(name) ? undefined : this.#quietly(name);
       if (value !== undefined) env[name] = value;

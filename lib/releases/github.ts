@@ -87,7 +87,7 @@ export async function findRelease(repo: string, tags: string[]): Promise<Release
     }
   }
   throw new Failure(
-    `${repo} has no release ${tags.length ? `tagged ${tags.join(" or ")}` : "yet"} (HTTP 404)`,
+    `Found no release of ${repo}${tags.length ? ` tagged ${tags.join(" or ")}` : ""} (HTTP 404)`,
     {
       hint:
         'Check the source and version, or give the pattern in "tag". A private repository needs GITHUB_TOKEN.',

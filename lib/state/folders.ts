@@ -38,6 +38,12 @@ export class Folders {
     return this.#sources.some((root) => isWithin(real, root));
   }
 
+  /** Whether replacing `path` would take the config trees away with it. */
+  holdsSources(path: string): boolean {
+    const real = realPathSoFar(parentOf(path)) + path.slice(path.lastIndexOf("/"));
+    return this.#sources.some((root) => isWithin(root, real));
+  }
+
   /** Whether a link at `path` leads into a config tree. */
   leadsIntoConfigs(path: string, to: string): boolean {
     return this.isSource(destination(path, to));

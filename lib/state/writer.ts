@@ -1,6 +1,6 @@
 import { listNames, lstat, realPath, stat } from "../system/disk.ts";
-import { hasCode } from "../system/errors.ts";
-import { parentOf } from "../system/paths.ts";
+import { Failure, hasCode } from "../system/errors.ts";
+import { isWithin, parentOf } from "../system/paths.ts";
 import type { Folders } from "./folders.ts";
 import type { Journal } from "./journal.ts";
 import type { Change, Entry } from "./records.ts";
@@ -61,6 +61,14 @@ export class Writer {
         if (!hasCode(error, "EEXIST")) throw error;
       }
     }
+    if (isWithin(this.store.vault.pathOf(""), path) || this.folders.holdsSources(path)) {
+      throw new Failure(
+        `${path} holds the repository or the state folder, so it is never replaced`,
+        {
+          hint: "Deploy the files inside it one by one instead.",
+        },
+      );
+    }
     const before: Saved = await inspect(path);
     const entry = this.store.state.entries.get(path);
     const needsNoBackup = before.kind === "absent" || options.disposable ||
@@ -92,7 +100,10 @@ export class Writer {
       this.folders.lookAgain(path);
     }
     store.setEntry(path, now);
-    if (before.backup) this.#backups.push({ path, backup: store.vault.pathOf(before.backup) });
+    // That a source changes is the point of `add`; `history` still lists its backup.
+    if (before.backup && !options.intoRepository) {
+      this.#backups.push({ path, backup: store.vault.pathOf(before.backup) });
+    }
   }
 
   /** Makes a real folder at a path, and at each one above it. */

@@ -124,7 +124,7 @@ export function planBuiltIn(context: Context, wish: Wish, downloads: Downloads):
   return {
     name,
     status: "pending",
-    slow: true,
+    activity: `fetching ${name}`,
     detail: `install ${wish.pin?.version ?? version}`,
     async apply(writer) {
       const { staged, installed, verified, shape } = await prepared();

@@ -15,7 +15,7 @@ import { skippedStep, type Step, TRIAL } from "./step.ts";
 const VERBS = { link: "link", copy: "copy", template: "render", encrypted: "decrypt" };
 
 /** The record for a target that has its source's content, with the merge base put away. */
-export async function recordFor(
+async function recordFor(
   { store, options }: Context,
   target: Target,
   content: Content | undefined,

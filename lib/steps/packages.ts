@@ -4,11 +4,11 @@ import { managerNameFor, systemManagerName } from "../managers/choose.ts";
 import { custom } from "../managers/custom.ts";
 import { Managers } from "../managers/registry.ts";
 import { lstat } from "../system/disk.ts";
-
+import { plural } from "../system/text.ts";
 import { type Context, covers } from "./context.ts";
 import { tryScript } from "./script.ts";
 import { findShell } from "./shell.ts";
-import { failedStep, skippedStep, type Step, TRIAL } from "./step.ts";
+import { failedStep, NOT_HERE, skippedStep, type Step, TRIAL } from "./step.ts";
 
 const SSH_CLIENT: Record<string, string> = {
   apt: "openssh-client",
@@ -113,17 +113,23 @@ async function* planManager(context: Context, batch: Batch<Wish>): AsyncIterable
       return yield* all(({ name }) => skippedStep(name, `${manager.name} could not be installed`));
     }
   }
-  const missing = await batch.missing().catch((error: unknown) => ({ error }));
+  let missing: Wish[];
+  try {
+    missing = await batch.missing();
+  } catch (error) {
+    return yield* all(({ name }) => failedStep(name, error));
+  }
   yield* all((wish) => {
     const { name } = wish;
-    const refusal = "error" in missing ? missing.error : batch.refusal(wish);
+    const refusal = batch.refusal(wish);
     if (refusal) return failedStep(name, refusal);
-    if (!(missing as Wish[]).includes(wish)) return { name, status: "unchanged" };
+    if (!missing.includes(wish)) return { name, status: "unchanged" };
     const apply = () => batch.install(wish).then(() => remember(`${manager.name} package ${name}`));
     return {
       name,
       status: "pending",
       external: true,
+      activity: `installing ${plural(missing.length, "package")} with ${manager.name}`,
       detail: `install with ${manager.name}`,
       apply,
     };
@@ -136,7 +142,7 @@ export async function* packagesPhase(context: Context): AsyncIterable<Step> {
   for (const { name, manager, subjects } of wishes) {
     if (manager && !machine.trial) continue;
     subjects.forEach((subject) => context.skipped.add(subject));
-    yield skippedStep(name, manager ? TRIAL : "not for this machine");
+    yield skippedStep(name, manager ? TRIAL : NOT_HERE);
   }
   if (machine.trial || !wishes.length) return;
 

@@ -65,7 +65,7 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
       name,
       subject,
       status: "pending",
-      slow: true,
+      activity: `cloning ${name}`,
       detail: `clone ${url}${ref ? ` at ${ref}` : ""}`,
       async apply(writer) {
         const staged = `${store.makeStagingDir()}/checkout`;

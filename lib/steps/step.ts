@@ -17,9 +17,9 @@ export interface Step {
   subject?: string;
   /** Housekeeping, which is reported only when it fails. */
   hidden?: boolean;
-  /** It may take a while, so progress is shown. */
-  slow?: boolean;
-  /** It runs another program, which is slow too, and which `undo` cannot reverse. */
+  /** What the progress line calls it. A step that may take a while has one. */
+  activity?: string;
+  /** It runs another program, which `undo` cannot reverse, and which gets a progress line too. */
   external?: boolean;
   /** For a file: what `diff`, `add` and the interactive review need. */
   file?: { path: string; target?: Target; content?: Content };
@@ -47,6 +47,7 @@ export const skippedStep = (name: string, detail: string, subject?: string): Ste
   subject,
 });
 
+export const NOT_HERE = "not for this machine";
 export const TRIAL = "--home leaves the system alone";
 
 /** Turns an error while planning into a failed step, so that the rest go on. */

@@ -3,7 +3,7 @@ import { Failure, reasonOf } from "./errors.ts";
 import { createSha256 } from "./hash.ts";
 import { VERSION } from "./release.ts";
 
-export const MAX_DOWNLOAD_BYTES = 2 * 1024 ** 3;
+const MAX_DOWNLOAD_BYTES = 2 * 1024 ** 3;
 const ATTEMPTS = 3;
 const MAX_REDIRECTS = 10;
 

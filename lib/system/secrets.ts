@@ -1,4 +1,4 @@
-export const MASK = "********";
+const MASK = "********";
 
 // Process-wide, so that no path to the terminal or a log can forget to ask.
 let secrets: string[] = [];

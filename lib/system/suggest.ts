@@ -10,7 +10,11 @@ export function didYouMean(word: string, choices: Iterable<string>): string {
   for (const choice of choices) {
     // Swapped letters are one slip, not two.
     const isShuffled = [...word].sort().join() === [...choice].sort().join();
-    const distance = levenshteinDistance(fold(word), fold(choice)) - Number(isShuffled);
+    const isStart = word.length > 2 && fold(choice).startsWith(fold(word));
+    const distance = Math.min(
+      levenshteinDistance(fold(word), fold(choice)) - Number(isShuffled),
+      isStart ? 1 : Infinity,
+    );
     if (distance < bestDistance && distance < choice.length) {
       [best, bestDistance] = [choice, distance];
     }

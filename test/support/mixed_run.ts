@@ -2,7 +2,7 @@ import { assert, assertEquals } from "@std/assert";
 import { Sandbox, SUPPORT } from "./sandbox.ts";
 
 /** Sets up a run that prunes, restores, updates, displaces files and folders, and unfolds. */
-export async function prepareMixedRun(box) {
+async function prepareMixedRun(box) {
   box.app({
     "setup.yaml": "copy: [updated]",
     "updated": "old\n",

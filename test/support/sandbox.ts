@@ -5,7 +5,7 @@ import { FakeGitHub } from "./github.ts";
 export const ROOT = Deno.realPathSync(fromFileUrl(new URL("../..", import.meta.url)));
 export const SUPPORT = `${ROOT}/test/support`;
 /** Set DOTFILES_TEST_PROGRAM to run the same scenarios against a built dotfiles.js. */
-export const PROGRAM = Deno.env.get("DOTFILES_TEST_PROGRAM") ?? `${ROOT}/main.ts`;
+const PROGRAM = Deno.env.get("DOTFILES_TEST_PROGRAM") ?? `${ROOT}/main.ts`;
 export const PLATFORM = `${Deno.build.os === "darwin" ? "macos" : "linux"}-${
   Deno.build.arch === "aarch64" ? "arm64" : "amd64"
 }`;

@@ -117,8 +117,12 @@ export class Root {
   serve(prefix, folder) {
     for (const { name, isDirectory } of Deno.readDirSync(folder)) {
       if (isDirectory) this.serve(`${prefix}/${name}`, `${folder}/${name}`);
-      else {this.github.routes.set(`/${prefix}/${name}`, () =>
-          new Response(Deno.readFileSync(`${folder}/${name}`)));}
+      else {
+        this.github.routes.set(
+          `/${prefix}/${name}`,
+          () => new Response(Deno.readFileSync(`${folder}/${name}`)),
+        );
+      }
     }
   }
 

@@ -113,11 +113,13 @@ export const init: Command = {
     if (flags.json) printJson({ repository: dir, changed });
     if (!changed) {
       display.say(safeText(`${shown} is a clone of it already. \`dotfiles update\` pulls.`));
-    } else {display.say(safeText(
+    } else {
+      display.say(safeText(
         url
-          ? `Cloned into ${shown}. Next: ${next}`
+          ? `Cloned into ${shown}. \`${next}\` shows its plan.`
           : `Started a repository in ${shown}. Edit its ${MANIFEST_NAME}, then run: ${next}`,
-      ));}
+      ));
+    }
     return 0;
   },
 };

@@ -7,7 +7,6 @@ import { plural } from "../../system/text.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { printJson, safeName, stdout } from "../output.ts";
-
 import { Workspace } from "../workspace.ts";
 
 function describeConfigs({ configs, targets, manifest }: Resolved, machine: Machine) {

@@ -7,7 +7,6 @@ import { Failure, UsageError } from "../../system/errors.ts";
 import { fastForward, fetchUpstream, git, tryGit } from "../../system/git.ts";
 import type { Command, Invocation } from "../command.ts";
 import { refuseCallersRepository } from "../identity.ts";
-
 import { apply, applyEnvironment } from "./apply.ts";
 
 async function pull({ machine }: Invocation, dir: string): Promise<Row> {

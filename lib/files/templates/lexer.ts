@@ -70,10 +70,12 @@ function readTag(
     offset += whole.length;
     if (closing) return { tokens, end: offset, sign };
     if (string) tokens.push({ type: "string", text: stringValue(string) });
-    else {tokens.push({
+    else {
+      tokens.push({
         type: name ? "name" : number ? "number" : "operator",
         text: name ?? number ?? operator,
-      });}
+      });
+    }
   }
 }
 

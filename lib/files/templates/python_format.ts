@@ -27,9 +27,11 @@ function layOut(
     else if (type in RADIX) {
       body = Math.trunc(Math.abs(number)).toString(RADIX[type]).padStart(leastDigits, "0");
     } else if (type === "" && !precision) body = body.replace("-", "");
-    else {throw new Error(
+    else {
+      throw new Error(
         `the format type "${type || "g"}" is not supported; use s, d, f, x, X, o or b`,
-      );}
+      );
+    }
     if (type === "X") body = body.toUpperCase();
   }
   const room = Math.max(0, width - prefix.length - [...body].length);

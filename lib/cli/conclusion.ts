@@ -1,0 +1,81 @@
+import { isConflict, type Report, RESULTS, type Row, summarise } from "../engine/report.ts";
+import type { Machine } from "../system/machine.ts";
+import { plural } from "../system/text.ts";
+import { printFailure } from "./failures.ts";
+import { indent, safeText, stderr, stdout } from "./output.ts";
+
+export interface About {
+  environment?: string;
+  repository?: string;
+  readOnly?: boolean;
+}
+
+const ABOUT_EDITS = "See local edits with `dotfiles diff`.\n" +
+  "Keep one with `dotfiles add PATH`, or decide on each with `dotfiles --interactive`.";
+const NAMES_SHOWN = 5;
+
+export function noteLines({ rows, notes }: Report): string[] {
+  const hasEdits = rows.some(({ result, state }) =>
+    result === "kept" && (state === "system_changed" || state === "conflict")
+  );
+  const label = stdout.paint("cyan", "note:");
+  return [...notes, ...hasEdits ? [ABOUT_EDITS] : []].map((note) =>
+    `${label} ${indent(safeText(note), "      ").trimStart()}`
+  );
+}
+
+/** Shows each failure once, with all the steps that it felled. Returns whether there was one. */
+export function printFailures(
+  rows: Row[],
+  machine: Machine,
+  options: { spaced: boolean; verbose: boolean },
+): boolean {
+  const byError = Map.groupBy(rows.filter(({ error }) => error), ({ error }) => error);
+  for (const [error, felled] of byError) {
+    const [{ phase, log }] = felled;
+    const names = felled.map(({ name }, index) => index < NAMES_SHOWN ? name : "…").slice(
+      0,
+      NAMES_SHOWN + 1,
+    );
+    const subject = `${phase}: ${names.join(", ")}`;
+    if (options.spaced) stderr.line();
+    if (error) printFailure(error, { ...options, subject, log: log && machine.show(log) });
+  }
+  return byError.size > 0;
+}
+
+export function summaryLine({ rows, run }: Report, { readOnly }: About): string {
+  const summary = summarise(rows);
+  const conflicts = rows.filter(isConflict).length;
+  const parts = RESULTS.filter((result) => summary[result]).map((result) =>
+    `${summary[result]} ${result}`
+  );
+  const counts = parts.join(", ") + (conflicts ? ` (${plural(conflicts, "conflict")})` : "");
+  if (summary.failed || conflicts) return `${stdout.paint("red", "Not finished:")} ${counts}.`;
+  if (summary.pending) return `${counts}.${readOnly ? " Nothing was changed." : ""}`;
+  if (summary.changed) {
+    return `${stdout.paint("green", "Done:")} ${counts}.${run ? ` This was run ${run}.` : ""}`;
+  }
+  const verdict = stdout.paint("green", summary.ran ? "No changes" : "Nothing to do");
+  return counts ? `${verdict}: ${counts}.` : `${verdict}.`;
+}
+
+export function jsonReport(
+  { rows, notes, run }: Report,
+  { environment, repository }: About,
+): object {
+  const steps = rows.map(({ phase, name, result, state, detail, file, error, log, backups }) => ({
+    phase,
+    name,
+    result,
+    state,
+    detail,
+    config: file?.target?.config,
+    overridden: file?.target?.overrides || undefined,
+    backup: backups?.at(-1)?.backup,
+    error: error?.message,
+    hint: error?.hint,
+    log,
+  }));
+  return { environment, repository, run, steps, summary: summarise(rows), notes };
+}
