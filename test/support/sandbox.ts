@@ -11,6 +11,9 @@ export const PLATFORM = `${Deno.build.os === "darwin" ? "macos" : "linux"}-${
 }`;
 export const isRoot = Deno.uid() === 0;
 
+// Scenarios compare modes, which must not depend on who runs them.
+Deno.umask(0o022);
+
 const decode = (bytes) => new TextDecoder().decode(bytes);
 const info = new Deno.Command(Deno.execPath(), { args: ["info", "--json"], cwd: ROOT })
   .outputSync();
