@@ -1,8 +1,6 @@
 import { main } from "./lib/cli/main.ts";
 import { yieldToEventLoop } from "./lib/system/event_loop.ts";
 
-// Not a top-level await: Deno saves its code cache only once the module has finished loading.
-main(Deno.args).then(async (code) => {
-  await yieldToEventLoop();
-  Deno.exit(code);
-});
+// The module must finish loading first. Only then does Deno save its code cache, and an exception
+// before that makes V8 parse the whole bundle again.
+yieldToEventLoop().then(() => main(Deno.args)).then(Deno.exit);

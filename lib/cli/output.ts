@@ -6,7 +6,7 @@ const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 export type Colour = keyof typeof CODES;
 
 /** Control characters and direction overrides, with which a name could rewrite the screen. */
-const UNSAFE = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
+const UNSAFE = /[^\n\t -~\xa0-\u2029\u202f-\u2065\u206a-\uffff]/g;
 
 const escaped = (letter: string) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`;
 

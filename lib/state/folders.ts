@@ -17,6 +17,8 @@ export class Folders {
   /** Usable folders, with their real paths. */
   readonly #usable = new Map<string, string>();
   readonly #fresh = new Set<string>();
+  /** A failed look is costly, and the plan and the write ask about the same folder in a row. */
+  #lastMissing?: string;
   readonly #sources: string[] = [];
   readonly #repository?: string;
 
@@ -64,6 +66,7 @@ export class Folders {
 
   standing(folder: string): Standing {
     if (this.#fresh.has(folder)) return "fresh";
+    if (folder === this.#lastMissing) return "missing";
     if (folder === "/" || this.#usable.has(folder)) return "usable";
     const parent = parentOf(folder);
     const above = this.standing(parent);
@@ -76,7 +79,10 @@ export class Folders {
       }
       if (!stat(folder)?.isDirectory) return "missing";
       real = Deno.realPathSync(folder);
-    } else if (!info?.isDirectory) return "missing";
+    } else if (!info?.isDirectory) {
+      this.#lastMissing = folder;
+      return "missing";
+    }
     if (this.isSource(real)) {
       throw new Failure(
         `${folder} is inside the repository's config trees, which are never written to`,
@@ -101,6 +107,7 @@ export class Folders {
 
   /** Forgets what was seen, once `path` is replaced or, without one, anything may have changed. */
   lookAgain(path?: string): void {
+    this.#lastMissing = undefined;
     if (path !== undefined && !this.#usable.has(path)) return;
     this.#usable.clear();
     this.#fresh.clear();

@@ -52,13 +52,15 @@ export class Writer {
   async put(path: string, after: Saved, options: WriteOptions = {}): Promise<void> {
     const parent = parentOf(path);
     if (options.intoRepository) Deno.mkdirSync(parent, { recursive: true });
-    else await this.makeFolder(parent);
+    else if (!this.folders.isReal(parent)) await this.makeFolder(parent);
     if (options.seenAbsent && (after.kind === "link" || after.kind === "dir")) {
       // Skipping the look is safe here: making either fails if anything is in its way.
       try {
         return this.#change(path, ABSENT, after, options);
       } catch (error) {
         if (!hasCode(error, "EEXIST")) throw error;
+        // Another program has just made the folder, which serves as well.
+        if (after.kind === "dir" && this.folders.isReal(path)) return;
       }
     }
     if (isWithin(this.store.vault.pathOf(""), path) || this.folders.holdsSources(path)) {
@@ -108,13 +110,10 @@ export class Writer {
 
   /** Makes a real folder at a path, and at each one above it. */
   async makeFolder(folder: string): Promise<void> {
+    // The parent first, as unfolding it changes what stands here.
+    if (!this.folders.isReal(parentOf(folder))) await this.makeFolder(parentOf(folder));
     const standing = this.folders.standing(folder);
     if (standing === "usable" || standing === "fresh") return;
-    if (!this.folders.isReal(parentOf(folder))) {
-      // Unfolding the parent changes what stands here, so look again afterwards.
-      await this.makeFolder(parentOf(folder));
-      return await this.makeFolder(folder);
-    }
     const folded = standing === "folded";
     const source = folded && stat(folder)?.isDirectory ? realPath(folder) : undefined;
     const shape = {

@@ -20,7 +20,9 @@ async function recordFor(
   target: Target,
   content: Content | undefined,
 ): Promise<Entry> {
-  const entry: Entry = { ...wantedShape(target, content), owner: `config:${target.config}` };
+  const entry: Entry = Object.assign(wantedShape(target, content), {
+    owner: `config:${target.config}`,
+  });
   if (content && !options.readOnly) await store.vault.store(content.concealed ?? content.bytes);
   return content?.concealed ? { ...entry, base: await sha256(content.concealed) } : entry;
 }

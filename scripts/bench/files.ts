@@ -63,7 +63,7 @@ async function race(work: string, files: number, templates: boolean): Promise<Re
     tools.map(([name]) => [name, { first: [] as Sample[], converged: [] as Sample[] }]),
   );
   const home = `${work}/home`;
-  for (let round = 0; round <= (files > 2000 ? 3 : 7); round++) {
+  for (let round = 0; round <= (files > 2000 ? 5 : 15); round++) {
     for (const [name, command] of tools) {
       Deno.mkdirSync(home);
       const first = await measure(command(home), home);

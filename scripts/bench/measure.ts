@@ -20,6 +20,8 @@ export async function measure(argv: string[], home: string): Promise<Sample> {
     DENO_DIR: denoDir,
     DENO_NO_UPDATE_CHECK: "1",
   };
+  // Or this command would pay for the last one's unwritten changes.
+  await run(["sync"]);
   const start = performance.now();
   await run(["/usr/bin/time", "-f", "%M", "-o", report, ...argv], {
     env,
