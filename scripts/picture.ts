@@ -10,6 +10,8 @@ const COLOURS: Record<string, string> = {
   33: "#e3b341",
   36: "#79c0ff",
 };
+// deno-lint-ignore no-control-regex
+const COLOURED = /\x1b\[(\d+)m(.*?)\x1b\[0m/g;
 const LINE_HEIGHT = 19;
 
 const home = Deno.realPathSync(Deno.makeTempDirSync());
@@ -31,9 +33,8 @@ removeTree(home);
 
 const lines = session.trimEnd().split("\n").map((line, index) => {
   const text = line.replaceAll("&", "&amp;").replaceAll("<", "&lt;")
-    // deno-lint-ignore no-control-regex
     .replace(
-      /\x1b\[(\d+)m(.*?)\x1b\[0m/g,
+      COLOURED,
       (_, code, inner) => `<tspan fill="${COLOURS[code]}">${inner}</tspan>`,
     );
   return `<text x="16" y="${(index + 1.5) * LINE_HEIGHT}" xml:space="preserve">${text}</text>`;

@@ -88,6 +88,7 @@ scenario("cloud-init's user-data carries every value as it is", async (box) => {
   assert(stdout.startsWith("#cloud-config\n") && data.preserve_hostname);
   assertEquals(data.runcmd[0].slice(4), [
     box.github.url,
+    "someone",
     "--repo",
     `${box.github.url}/o/r.git`,
     "--environment",

@@ -225,3 +225,12 @@ scenario("the real npm installs from a loopback registry into ~/.local", async (
   }
   assertEquals(box.calls("sudo"), []);
 }, ["npm", "node"]);
+
+scenario("a mise version that is installed but not in use counts as missing", async (box) => {
+  box.stub(
+    "mise",
+    `echo '{"node": [{"version": "18.1", "active": false}], "go": [{"version": "1.25.1", "active": true}]}'`,
+  );
+  box.manifest("packages: {mise: [node@18, go@1.25]}");
+  assertEquals(outcomes(await box.json("-n")), { "node@18": "pending", "go@1.25": "unchanged" });
+});

@@ -1,8 +1,26 @@
-import { type Host, joinVersion, type Manager, onlyExact, satisfies } from "./manager.ts";
-import { CHECK_THE_NAME, fromInstaller, query } from "./running.ts";
+import { checked } from "../system/process.ts";
+import {
+  type Host,
+  joinVersion,
+  type Manager,
+  onlyExact,
+  type Request,
+  satisfies,
+} from "./manager.ts";
+import { CHECK_THE_NAME, fromInstaller } from "./running.ts";
+
+type Listing = Record<string, { version: string; active?: boolean }[]>;
+
+/** The @ of an npm scope, as in npm:@scope/tool, starts no version. */
+function toolOf(request: Request): Request {
+  const [, name, version = request.version] = request.name.match(/^(.*?)(?:(?<!:)@(.*))?$/) ?? [];
+  return { name, version };
+}
 
 export function mise(host: Host): Manager {
   const { machine } = host;
+  // In the home, so that no project's own config decides what is active.
+  const options = { env: { MISE_YES: "1" }, cwd: machine.home };
   return {
     name: "mise",
     validName: /^\w[\w.:/@+-]*$/,
@@ -11,21 +29,23 @@ export function mise(host: Host): Manager {
       fromInstaller(host, { url: "https://mise.run", variable: "DOTFILES_MISE_INSTALLER_URL" }),
 
     async missing(requests) {
-      const tools: Record<string, { version: string }[]> = JSON.parse(
-        await query(machine, ["mise", "ls", "--installed", "--json"]) || "{}",
+      const result = await machine.run(["mise", "ls", "--installed", "--json"], options);
+      const tools: Listing = JSON.parse(
+        checked("mise ls", result, "Try `mise doctor`.").stdout || "{}",
       );
-      return requests.filter((request) => {
-        // The @ of an npm scope, as in npm:@scope/tool, starts no version.
-        const [, name, version = request.version] = request.name.match(/^(.*?)(?:(?<!:)@(.*))?$/) ??
-          [];
-        return !tools[name]?.some((installed) => satisfies(installed.version, onlyExact(version)));
-      });
+      // A version that is installed but not in use is not on PATH.
+      const unmet = requests.map(toolOf).filter(({ name, version }) =>
+        !tools[name]?.some((each) =>
+          each.active !== false && satisfies(each.version, onlyExact(version))
+        )
+      );
+      // `use` replaces all of a tool's versions, so they are given together.
+      return requests.filter((request) => unmet.some(({ name }) => name === toolOf(request).name));
     },
 
-    install: (requests) =>
-      machine.change(
-        ["mise", "use", "-g", ...requests.map((request) => joinVersion(request, "@"))],
-        { env: { MISE_YES: "1" }, cwd: machine.home, hint: CHECK_THE_NAME },
-      ),
+    install(requests) {
+      const specs = requests.map((request) => joinVersion(request, "@"));
+      return machine.change(["mise", "use", "-g", ...specs], { ...options, hint: CHECK_THE_NAME });
+    },
   };
 }

@@ -6,9 +6,11 @@ import { parseAssignments } from "../workspace.ts";
 import { gitUrlOf } from "./init.ts";
 
 // Every value arrives as an argument, so none is ever read as shell code. The script is fetched
-// whole before it runs, so a failed download fails the boot.
+// whole before it runs, so a failed download fails the boot. The user is made here, as cloud-init's
+// own `users` key would lock the password of an account that exists already.
 const SCRIPT = `export DOTFILES_RELEASE_URL="$1" DOTFILES_PREFIX=/usr/local
-shift
+id -u -- "$2" >/dev/null 2>&1 || useradd -m -s /bin/bash -- "$2"
+shift 2
 if ! command -v curl >/dev/null && ! command -v wget >/dev/null; then
   { apt-get update && apt-get install -y curl; } || dnf install -y curl
 fi
@@ -37,6 +39,7 @@ export const cloudInit: Command = {
     const { environment, user, ref, set, locked } = flags;
     const words = [
       releaseUrl.replace(/\/+$/, ""),
+      user ?? "root",
       ...Object.entries({ repo: gitUrlOf(repo), ref, environment, user }).flatMap(([name, value]) =>
         value ? [`--${name}`, value] : []
       ),
@@ -48,9 +51,7 @@ export const cloudInit: Command = {
       "# dotfiles sets the hostname and /etc/hosts, and later boots must leave them.",
       "preserve_hostname: true",
       "manage_etc_hosts: false",
-      ...user && user !== "root"
-        ? ["users:", "  - default", `  - name: ${jsonText(user)}`, "    shell: /bin/bash"]
-        : [],
+
       "# cloud-init reports only the last command's failure, so keep this one last.",
       "runcmd:",
       "  - - bash",
