@@ -1,4 +1,11 @@
-import { isConflict, type Report, RESULTS, type Row, summarise } from "../engine/report.ts";
+import {
+  configOf,
+  isConflict,
+  type Report,
+  RESULTS,
+  type Row,
+  summarise,
+} from "../engine/report.ts";
 import type { Machine } from "../system/machine.ts";
 import { plural } from "../system/text.ts";
 import { printFailure } from "./failures.ts";
@@ -64,18 +71,18 @@ export function jsonReport(
   { rows, notes, run }: Report,
   { environment, repository }: About,
 ): object {
-  const steps = rows.map(({ phase, name, result, state, detail, file, error, log, backups }) => ({
-    phase,
-    name,
-    result,
-    state,
-    detail,
-    config: file?.target?.config,
-    overridden: file?.target?.overrides || undefined,
-    backup: backups?.at(-1)?.backup,
-    error: error?.message,
-    hint: error?.hint,
-    log,
+  const steps = rows.map((row) => ({
+    phase: row.phase,
+    name: row.name,
+    result: row.result,
+    state: row.state,
+    detail: row.detail,
+    config: configOf(row),
+    overridden: row.file?.target?.overrides || undefined,
+    backup: row.backups?.at(-1)?.backup,
+    error: row.error?.message,
+    hint: row.error?.hint,
+    log: row.log,
   }));
   return { environment, repository, run, steps, summary: summarise(rows), notes };
 }

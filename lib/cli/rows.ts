@@ -1,4 +1,4 @@
-import type { Result, Row } from "../engine/report.ts";
+import { configOf, type Result, type Row } from "../engine/report.ts";
 import type { FileState } from "../files/compare.ts";
 import type { Machine } from "../system/machine.ts";
 import { plural } from "../system/text.ts";
@@ -61,14 +61,12 @@ export function fileLines(rows: Row[], machine: Machine, verbose: boolean): stri
     const isPlain = !backups && !file?.target?.overrides &&
       (result === "changed" || result === "unchanged" || state === "missing_system");
     const key = isPlain && !verbose && rows.length > MANY_FILES
-      ? `${file?.target?.config} ${result} ${detail}`
+      ? `${row.subject} ${result} ${detail}`
       : `${index}`;
     if (!groups.get(key)?.push(row)) groups.set(key, [row]);
   }
   return Array.from(groups.values(), ([first, ...others]) => {
-    const name = `${first.file?.target?.config ?? "no longer managed"} (${
-      plural(others.length + 1, "file")
-    })`;
+    const name = `${configOf(first) ?? "others"} (${plural(others.length + 1, "file")})`;
     return rowLine(others.length ? { ...first, name } : first, machine);
   });
 }

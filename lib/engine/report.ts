@@ -27,6 +27,7 @@ export interface Row {
   log?: string;
   backups?: Backup[];
   file?: Step["file"];
+  subject?: string;
 }
 
 export interface Report {
@@ -50,6 +51,10 @@ export function summarise(rows: Row[]): Record<Result, number> {
   for (const { result } of rows) summary[result]++;
   return summary;
 }
+
+/** The config that a file's row belongs to. */
+export const configOf = ({ subject }: Row): string | undefined =>
+  subject?.match(/^config:(.*)/s)?.[1];
 
 export const isConflict = ({ result, state }: Row): boolean =>
   result === "kept" && state === "conflict";

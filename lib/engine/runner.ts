@@ -172,7 +172,7 @@ export class Runner {
   }
 }
 
-function describe(phase: string, { name, status, state, detail, error, file }: Step): Row {
+function describe(phase: string, { name, status, state, detail, error, file, subject }: Step): Row {
   if (status === "always") return { phase, name, result: "skipped", detail: "runs on every apply" };
   return {
     phase,
@@ -181,6 +181,7 @@ function describe(phase: string, { name, status, state, detail, error, file }: S
     state,
     detail,
     file,
+    subject,
     error: status === "failed" ? asFailure(error) : undefined,
   };
 }
