@@ -217,6 +217,12 @@ scenario(
         [bomb, "limit of 100,000 values"],
         [`variables: {v0: x, ${doubling}}\nenvironments: {a: {shell: $v40}}`, "past 1 MiB"],
         [`environments:\n${chain}`, "limit of 64"],
+        [
+          `variables:\n${
+            chain.replace(/\{extends: (\w+)\}/g, "$$$1")
+          }environments: {a: {shell: $e0}}`,
+          "limit of 64",
+        ],
       ]
     ) {
       box.repo.write({ "manifest.yaml": text });

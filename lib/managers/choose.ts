@@ -21,7 +21,16 @@ const FAMILIES: Record<string, SystemManager> = {
   alpine: "apk",
 };
 
-const has = (machine: Machine, manager: string) => machine.which(PROGRAMS[manager]) !== undefined;
+/** Every package asks, and a search of PATH is slow, so each machine is searched once. */
+const present = new WeakMap<Machine, Map<string, boolean>>();
+
+function has(machine: Machine, manager: string): boolean {
+  const known = present.get(machine) ?? new Map<string, boolean>();
+  if (!known.has(manager)) {
+    present.set(machine, known.set(manager, machine.which(PROGRAMS[manager]) !== undefined));
+  }
+  return known.get(manager) === true;
+}
 
 /** Homebrew can be installed; a distribution's manager is there or not. */
 export const isUsable = (machine: Machine, manager: string): boolean =>
@@ -30,12 +39,12 @@ export const isUsable = (machine: Machine, manager: string): boolean =>
 /** The distribution's own manager. A Debian can have dnf installed, so os-release breaks ties. */
 export function nativeManagerName(machine: Machine): SystemManager | undefined {
   if (machine.platform.os === "macos") return undefined;
-  const present = SYSTEM_MANAGERS.filter((name) => name !== "brew" && has(machine, name));
-  if (present.length < 2) return present[0];
+  const found = SYSTEM_MANAGERS.filter((name) => name !== "brew" && has(machine, name));
+  if (found.length < 2) return found[0];
   const families =
     readText("/etc/os-release")?.match(/^ID(_LIKE)?=.*/gm)?.join(" ").match(/[a-z]+/g) ?? [];
-  return families.map((family) => FAMILIES[family]).find((name) => present.includes(name)) ??
-    present[0];
+  return families.map((family) => FAMILIES[family]).find((name) => found.includes(name)) ??
+    found[0];
 }
 
 /** The manager for `package` and `formula`. */

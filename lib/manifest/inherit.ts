@@ -85,7 +85,12 @@ export function checkWholeManifest(manifest: Manifest, problems: Problems): void
         "this name cannot be a layer's folder under config/. Choose another.",
       );
     }
-    inherit(manifest, name, problems);
+    // Each on its own: folding the bases in again would find nothing new.
+    const data = manifest.data.environments?.[name] ?? {};
+    const at = manifest.place.at("environments", name);
+    lineageOf(manifest, name, problems);
+    packageEntries(data.packages, at.at("packages"), manifest, problems);
+    commandsOf(data, at, problems);
   }
 }
 

@@ -57,7 +57,6 @@ export const environmentNames = ({ data }: Manifest): string[] =>
 
 /** An environment and all that it extends, each once, bases first. */
 export function lineageOf(manifest: Manifest, name: string, problems: Problems): string[] {
-  const names = environmentNames(manifest);
   const lineage = new Set<string>();
   const visit = (trail: string[]) => {
     const current = trail[trail.length - 1];
@@ -65,7 +64,8 @@ export function lineageOf(manifest: Manifest, name: string, problems: Problems):
     for (
       const [base, place] of placed(bases, manifest.place.at("environments", current, "extends"))
     ) {
-      if (!names.includes(base)) {
+      if (!Object.hasOwn(manifest.data.environments ?? {}, base)) {
+        const names = environmentNames(manifest);
         problems.add(place, `there is no environment "${base}".${didYouMean(base, names)}`);
       } else if (trail.includes(base)) {
         const cycle = [...trail.slice(trail.indexOf(base)), base].join(" -> ");

@@ -21,6 +21,7 @@ export function packageEntries(
   manifest: Manifest,
   problems: Problems,
 ): PackageEntry[] {
+  if (!data) return [];
   const kinds = [...PACKAGE_KINDS, ...Object.keys(manifest.data.managers ?? {})];
   const isKnown = (kind: string, at: Place) => {
     if (kinds.includes(kind)) return true;
@@ -50,13 +51,16 @@ export function packageEntries(
       return isKnown(kind, entry.place) ? [{ ...entry, kind, name }] : [];
     });
 
-  const binaries = Object.keys(manifest.data.binaries ?? {});
+  const binaries = manifest.data.binaries ?? {};
   return entries.filter(({ kind, name, version, place }) => {
     if (kind === "binary" && version) {
       problems.add(place.at("version"), 'a binary\'s version goes under "binaries".');
     }
-    if (kind !== "binary" || binaries.includes(name)) return true;
-    problems.add(place, `"${name}" is not defined under "binaries".${didYouMean(name, binaries)}`);
+    if (kind !== "binary" || Object.hasOwn(binaries, name)) return true;
+    problems.add(
+      place,
+      `"${name}" is not defined under "binaries".${didYouMean(name, Object.keys(binaries))}`,
+    );
     return false;
   });
 }

@@ -1,7 +1,7 @@
 import { Failure, UsageError } from "../system/errors.ts";
 import { registerSecret } from "../system/secrets.ts";
 import { didYouMean } from "../system/suggest.ts";
-import { isMapping, TypedScalar } from "./plain_data.ts";
+import { isMapping, MAX_NESTING, TypedScalar } from "./plain_data.ts";
 import type { VariableData } from "./schema.ts";
 
 export interface VariableSources {
@@ -71,14 +71,15 @@ export class Variables {
   }
 
   /** Whether reading it would run a command. */
-  isCostly(name: string, seen = new Set<string>()): boolean {
+  isCostly(name: string, seen = new Set<string>(), depth = 0): boolean {
+    if (depth > MAX_NESTING) return false;
     if (seen.has(name) || this.#values.has(name) || this.#literal(name) !== undefined) return false;
     seen.add(name);
     const { dotenv, declared } = this.sources;
     const source = dotenv.get(name) ?? declared.get(name)?.value;
     if (!dotenv.has(name) && declared.get(name)?.command) return true;
     return [...JSON.stringify(source ?? "").matchAll(REFERENCE)].some(([, , bare, braced]) =>
-      this.isCostly(bare ?? braced, seen)
+      this.isCostly(bare ?? braced, seen, depth + 1)
     );
   }
 
@@ -171,6 +172,13 @@ export class Variables {
       if (outer !== undefined) return outer;
       throw new UsageError(
         `variables refer to each other in a cycle: ${[...this.#trail, name].join(" -> ")}.`,
+      );
+    }
+    if (this.#trail.length >= MAX_NESTING) {
+      throw new UsageError(
+        `variables refer to each other past the limit of ${MAX_NESTING} levels, from $${
+          this.#trail[0]
+        } on.`,
       );
     }
     if (!this.#values.has(name)) {
