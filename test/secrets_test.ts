@@ -133,3 +133,19 @@ scenario(
     contains(report.stderr, "variable token failed", "--set token=VALUE");
   },
 );
+
+scenario(
+  "a new age key is never written into the repository through a folded folder",
+  async (box) => {
+    box.app({ plain: "" });
+    box.config("stowed", { ".config/other": "" });
+    box.home.write({
+      ".config": { link: "../repo/config/shared/stowed/.config" },
+      ".netrc": SECRET,
+    });
+    const repo = box.repo.snapshot();
+    const { stderr } = await box.exits(1, "add", "~/.netrc", "--config", "app", "--encrypt");
+    contains(stderr, "inside the repository", "DOTFILES_AGE_KEY");
+    assertEquals([box.repo.snapshot(), box.home.read(".netrc")], [repo, SECRET]);
+  },
+);

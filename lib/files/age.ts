@@ -1,10 +1,10 @@
 import type { Manifest } from "../manifest/manifest.ts";
-import { readText } from "../system/disk.ts";
+import { readText, realPathSoFar } from "../system/disk.ts";
 import { writeNew } from "../system/durable.ts";
 import { Failure, reasonOf } from "../system/errors.ts";
 import { libraries } from "../system/libraries.ts";
 import type { Machine } from "../system/machine.ts";
-import { expandTilde, parentOf } from "../system/paths.ts";
+import { expandTilde, isWithin, parentOf } from "../system/paths.ts";
 import { registerSecret } from "../system/secrets.ts";
 import { asText } from "../system/text.ts";
 
@@ -68,6 +68,14 @@ export async function encrypt(
   const keys = identities(machine);
   if (!keys.length && !listed.length) {
     const path = expandTilde(KEY_FILE, machine.home);
+    // Through a folder that Stow has folded, the key would land beside what it protects.
+    const isInRepository = (each: string) => isWithin(realPathSoFar(each), manifest.dir);
+    if (isInRepository(path) && !isInRepository(machine.home)) {
+      throw new Failure(`Cannot make an age key: ${KEY_FILE} would lie inside the repository`, {
+        hint:
+          "Make one elsewhere with `age-keygen -o FILE`, and name that file in DOTFILES_AGE_KEY.",
+      });
+    }
     keys.push(await generateIdentity());
     Deno.mkdirSync(parentOf(path), { recursive: true, mode: 0o700 });
     writeNew(path, `# public key: ${await identityToRecipient(keys[0])}\n${keys[0]}\n`, 0o600);
