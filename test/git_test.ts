@@ -132,3 +132,12 @@ gitScenario(
     assertEquals(["dirty/v", "ahead/v"].map(box.home.read), ["mine", "mine"]);
   },
 );
+
+gitScenario("update refuses bad usage before it pulls", async (box) => {
+  await box.ok("init", await commit(box, "origin", MANIFEST));
+  await commit(box, "origin", { "config/shared/app/new": "" });
+  for (const args of [["--only", "file"], ["--interactive"], ["--set", "novalue"]]) {
+    await box.exits(2, "update", ...args);
+    assert(!box.repo.has("config/shared/app/new"), `${args} pulled`);
+  }
+});

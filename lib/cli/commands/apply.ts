@@ -10,7 +10,7 @@ import { ENVIRONMENT_FLAGS, type Flags } from "../flags.ts";
 import { sudoNote } from "../identity.ts";
 import { oneOf } from "../parse.ts";
 import { review } from "../review.ts";
-import { Workspace } from "../workspace.ts";
+import { parseAssignments, Workspace } from "../workspace.ts";
 
 export function chosenPhases({ only, skip }: Flags): string[] {
   const [wanted, unwanted] = [only, skip].map((lists) =>
@@ -21,11 +21,11 @@ export function chosenPhases({ only, skip }: Flags): string[] {
   );
 }
 
-/** Applies the environment. `update` ends in this too, and reports its pull in `before`. */
+/** Applies the environment. `update` is this too, with its pull in `prepare`. */
 export async function applyEnvironment(
   invocation: Invocation,
   command: "apply" | "update",
-  before: Row[] = [],
+  prepare?: (store: Store) => Promise<Row[]>,
 ): Promise<number> {
   const { flags, args, machine, display } = invocation;
   const phases = chosenPhases(flags);
@@ -34,7 +34,11 @@ export async function applyEnvironment(
       hint: "Use --dry-run to see the plan, and --force to overwrite local edits.",
     });
   }
-  const workspace = await Workspace.open(invocation);
+  // Bad usage must be refused before anything is pulled.
+  parseAssignments(flags.set);
+  const store = await Store.read(machine);
+  const before = await prepare?.(store) ?? [];
+  const workspace = await Workspace.open(invocation, store);
   const resolved = await workspace.resolve({ configs: args, templates: phases.includes("files") });
   const about = {
     environment: resolved.environment.name,

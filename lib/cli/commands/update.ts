@@ -1,7 +1,6 @@
 import { chooseRepository } from "../../engine/choose.ts";
 import { ensureGit } from "../../engine/ensure_git.ts";
 import type { Row } from "../../engine/report.ts";
-import { Store } from "../../state/store.ts";
 import { stat } from "../../system/disk.ts";
 import { Failure, UsageError } from "../../system/errors.ts";
 import { fastForward, fetchUpstream, git, tryGit } from "../../system/git.ts";
@@ -46,17 +45,14 @@ export const update: Command = {
   summary: "Pull the repository, fast-forward only, then apply",
   example: "dotfiles update --locked",
   flags: apply.flags,
-  async run(invocation) {
+  run(invocation) {
     const { flags, machine, display } = invocation;
-    const dir = chooseRepository(machine, flags.dir, (await Store.read(machine)).state);
-    refuseCallersRepository(machine, dir);
-    if (flags["dry-run"]) {
+    return applyEnvironment(invocation, "update", async ({ state }) => {
+      const dir = chooseRepository(machine, flags.dir, state);
+      refuseCallersRepository(machine, dir);
+      if (!flags["dry-run"]) return [await pull(invocation, dir)];
       display.say("A dry run does not pull; this is the plan for the repository as it is.");
-    }
-    return await applyEnvironment(
-      invocation,
-      "update",
-      flags["dry-run"] ? [] : [await pull(invocation, dir)],
-    );
+      return [];
+    });
   },
 };
