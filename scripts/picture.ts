@@ -1,6 +1,6 @@
 // Draws docs/run.svg from a real run of the starter's demo in a scratch home.
 import { removeTree } from "../lib/system/durable.ts";
-import { ROOT, run } from "./project.ts";
+import { findDenoDir, ROOT, run } from "./project.ts";
 
 const COLOURS: Record<string, string> = {
   1: "#ffffff",
@@ -18,7 +18,7 @@ const home = Deno.realPathSync(Deno.makeTempDirSync());
 Deno.mkdirSync(`${home}/.dotfiles`);
 Deno.writeTextFileSync(`${home}/.bashrc`, "# mine\n");
 await run(["cp", "-R", `${ROOT}/manifest.yaml`, `${ROOT}/config`, `${home}/.dotfiles`]);
-const { denoDir } = JSON.parse(await run([Deno.execPath(), "info", "--json"]));
+const denoDir = await findDenoDir();
 const env = { HOME: home, PATH: "/usr/bin:/bin", DENO_DIR: denoDir, FORCE_COLOR: "1" };
 let session = "";
 for (const args of [["-e", "demo"], []]) {

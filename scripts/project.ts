@@ -2,6 +2,11 @@ import { dirname, fromFileUrl } from "@std/path";
 
 export const ROOT = Deno.realPathSync(dirname(dirname(fromFileUrl(import.meta.url))));
 
+/** Deno's cache, which a run with another HOME must be pointed at. */
+export async function findDenoDir(): Promise<string> {
+  return JSON.parse(await run([Deno.execPath(), "info", "--json"])).denoDir;
+}
+
 /** Ends a script with a message, and no stack trace. */
 export function fail(message: string): never {
   console.error(`error: ${message}`);

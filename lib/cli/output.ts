@@ -21,11 +21,15 @@ export const plainOutput = (text: string): string =>
   // deno-lint-ignore no-control-regex
   safeText(text.replace(/\x1b\[[\d;?]*[A-Za-z]/g, "").replace(/\r+$/gm, "").replace(/^.*\r/gm, ""));
 
-export const jsonText = (value: unknown, indent?: number): string =>
-  JSON.stringify(value, null, indent).replace(
-    /[\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]/g,
-    escaped,
-  );
+/** JSON that is safe for a terminal and for YAML. `rewrite` is applied to every string. */
+export function jsonText(
+  value: unknown,
+  indent?: number,
+  rewrite = (text: string) => text,
+): string {
+  return JSON.stringify(value, (_, item) => typeof item === "string" ? rewrite(item) : item, indent)
+    .replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]/g, escaped);
+}
 
 /** One of the standard streams. When its reader goes away, the run goes on in silence. */
 class Stream {
@@ -69,11 +73,7 @@ export const stderr = new Stream(Deno.stderr);
 
 /** Prints one JSON object, with secrets masked in every string. */
 export function printJson(value: object): void {
-  const masked = JSON.stringify(
-    { version: 1, ...value },
-    (_, item) => typeof item === "string" ? redact(item) : item,
-  );
-  stdout.line(jsonText(JSON.parse(masked), stdout.isTerminal ? 2 : undefined));
+  stdout.line(jsonText({ version: 1, ...value }, stdout.isTerminal ? 2 : undefined, redact));
 }
 
 export const indent = (text: string, prefix: string): string => text.replace(/^/gm, prefix);

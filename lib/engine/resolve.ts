@@ -13,6 +13,7 @@ import type { Repo, Resolved } from "../steps/context.ts";
 import { checkScriptFiles } from "../steps/runcmd.ts";
 import { UsageError } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
+import { isWithin } from "../system/paths.ts";
 import { didYouMean } from "../system/suggest.ts";
 import { gatherVariables, type VariableInputs } from "./variables.ts";
 
@@ -123,7 +124,7 @@ function reposOf(configs: Config[], targets: Targets, expander: Expander): Repo[
       const rival = repos.get(path)?.config ?? targets.byPath.get(path)?.config;
       if (rival) {
         expander.problems.add(at, `the config "${rival}" claims this path too. Remove one.`);
-      } else if (`${expander.home}/`.startsWith(`${path.replace(/\/$/, "")}/`)) {
+      } else if (isWithin(expander.home, path)) {
         expander.problems.add(
           at,
           "a clone cannot take the place of the home. Name a folder in it.",

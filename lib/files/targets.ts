@@ -77,9 +77,9 @@ export class Targets {
           );
         }
       }
-      if (this.byPath.has(folder)) {this.folders.forEach((each) =>
-          isWithin(each, folder) && this.folders.delete(each)
-        );}
+      if (this.byPath.has(folder)) {
+        this.folders.forEach((each) => isWithin(each, folder) && this.folders.delete(each));
+      }
     }
   }
 

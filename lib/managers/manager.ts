@@ -69,5 +69,7 @@ export function joinVersion({ name, version }: Request, separator: string): stri
 export const onlyExact = (version: string | undefined): string | undefined =>
   version?.match(/^v?\d[\w.+-]*$/)?.[0];
 
+export const isPath = (name: string): boolean => /^\.{0,2}\//.test(name);
+
 export const rows = (text: string, separator: string | RegExp = /\s+/): string[][] =>
   text.split("\n").filter((line) => line.trim()).map((line) => line.split(separator));

@@ -2,6 +2,7 @@ import { basename, resolve } from "@std/path";
 import { readText } from "../system/disk.ts";
 import {
   type Host,
+  isPath,
   joinVersion,
   type Manager,
   onlyExact,
@@ -12,8 +13,6 @@ import { CHECK_THE_NAME, query } from "./running.ts";
 
 /** npm's exit code when the prefix does not exist yet. */
 const NO_PREFIX = 254;
-
-const isPath = (name: string) => /^\.{0,2}\//.test(name);
 
 export function npm(host: Host): Manager {
   const { machine } = host;

@@ -2,6 +2,7 @@ import { basename, resolve } from "@std/path";
 import { listNames } from "../system/disk.ts";
 import {
   type Host,
+  isPath,
   joinVersion,
   type Manager,
   onlyExact,
@@ -20,7 +21,6 @@ interface PipxList {
 }
 
 const normalised = (name: string) => name.toLowerCase().replace(/[-_.]+/g, "-");
-const isPath = (name: string) => /^\.{0,2}\//.test(name);
 
 /** The project's name in a requirement, a wheel's file name or a URL. */
 function projectOf(name: string): string {

@@ -1,6 +1,5 @@
 import { basename } from "@std/path";
 import { type Binary, PLACEHOLDER } from "../manifest/binaries.ts";
-import { Failure } from "../system/errors.ts";
 import { fetchText } from "../system/http.ts";
 import type { Platform } from "../system/platform.ts";
 import { chooseAsset, NoBuild } from "./choose_asset.ts";
@@ -108,7 +107,7 @@ export async function findAsset(binary: Binary, platform: Platform): Promise<Ass
       )
     ) return asset;
   }
-  const notFound = new Failure(
+  const notFound = new NoBuild(
     `Cannot fetch ${candidates[0].url}: HTTP 404, and the same under the tag ${tags[1]}`,
     {
       hint:

@@ -2,6 +2,7 @@ import type { Binary } from "../manifest/binaries.ts";
 import { Failure } from "../system/errors.ts";
 import { download, fetchText, type Request } from "../system/http.ts";
 import type { Asset } from "./asset.ts";
+import { NoBuild } from "./choose_asset.ts";
 import {
   downloadUrl,
   explained,
@@ -11,6 +12,7 @@ import {
   privateDownload,
   token,
 } from "./github.ts";
+import { readAt } from "./streams.ts";
 
 const CHECKSUM_LIST = /(check|sha(256)?)sums?(\.txt|\.sha256)?$/i;
 const WEB_PAGE = /^\s*(<!doctype html|<html|<head|<body)/i;
@@ -48,11 +50,7 @@ export async function publishedChecksum(
   }
 }
 
-function isWebPage(path: string): boolean {
-  using file = Deno.openSync(path);
-  const head = new Uint8Array(512);
-  return WEB_PAGE.test(new TextDecoder().decode(head.subarray(0, file.readSync(head) ?? 0)));
-}
+const isWebPage = (path: string) => WEB_PAGE.test(new TextDecoder().decode(readAt(path, 0, 512)));
 
 /** Downloads an asset, through the API if it is private. Returns its SHA-256. */
 export async function downloadAsset(
@@ -75,7 +73,7 @@ export async function downloadAsset(
         { name },
       ) => name === asset.name);
       if (!listed) {
-        throw new Failure(
+        throw new NoBuild(
           `The release ${asset.tag} of ${repo} has no asset ${asset.name} (HTTP 404)`,
           { hint: "Check the asset-pattern." },
         );

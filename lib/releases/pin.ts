@@ -65,8 +65,7 @@ export async function pinBinary(
       entry.platforms[key] = { asset: asset.name, sha256 };
     } catch (error) {
       // A platform that the manifest lists must exist; any other may lack a build.
-      const isAbsent = error instanceof NoBuild || isNotFound(error) ||
-        (error instanceof Failure && error.message.includes("HTTP 404"));
+      const isAbsent = error instanceof NoBuild || isNotFound(error);
       if (binary.platforms || !isAbsent) throw error;
     }
   }

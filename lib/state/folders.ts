@@ -1,5 +1,5 @@
 import { resolve } from "@std/path";
-import { lstat, realPath, realPathSoFar, stat } from "../system/disk.ts";
+import { lstat, realLocation, realPath, realPathSoFar, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
 
@@ -42,7 +42,7 @@ export class Folders {
 
   /** Whether replacing `path` would take the config trees away with it. */
   holdsSources(path: string): boolean {
-    const real = realPathSoFar(parentOf(path)) + path.slice(path.lastIndexOf("/"));
+    const real = realLocation(path);
     return this.#sources.some((root) => isWithin(root, real));
   }
 

@@ -112,6 +112,13 @@ export class Store {
     this.#lock = undefined;
   }
 
+  /** A run as it really went: without a last change that it announced and never made. */
+  async readRun(number: number): Promise<Run> {
+    const run = readRun(this.machine, number);
+    await dropUnmade(run, this.vault);
+    return run;
+  }
+
   nextRunNumber(): number {
     return Math.max(
       this.state.lastRun,

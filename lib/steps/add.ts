@@ -6,12 +6,12 @@ import type { Target } from "../files/targets.ts";
 import { Expander } from "../manifest/environment.ts";
 import { Problems } from "../manifest/problems.ts";
 import { ABSENT } from "../state/shape.ts";
-import { listNames, lstat, modeOf, realPathSoFar } from "../system/disk.ts";
+import { listNames, lstat, modeOf, realLocation, realPathSoFar } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
 import { planAdoption, refuseSecrets, writeSource } from "./adopt.ts";
 import type { Context } from "./context.ts";
-import { deploy } from "./file.ts";
+import { deployAfresh } from "./file.ts";
 import { orFailed, skippedStep, type Step } from "./step.ts";
 
 export interface AddRequest {
@@ -58,7 +58,7 @@ export async function planAdd(context: Context, request: AddRequest): Promise<Ad
 
 function* filesAt(context: Context, path: string): Iterable<string> {
   const { machine, manifest } = context;
-  const real = `${realPathSoFar(parentOf(path))}${path.slice(path.lastIndexOf("/"))}`;
+  const real = realLocation(path);
   const isOurOwn = isWithin(path, machine.stateDir) || context.folders.isSource(real) ||
     path === manifest.dir;
   if (isOurOwn) return;
@@ -73,20 +73,21 @@ interface ConfigPlacement {
   placement: Placement;
 }
 
+/** The one config that has files beside a path, if there is just one. */
+function neighbouringConfig({ machine, targets }: Context, path: string): string | undefined {
+  const folder = parentOf(path);
+  const beside = targets.byPath.values().filter((each) => parentOf(each.path) === folder);
+  const configs = new Set(beside.map(({ config }) => config));
+  return configs.size === 1 && folder !== machine.home ? [...configs][0] : undefined;
+}
+
 async function configFor(
   context: Context,
   path: string,
   given: string | undefined,
 ): Promise<ConfigPlacement> {
   const { machine, manifest, targets, configs, variables } = context;
-  // Without a name, a file joins the one config that has files beside it.
-  const neighbours = new Set(
-    [...targets.byPath.values()].filter((each) => parentOf(each.path) === parentOf(path)).map((
-      { config },
-    ) => config),
-  );
-  const name = given ??
-    (neighbours.size === 1 && parentOf(path) !== machine.home ? [...neighbours][0] : undefined);
+  const name = given ?? neighbouringConfig(context, path);
   if (!name || !/^[^/.][^/]*$/.test(name)) {
     throw new UsageError(`Cannot add ${machine.show(path)}: it needs the name of a config`, {
       hint: "Pass --config NAME, such as --config zsh.",
@@ -114,7 +115,7 @@ function planNewFile(
   encrypted: boolean,
   replaced?: Target,
 ): AddStep {
-  const { machine, manifest, targets, contents } = context;
+  const { machine, manifest, targets } = context;
   const name = machine.show(path);
   const file = placement.fileFor(path, encrypted ? ".age" : "");
   if (!file) {
@@ -169,12 +170,7 @@ function planNewFile(
       const bytes = encrypted ? await encrypt(machine, manifest, plain, context.note) : plain;
       await writeSource(writer, source, bytes, encrypted ? 0o644 : modeOf(Deno.statSync(path)));
 
-      await deploy(
-        context,
-        writer,
-        target,
-        target.kind === "link" ? undefined : await contents.of(target),
-      );
+      await deployAfresh(context, writer, target);
       if (!replaced) return;
       await writer.put(replaced.source, ABSENT, { intoRepository: true });
       context.note(

@@ -11,7 +11,7 @@ import { sha256 } from "../system/hash.ts";
 import { containsSecret } from "../system/secrets.ts";
 import { asText, lineAt, splitLines, toBytes } from "../system/text.ts";
 import type { Context } from "./context.ts";
-import { deploy, planFile } from "./file.ts";
+import { deployAfresh, planFile } from "./file.ts";
 import type { Step } from "./step.ts";
 
 const PRIVATE_KEY =
@@ -102,12 +102,7 @@ export async function planAdoption(context: Context, target: Target): Promise<St
     async apply(writer) {
       await writeSource(writer, source, bytes, mode);
       contents.forgetRenderings();
-      await deploy(
-        context,
-        writer,
-        target,
-        target.kind === "link" ? undefined : await contents.of(target),
-      );
+      await deployAfresh(context, writer, target);
     },
   };
 }

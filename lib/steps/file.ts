@@ -28,7 +28,7 @@ async function recordFor(
 }
 
 /** Writes a target from its source. `merged` goes to disk in place of the source's own content. */
-export async function deploy(
+async function deploy(
   context: Context,
   writer: Writer,
   target: Target,
@@ -46,6 +46,16 @@ export async function deploy(
     disposable,
     seenAbsent,
   });
+}
+
+/** Writes a target whose source has just been written. */
+export async function deployAfresh(
+  context: Context,
+  writer: Writer,
+  target: Target,
+): Promise<void> {
+  const content = target.kind === "link" ? undefined : await context.contents.of(target);
+  await deploy(context, writer, target, content);
 }
 
 /** The usual case, settled with one system call. */

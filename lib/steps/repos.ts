@@ -1,7 +1,15 @@
 import { entriesWhere, type Entry } from "../state/records.ts";
 import { inspect } from "../state/shape.ts";
 import { lstat } from "../system/disk.ts";
-import { clone, fastForward, fetchUpstream, git, sameRemote, tryGit } from "../system/git.ts";
+import {
+  clone,
+  fastForward,
+  fetchUpstream,
+  git,
+  originOf,
+  sameRemote,
+  tryGit,
+} from "../system/git.ts";
 import { sha256 } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
 import { type Context, covers, type Repo, type Session } from "./context.ts";
@@ -56,9 +64,7 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
     status: "kept",
     detail: "has local changes or commits, so it stays as it is",
   };
-  const origin = isCheckout
-    ? (await tryGit(machine, path, "config", "remote.origin.url")).stdout
-    : "";
+  const origin = isCheckout ? await originOf(machine, path) : "";
   if (!sameRemote(origin, url)) {
     if (isCheckout && !await isPristine(context, path)) return kept;
     return {

@@ -50,6 +50,10 @@ export function realPathSoFar(path: string): string {
   return (parent === "/" ? "" : parent) + path.slice(path.lastIndexOf("/"));
 }
 
+/** Where a path really is, without following a link at the path itself. */
+export const realLocation = (path: string): string =>
+  realPathSoFar(parentOf(path)) + path.slice(path.lastIndexOf("/"));
+
 export function isExecutable(path: string): boolean {
   try {
     const info = Deno.statSync(path);

@@ -1,3 +1,4 @@
+import { lstat } from "./disk.ts";
 import { Failure } from "./errors.ts";
 import type { Machine } from "./machine.ts";
 import { checked, hasTerminal, type RunResult } from "./process.ts";
@@ -119,6 +120,13 @@ export async function fastForward(machine: Machine, folder: string, ref?: string
 export async function fetchUpstream(machine: Machine, folder: string): Promise<void> {
   machine.observer.releaseTerminal();
   await git(machine, folder, "fetch", "--quiet", "--tags");
+}
+
+/** The address that a folder was cloned from; empty when it is no clone. */
+export async function originOf(machine: Machine, folder: string): Promise<string> {
+  // Without its own .git, git would answer for a repository further up.
+  if (!lstat(`${folder}/.git`)) return "";
+  return (await tryGit(machine, folder, "config", "remote.origin.url")).stdout.trim();
 }
 
 export function sameRemote(a: string, b: string): boolean {

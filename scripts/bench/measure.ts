@@ -1,4 +1,4 @@
-import { ROOT, run } from "../project.ts";
+import { findDenoDir, ROOT, run } from "../project.ts";
 
 export interface Sample {
   milliseconds: number;
@@ -8,7 +8,7 @@ export interface Sample {
 export const DENO = [Deno.execPath(), "run", "-A", "--no-config"];
 export const DOTFILES = [...DENO, `${ROOT}/dist/dotfiles.js`];
 
-const { denoDir } = JSON.parse(await run([Deno.execPath(), "info", "--json"]));
+const denoDir = await findDenoDir();
 
 /** Runs a command in a home of its own, and takes its wall time and peak resident memory. */
 export async function measure(argv: string[], home: string): Promise<Sample> {

@@ -1,5 +1,4 @@
-import { readRun, runNumbers } from "../../state/journal.ts";
-import { dropUnmade } from "../../state/recover.ts";
+import { runNumbers } from "../../state/journal.ts";
 import { Store } from "../../state/store.ts";
 import { plural } from "../../system/text.ts";
 import type { Command } from "../command.ts";
@@ -20,11 +19,11 @@ export const history: Command = {
   example: "dotfiles history --verbose",
   flags: [],
   async run({ flags, machine, display }) {
-    const { vault } = await Store.read(machine);
+    const store = await Store.read(machine);
+    const { vault } = store;
     const runs = [];
     for (const number of runNumbers(machine).reverse()) {
-      const run = readRun(machine, number);
-      await dropUnmade(run, vault);
+      const run = await store.readRun(number);
       const { time, command, environment, outcome = "interrupted", changes, effects } = run;
       const files = [
         ...new Set(

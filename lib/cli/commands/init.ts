@@ -7,7 +7,7 @@ import { webBase } from "../../releases/github.ts";
 import { listNames, lstat, readText } from "../../system/disk.ts";
 import { removeTree, writeNew } from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
-import { clone, sameRemote, tryGit } from "../../system/git.ts";
+import { clone, originOf, sameRemote, tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { parentOf } from "../../system/paths.ts";
 import { shellQuote } from "../../system/text.ts";
@@ -43,9 +43,7 @@ async function cloneInto(
   const url = lstat(given) ? resolve(given) : gitUrlOf(given);
   await ensureGit(machine);
   if (listNames(dir).length) {
-    const origin = lstat(`${dir}/.git`)
-      ? (await tryGit(machine, dir, "config", "remote.origin.url")).stdout.trim()
-      : "";
+    const origin = await originOf(machine, dir);
     if (sameRemote(origin, url)) return false;
     throw new UsageError(
       `${machine.show(dir)} exists, and is ${origin ? `a clone of ${origin}` : "not a clone"}`,

@@ -1,7 +1,6 @@
 import { Runner } from "../../engine/runner.ts";
 import { Folders } from "../../state/folders.ts";
-import { readRun, runNumbers } from "../../state/journal.ts";
-import { dropUnmade } from "../../state/recover.ts";
+import { runNumbers } from "../../state/journal.ts";
 import { Store } from "../../state/store.ts";
 import { undoSteps } from "../../steps/undo.ts";
 import { UsageError } from "../../system/errors.ts";
@@ -35,8 +34,7 @@ export const undo: Command = {
       listener: display,
       title: { command: `undo ${number}` },
     });
-    const run = readRun(machine, number);
-    await dropUnmade(run, store.vault);
+    const run = await store.readRun(number);
     display.say(`Undoing run ${number}, ${safeName(run.command)}`);
     await runner.run("undo", undoSteps(runner.session, run));
     const report = runner.finish();
