@@ -2,34 +2,9 @@ import type { Entry } from "../state/records.ts";
 import type { Vault } from "../state/vault.ts";
 import { lstat, modeOf } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
-import { libraries } from "../system/libraries.ts";
-import { asText, splitLines, toBytes } from "../system/text.ts";
 import type { Content, Contents } from "./contents.ts";
+import { mergeText, pick } from "./merge_text.ts";
 import type { Target } from "./targets.ts";
-
-/** The side that changed, when at most one did or both agree. */
-function pick<T>(mine: T, base: T, theirs: T): T | undefined {
-  return mine === base || mine === theirs ? theirs : theirs === base ? mine : undefined;
-}
-
-/** Merges two edits of one text. Gives `undefined` when they overlap or are binary. */
-async function mergeText(
-  ...versions: [mine: Uint8Array, base: Uint8Array, theirs: Uint8Array]
-): Promise<Uint8Array | undefined> {
-  const texts = versions.map(asText);
-  if (texts.includes(undefined)) return undefined;
-  const [mine, base, theirs] = (texts as string[]).map(splitLines);
-  const { diff3Merge } = await libraries.diff3();
-  const lines = diff3Merge(mine, base, theirs).flatMap(({ ok, conflict }) => {
-    if (!conflict) return ok;
-    // diff3 also stops at edits to neighbouring lines, which do not overlap.
-    const { a, o, b } = conflict;
-    return a.length === o.length && b.length === o.length
-      ? o.map((line, index) => pick(a[index], line, b[index]))
-      : undefined;
-  });
-  return lines.includes(undefined) ? undefined : toBytes(lines.join(""));
-}
 
 /** The machine's file with the source's changes merged in, if that can be done cleanly. */
 export async function mergeWithMachine(
