@@ -52,7 +52,8 @@ export async function converge(
   );
   for (const { name, steps } of phases) await runner.run(name, steps(context));
   if (context.changed.size) targets.hints.forEach(context.note);
-  return runner.finish(() =>
-    request.phases.includes("files") && refreshShellCode(setup.machine, resolved)
-  );
+  if (request.phases.includes("files")) {
+    await runner.chore((writer) => refreshShellCode(context, writer, resolved));
+  }
+  return await runner.finish();
 }

@@ -5,7 +5,6 @@ import type { Store } from "../state/store.ts";
 import { unfoldStatePath } from "../state/unfold_state_path.ts";
 import type { RunOptions, Session } from "../steps/context.ts";
 import { failedStep, type Step } from "../steps/step.ts";
-import { removeTree } from "../system/durable.ts";
 import { asFailure } from "../system/errors.ts";
 import { yieldToEventLoop } from "../system/event_loop.ts";
 import type { Machine } from "../system/machine.ts";
@@ -117,7 +116,7 @@ export class Runner {
   }
 
   #record(step: Step, row: Row): void {
-    const { changed, failed, machine } = this.session;
+    const { changed, failed, store } = this.session;
     if (row.result === "failed") failed.add(step.subject ?? step.name);
     if (row.result === "changed" || row.result === "pending") {
       changed.add(step.subject ?? step.name);
@@ -125,7 +124,7 @@ export class Runner {
     if (step.hidden && !row.error && !row.backups) return;
     if (this.writer && row.error?.output) {
       row.log = this.#rows.find(({ error }) => error === row.error)?.log ??
-        writeLog(machine, row.name, row.error.output);
+        writeLog(store, row.name, row.error.output);
     }
     this.#rows.push(row);
     this.setup.listener.finished(row);
@@ -136,37 +135,29 @@ export class Runner {
     this.#record(step, describe(phase, step));
   }
 
-  /** Saves the state and releases the lock. `last` is unjournalled work that needs the lock. */
-  finish(last?: () => void): Report {
-    const { store, failed } = this.session;
-    const { writer } = this;
-    let run: number | undefined;
-    const chores = writer
-      ? [
-        () => last?.(),
-        () => {
-          if (!writer.journal.isEmpty) this.#recordEffects(writer);
-          if (writer.journal.close(failed.size ? "failed" : "ok")) {
-            run =
-              store.state.lastRun =
-                writer.journal.number;
-          }
-        },
-        () => {
-          store.save();
-          // Only after a save, as rotation goes by what the saved state needs.
-          if (run) store.rotate();
-        },
-        () => removeTree(store.vault.pathOf("staging")),
-      ]
-      : [];
-    for (const chore of chores) {
-      try {
-        chore();
-      } catch (error) {
-        this.#fail("state", "saving the state", error);
-      }
+  /** Does work on the state folder, which a read-only run leaves out. */
+  async chore(work: (writer: Writer) => Promise<void> | void): Promise<void> {
+    try {
+      if (this.writer) await work(this.writer);
+    } catch (error) {
+      this.#fail("state", "saving the state", error);
     }
+  }
+
+  /** Saves the state and releases the lock. */
+  async finish(): Promise<Report> {
+    const { store, failed } = this.session;
+    let run: number | undefined;
+    await this.chore((writer) => {
+      const { journal } = writer;
+      if (!journal.isEmpty) this.#recordEffects(writer);
+      if (journal.close(failed.size ? "failed" : "ok")) run = store.state.lastRun = journal.number;
+    });
+    await this.chore(() => {
+      store.save();
+      // Only after a save, as rotation goes by what the saved state needs.
+      if (run) store.rotate();
+    });
     store.unlock();
     return { rows: this.#rows, notes: [...this.#notes], run };
   }

@@ -7,11 +7,18 @@ import { toBytes } from "../system/text.ts";
 import { type Change, FORMAT_VERSION, isShape } from "./records.ts";
 import { refuseNewer } from "./state_file.ts";
 
-export interface Run {
-  number: number;
-  time: string;
+/** What a run was asked to do. */
+export interface Title {
   command: string;
   environment?: string;
+  /** Present when later runs should go on with this repository and environment. */
+  repository?: string;
+}
+
+export interface Run extends Title {
+  number: number;
+  /** Empty when the file has no header, so that nothing shows it to be a journal of ours. */
+  time: string;
   changes: Change[];
   /** What it did that `undo` cannot reverse. */
   effects: string[];
@@ -31,6 +38,10 @@ export function runNumbers({ stateDir }: Machine): number[] {
     parseInt(name)
   ).sort((a, b) => a - b);
 }
+
+/** The runs on record, without the files that only have a journal's name. */
+export const recordedRuns = (machine: Machine): number[] =>
+  runNumbers(machine).filter((number) => readRun(machine, number).time);
 
 export function readRun(machine: Machine, number: number): Run {
   const run: Run = {
@@ -55,7 +66,8 @@ export function readRun(machine: Machine, number: number): Run {
     else if (line.effect) run.effects.push(line.effect);
     else if (line.outcome) run.outcome = line.outcome;
     else if (line.command) {
-      Object.assign(run, { time: line.time, command: line.command, environment: line.environment });
+      const { time, command, environment, repository } = line;
+      Object.assign(run, { time, command, environment, repository });
     }
     run.inDoubt = isChange;
   }
@@ -79,7 +91,7 @@ export class Journal {
   constructor(
     private readonly machine: Machine,
     readonly number: number,
-    private readonly title: { command: string; environment?: string },
+    private readonly title: Title,
   ) {}
 
   /** `durable` waits for the disk, which matters when something is about to be displaced. */

@@ -23,6 +23,12 @@ export type Entry = Shape & {
   original?: Saved;
   /** For a file with secrets, the object that stands in for its text as a merge base. */
   base?: string;
+  /** For a file with secrets, the secret variables whose values it holds. */
+  secrets?: string[];
+  /** For a file, what it was made from. */
+  source?: string;
+  /** For a link that a file has replaced, the object with its source as it was then; "" if unknown. */
+  swappedFrom?: string;
   installed?: Installed;
 };
 
@@ -51,6 +57,8 @@ export interface State {
   scripted: Map<string, Installed>;
   /** The keys and packages that we added, which `uninstall` leaves and lists. */
   leftovers: Set<string>;
+  /** The logs that we wrote, the oldest first. */
+  logs: string[];
   /** By absolute path. */
   entries: Map<string, Entry>;
 }
@@ -63,6 +71,7 @@ export function emptyState(): State {
     marks: new Map(),
     scripted: new Map(),
     leftovers: new Set(),
+    logs: [],
     entries: new Map(),
   };
 }

@@ -25,6 +25,7 @@ export async function dropUnmade(run: Run, vault: Vault): Promise<boolean> {
 export function replay(state: State, run: Run): void {
   for (const { path, now } of run.changes) setEntry(state, path, now);
   state.lastRun = run.number;
+  if (run.repository) [state.repository, state.environment] = [run.repository, run.environment];
 }
 
 /**

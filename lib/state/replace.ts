@@ -1,12 +1,5 @@
 import { lstat } from "../system/disk.ts";
-import {
-  clearLeftoversBeside,
-  copyTree,
-  moveTree,
-  removeTree,
-  temporaryBeside,
-  writeNew,
-} from "../system/durable.ts";
+import { copyTree, moveTree, removeTree, temporaryBeside, writeNew } from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
 import type { Change } from "./records.ts";
 import { isFolder, type Saved } from "./shape.ts";
@@ -19,20 +12,28 @@ export interface Supply {
   staged?: string;
 }
 
+/** The record of a link whose text is not UTF-8 has it only in an escaped form. */
+const needsItsBackup = (link: Saved & { kind: "link" }) => link.backup && link.to.includes("\\x");
+
 /** Makes one announced change on disk. When it throws, the path is as it was. */
 export function replaceOnDisk({ path, before, after }: Change, supply: Supply, vault: Vault): void {
   // These two are atomic, and fail rather than overwrite.
-  if (before.kind === "absent" && after.kind === "link") return Deno.symlinkSync(after.to, path);
-  if (before.kind === "absent" && after.kind === "dir") return makeFolder(path, after.mode);
+  if (before.kind === "absent" && after.kind === "link" && !needsItsBackup(after)) {
+    return Deno.symlinkSync(after.to, path);
+  }
+  if (before.kind === "absent" && after.kind === "dir" && !after.backup) {
+    return makeFolder(path, after.mode);
+  }
 
   const temporary = temporaryBeside(path);
   const place = vault.locate(before);
   try {
-    clearLeftoversBeside(path);
+    removeTree(temporary);
     build(temporary, after, supply, vault);
     if (place && isFolder(before)) {
       vault.prepare(place);
-      removeTree(place);
+      // Only an object can be there already, and one with this hash holds the very same.
+      if (!before.backup) removeTree(place);
       moveTree(path, place);
       vault.settle(place);
     } else {
@@ -44,7 +45,7 @@ export function replaceOnDisk({ path, before, after }: Change, supply: Supply, v
     }
     if (after.kind !== "absent") Deno.renameSync(temporary, path);
   } catch (error) {
-    clearLeftoversBeside(path);
+    removeTree(temporary);
     putBack(path, before, vault);
     throw error;
   }
@@ -68,8 +69,10 @@ function makeFolder(path: string, mode: number): void {
 
 function build(path: string, shape: Saved, { bytes, staged }: Supply, vault: Vault): void {
   if (shape.kind === "absent") return;
-  if (shape.kind === "link") return Deno.symlinkSync(shape.to, path);
-  if (shape.kind === "dir") return makeFolder(path, shape.mode);
+  if (shape.kind === "link" && !needsItsBackup(shape)) return Deno.symlinkSync(shape.to, path);
+  if (shape.kind === "dir" && !(shape.backup && lstat(vault.pathOf(shape.backup)))) {
+    return makeFolder(path, shape.mode);
+  }
   if (staged) return moveTree(staged, path);
   if (bytes && shape.kind === "file") return writeNew(path, bytes, shape.mode);
   const place = vault.locate(shape);

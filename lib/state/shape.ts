@@ -1,4 +1,4 @@
-import { listNames, lstat, modeOf } from "../system/disk.ts";
+import { linkText, listNames, lstat, modeOf } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256OfFile, sha256OfTree } from "../system/hash.ts";
 
@@ -11,7 +11,11 @@ export type Shape =
   | { kind: "tree"; hash: string };
 
 /** A shape that can be put back. Its bytes are at `backup`, or else in the object store. */
-export type Saved = Shape & { backup?: string };
+export type Saved = Shape & {
+  backup?: string;
+  /** `add` took it into the repository, where it lives on. This copy is only its first day's. */
+  adopted?: boolean;
+};
 
 export const ABSENT: Shape = { kind: "absent" };
 
@@ -27,7 +31,7 @@ export function sameShape(a: Shape, b: Shape): boolean {
 export async function inspect(path: string): Promise<Shape> {
   const info = lstat(path);
   if (!info) return ABSENT;
-  if (info.isSymlink) return { kind: "link", to: Deno.readLinkSync(path) };
+  if (info.isSymlink) return { kind: "link", to: linkText(path) };
   if (info.isFile) {
     return { kind: "file", hash: await sha256OfFile(path, info.size), mode: modeOf(info) };
   }

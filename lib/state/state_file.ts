@@ -41,6 +41,7 @@ export function decodeState(text: string, file: string, home: string): State | u
       marks: mapOf(data.marks, Array.isArray),
       scripted: mapOf(data.scripted, (value) => isMapping(value) && isMapping(value.programs)),
       leftovers: new Set(data.leftovers),
+      logs: Array.isArray(data.logs) ? data.logs.map(String) : [],
     };
     for (const [path, entry] of data.entries as [string, Entry][]) {
       if (
@@ -74,6 +75,7 @@ export function encodeSettings(state: State): string {
     marks: Object.fromEntries(state.marks),
     scripted: Object.fromEntries(state.scripted),
     leftovers: [...state.leftovers],
+    logs: state.logs.length ? state.logs : undefined,
     entries: undefined,
   };
   return JSON.stringify(settings, null, 2);
@@ -85,7 +87,8 @@ export function encodeState(state: State, home: string): string {
   const groups = new Map<string, LinkGroup>();
   state.entries.forEach((entry, path) => {
     const tail = path.slice(path.lastIndexOf("/"));
-    if (entry.kind !== "link" || entry.original || !entry.to.endsWith(tail)) {
+    const hasMore = entry.original || entry.swappedFrom !== undefined;
+    if (entry.kind !== "link" || hasMore || !entry.to.endsWith(tail)) {
       return entries.push([withTilde(path, home), entry]);
     }
     const [folder, source] = [path.slice(0, -tail.length), entry.to.slice(0, -tail.length)];

@@ -1,17 +1,30 @@
 import { lstat, modeOf, readText } from "../system/disk.ts";
-import { clearLeftoversBeside, flush, removeTree, writeAtomically } from "../system/durable.ts";
-import { asFailure, Failure } from "../system/errors.ts";
+import { clearLeftovers, clearOwnTemporaries, flush, writeAtomically } from "../system/durable.ts";
+import { keepLedgerIn, temporaryIn } from "../system/temporaries.ts";
+import { asFailure, Failure, reasonOf } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { parentOf } from "../system/paths.ts";
-import { journalPath, markAborted, readRun, type Run, runNumbers } from "./journal.ts";
+import {
+  journalPath,
+  markAborted,
+  readRun,
+  recordedRuns,
+  type Run,
+  runNumbers,
+} from "./journal.ts";
 import { emptyState, type Entry, setEntry, type State } from "./records.ts";
 import { distrustCopies, dropUnmade, replay } from "./recover.ts";
 import { decodeState, encodeSettings, encodeState } from "./state_file.ts";
 import { Vault } from "./vault.ts";
 
+const hashesIn = (records: string[]) =>
+  new Set(records.flatMap((path) => readText(path)?.match(/(?<=")[0-9a-f]{64}(?=")/g) ?? []));
+
 /** The state folder. Reading it writes nothing; `lock` comes before any write. */
 export class Store {
   state: State = emptyState();
+  /** When the state that was read had been saved, in milliseconds; 0 if never. */
+  savedAt = 0;
   readonly vault: Vault;
   readonly #file: string;
   #stamp = "";
@@ -19,7 +32,7 @@ export class Store {
   #entriesChanged = false;
   #damaged = false;
   #setAsideAt?: string;
-  #cutOff: { run: Run; lastPath?: string; unmade: boolean }[] = [];
+  #cutOff: { run: Run; unmade: boolean }[] = [];
   #lock?: Deno.FsFile;
 
   private constructor(private readonly machine: Machine) {
@@ -60,9 +73,9 @@ export class Store {
     this.#cutOff = [];
     for (const number of runNumbers(this.machine).filter((each) => each > this.state.lastRun)) {
       const run = readRun(this.machine, number);
-      const lastPath = run.changes.at(-1)?.path;
+      if (!run.time) continue;
       const unmade = await dropUnmade(run, this.vault);
-      if (!run.outcome) this.#cutOff.push({ run, lastPath, unmade });
+      if (!run.outcome) this.#cutOff.push({ run, unmade });
       replay(this.state, run);
       for (const { now } of run.changes) this.state.marks.delete(now?.owner ?? "");
     }
@@ -71,6 +84,7 @@ export class Store {
 
   #currentStamp(): string {
     const info = lstat(this.#file);
+    this.savedAt = info?.mtime?.getTime() ?? 0;
     return `${info?.ino} ${info?.mtime?.getTime()} ${info?.size} ${
       runNumbers(this.machine).at(-1)
     }`;
@@ -84,22 +98,11 @@ export class Store {
       Deno.mkdirSync(parentOf(stateDir), { recursive: true, mode: 0o755 });
       Deno.mkdirSync(stateDir, { recursive: true, mode: 0o700 });
     } else if (info.isDirectory && modeOf(info) & 0o077) Deno.chmodSync(stateDir, 0o700);
-    // The kernel drops this lock when its process dies, so a dead run never blocks.
-    this.#lock = Deno.openSync(`${stateDir}/lock`, { write: true, create: true, mode: 0o600 });
-    if (!this.#lock.tryLockSync(true)) {
-      throw new Failure(
-        `Another dotfiles run is in progress: it holds ${this.machine.show(stateDir)}/lock`,
-        {
-          hint: "Wait for it to finish, then run again.",
-        },
-      );
-    }
+    this.#takeLock();
+    keepLedgerIn(stateDir);
     if (this.#cutOff.length || this.#stamp !== this.#currentStamp()) await this.#load();
-    for (const { run, lastPath, unmade } of this.#cutOff) {
-      if (lastPath) clearLeftoversBeside(lastPath);
-      if (unmade) markAborted(this.machine, run.number);
-    }
-    removeTree(this.vault.pathOf("staging"));
+    for (const { run, unmade } of this.#cutOff) if (unmade) markAborted(this.machine, run.number);
+    clearLeftovers(stateDir);
     if (this.#damaged) {
       this.#setAsideAt = `${this.#file}.damaged-${Date.now()}`;
       Deno.copyFileSync(this.#file, this.#setAsideAt);
@@ -107,7 +110,28 @@ export class Store {
     if (this.#damaged || this.#cutOff.length) this.save();
   }
 
+  /** The kernel drops this lock when its process dies, so a dead run never blocks. */
+  #takeLock(): void {
+    const path = `${this.machine.stateDir}/lock`;
+    const shown = this.machine.show(path);
+    this.#lock = Deno.openSync(path, { write: true, create: true, mode: 0o600 });
+    try {
+      if (this.#lock.tryLockSync(true)) return;
+    } catch (error) {
+      throw new Failure(`Cannot lock ${shown}: ${reasonOf(error)}`, {
+        hint:
+          "Its file system has no locks, as NFS without lockd. Set XDG_STATE_HOME to a folder on a " +
+          `local disk, and move ${this.machine.show(this.machine.stateDir)} into it.`,
+        cause: error,
+      });
+    }
+    throw new Failure(`Another dotfiles run is in progress: it holds ${shown}`, {
+      hint: "Wait for it to finish, then run again.",
+    });
+  }
+
   unlock(): void {
+    if (this.#lock) clearOwnTemporaries();
     this.#lock?.close();
     this.#lock = undefined;
   }
@@ -134,7 +158,7 @@ export class Store {
 
   /** A private folder for work in progress, gone when the run ends. */
   makeStagingDir(): string {
-    const dir = this.vault.pathOf("staging");
+    const dir = temporaryIn(this.machine.stateDir, "staging");
     Deno.mkdirSync(dir, { recursive: true, mode: 0o700 });
     return Deno.makeTempDirSync({ dir });
   }
@@ -159,13 +183,12 @@ export class Store {
 
   /** Drops the oldest journals, and the objects that only they needed. Backups stay. */
   rotate(): void {
-    const numbers = runNumbers(this.machine);
-    const dropped = numbers.splice(0, Math.max(0, numbers.length - this.state.keepRuns));
-    if (!dropped.length) return;
-    for (const number of dropped) Deno.removeSync(journalPath(this.machine, number));
-    const records = [this.#file, ...numbers.map((number) => journalPath(this.machine, number))];
-    this.vault.dropObjectsExcept(
-      new Set(records.flatMap((path) => readText(path)?.match(/[0-9a-f]{64}/g) ?? [])),
-    );
+    if (runNumbers(this.machine).length <= this.state.keepRuns) return;
+    const journals = recordedRuns(this.machine).map((number) => journalPath(this.machine, number));
+    const dropped = journals.splice(0, Math.max(0, journals.length - this.state.keepRuns));
+    const unneeded = hashesIn(dropped).difference(hashesIn([this.#file, ...journals]));
+    // The objects first, as the journals are the only proof that they are ours.
+    for (const hash of unneeded) this.vault.dropObject(hash);
+    for (const path of dropped) Deno.removeSync(path);
   }
 }

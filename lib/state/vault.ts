@@ -100,15 +100,13 @@ export class Vault {
     return /^[0-9a-f]{64}$/.test(hash) ? readBytes(this.pathOf(`objects/${hash}`)) : undefined;
   }
 
-  dropObjectsExcept(needed: Set<string>): void {
-    for (const name of listNames(this.pathOf("objects"))) {
-      if (!needed.has(name)) removeTree(this.pathOf(`objects/${name}`));
-    }
+  dropObject(hash: string): void {
+    removeTree(this.pathOf(`objects/${hash}`));
   }
 
   /** The folders under `backups/`, each with the number of its run. */
   backupFolders(): { run: number; path: string }[] {
-    return listNames(this.pathOf("backups")).filter((name) => /^\d/.test(name))
+    return listNames(this.pathOf("backups")).filter((name) => /^\d{1,9}(\.\d+)?$/.test(name))
       .map((name) => ({ run: parseInt(name), path: this.pathOf(`backups/${name}`) }));
   }
 }

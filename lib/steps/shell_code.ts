@@ -1,8 +1,11 @@
 import { type Config, layerWith } from "../files/configs.ts";
+import type { Writer } from "../state/writer.ts";
 import { lstat, readText } from "../system/disk.ts";
 import { buildThenRename } from "../system/durable.ts";
+import { sha256 } from "../system/hash.ts";
 import type { Machine } from "../system/machine.ts";
 import { shellQuote } from "../system/text.ts";
+import type { Session } from "./context.ts";
 
 export const SHELLS = ["bash", "zsh", "fish"] as const;
 
@@ -13,7 +16,7 @@ interface Source {
   configs: Config[];
 }
 
-export const shellCodeDir = ({ stateDir }: Machine): string => `${stateDir}/shell`;
+const shellCodeDir = ({ stateDir }: Machine): string => `${stateDir}/shell`;
 
 const fishQuote = (text: string) => `'${text.replace(/['\\]/g, "\\$&")}'`;
 
@@ -69,8 +72,27 @@ export function shellCode(
   ].join("\n");
 }
 
+const CODE_FILES = SHELLS.flatMap((shell) =>
+  (["plugin", "profile"] as const).map((kind) => ({
+    shell,
+    kind,
+    name: `${kind === "plugin" ? "init" : kind}.${shell}`,
+  }))
+);
+
+const markOf = (name: string) => `shell-code:${name}`;
+
+async function isAsWritten({ store }: Session, name: string, text: string): Promise<boolean> {
+  return store.state.marks.get(markOf(name))?.includes(await sha256(text)) ?? false;
+}
+
 /** Keeps the code in static files, so that opening a shell never starts this program. */
-export function refreshShellCode(machine: Machine, { manifest, configs }: Source): void {
+export async function refreshShellCode(
+  session: Session,
+  writer: Writer,
+  { manifest, configs }: Source,
+): Promise<void> {
+  const { machine, store } = session;
   const hasCode = ({ name }: Deno.DirEntry) =>
     name.startsWith("plugin.") || name.startsWith("profile.");
   const source = {
@@ -78,17 +100,35 @@ export function refreshShellCode(machine: Machine, { manifest, configs }: Source
     configs: configs.filter(({ layers }) => layers.some(({ entries }) => entries.some(hasCode))),
   };
   const folders = pathFolders(machine);
-  for (const shell of SHELLS) {
-    for (const kind of ["plugin", "profile"] as const) {
-      const path = `${shellCodeDir(machine)}/${kind === "plugin" ? "init" : kind}.${shell}`;
-      const code = shellCode(folders, source, shell, kind);
-      if (readText(path) === code) continue;
-      Deno.mkdirSync(shellCodeDir(machine), { recursive: true, mode: 0o700 });
-      // Not flushed: every apply compares it again.
-      buildThenRename(
-        path,
-        (temporary) => Deno.writeTextFileSync(temporary, code, { mode: 0o600 }),
+  for (const { shell, kind, name } of CODE_FILES) {
+    const path = `${shellCodeDir(machine)}/${name}`;
+    const [code, former] = [shellCode(folders, source, shell, kind), readText(path)];
+    if (former === code && store.state.marks.has(markOf(name))) continue;
+    if (former !== undefined && former !== code && !await isAsWritten(session, name, former)) {
+      const place = store.vault.pathOf(store.vault.reserve(writer.journal.number, path));
+      store.vault.duplicate(path, place);
+      session.note(
+        `${machine.show(path)} was written anew. What it held is in ${machine.show(place)}.`,
       );
     }
+    Deno.mkdirSync(shellCodeDir(machine), { recursive: true, mode: 0o700 });
+    // Not flushed: every apply compares it again.
+    buildThenRename(path, (temporary) => Deno.writeTextFileSync(temporary, code, { mode: 0o600 }));
+    store.state.marks.set(markOf(name), [await sha256(code)]);
+  }
+}
+
+/** Removes the files that are still as we wrote them. */
+export async function removeShellCode(session: Session): Promise<void> {
+  const { machine, store } = session;
+  for (const { name } of CODE_FILES) {
+    const path = `${shellCodeDir(machine)}/${name}`;
+    const text = readText(path);
+    if (text === undefined) continue;
+    if (await isAsWritten(session, name, text)) Deno.removeSync(path);
+    else {session.note(
+        `${machine.show(path)} stays, as no record shows that dotfiles wrote all of it.`,
+      );}
+    store.state.marks.delete(markOf(name));
   }
 }

@@ -1,11 +1,10 @@
 import { entriesWhere } from "../state/records.ts";
-import { removeTree } from "../system/durable.ts";
 import type { Resolved, Session } from "./context.ts";
 import { configScriptOptions } from "./hooks.ts";
 import { planRemoval, sweepFolders } from "./remove.ts";
 import { planCheckoutRemoval } from "./repos.ts";
 import { runScript } from "./script.ts";
-import { shellCodeDir } from "./shell_code.ts";
+import { removeShellCode } from "./shell_code.ts";
 import { orFailed, type Step } from "./step.ts";
 
 /** Gives up all that is managed, or what the named configs own. `resolved` supplies their scripts. */
@@ -62,7 +61,7 @@ export async function* uninstallSteps(
       "The next apply brings a config back, unless you remove it from the manifest.",
     );
   }
-  if (!options.readOnly) removeTree(shellCodeDir(machine));
+  if (!options.readOnly) await removeShellCode(session);
   const { leftovers } = store.state;
   if (leftovers.size) {
     session.note(

@@ -33,6 +33,37 @@ export function listNames(folder: string): string[] {
   return unlessMissing(() => Array.from(Deno.readDirSync(folder), ({ name }) => name).sort()) ?? [];
 }
 
+/** Whether a listed name was not UTF-8. The runtime garbles such a name, and cannot reach the file. */
+export const isGarbled = (path: string): boolean => path.includes("\ufffd") && !lstat(path);
+
+export const GARBLED = "its name is not UTF-8";
+
+/** Whether a link stands at a path, and leads nowhere. */
+export const isDeadLink = (path: string): boolean => !stat(path) && lstat(path) !== undefined;
+
+/** How many files and links a folder holds, at any depth. */
+export function countFiles(
+  folder: string,
+  except: (path: string) => boolean = () => false,
+): number {
+  let count = 0;
+  for (const { name, isDirectory } of unlessMissing(() => [...Deno.readDirSync(folder)]) ?? []) {
+    const path = `${folder}/${name}`;
+    if (!except(path)) count += isDirectory ? countFiles(path, except) : 1;
+  }
+  return count;
+}
+
+/** Where something that is known to be a link points. Text that is not UTF-8 comes escaped. */
+export function linkText(path: string): string {
+  try {
+    return Deno.readLinkSync(path);
+  } catch (error) {
+    if (!(error instanceof Deno.errors.InvalidData)) throw error;
+    return error.message.match(/"(.*)"/s)?.[1] ?? error.message;
+  }
+}
+
 /** Where a link points, or `undefined` for anything else. */
 export function readLink(path: string): string | undefined {
   try {

@@ -1,6 +1,7 @@
-import { listNames, lstat, modeOf } from "./disk.ts";
-import { hasCode } from "./errors.ts";
+import { isExecutable, listNames, lstat, modeOf } from "./disk.ts";
+import { Failure, hasCode } from "./errors.ts";
 import { parentOf } from "./paths.ts";
+import { type Ledger, ledgersIn, takeOwnLedger, temporaryIn } from "./temporaries.ts";
 
 export function writeAll(file: Deno.FsFile, bytes: Uint8Array): void {
   for (let written = 0; written < bytes.length;) written += file.writeSync(bytes.subarray(written));
@@ -28,6 +29,7 @@ export function writeNew(path: string, content: Uint8Array | string, mode: numbe
 /** Builds something beside `path` and renames it into place, so it is whole or not there. */
 export function buildThenRename(path: string, build: (temporary: string) => void): void {
   const temporary = temporaryBeside(path);
+  // An earlier failure of this process may have left it.
   removeTree(temporary);
   try {
     build(temporary);
@@ -42,39 +44,69 @@ export function writeAtomically(path: string, content: Uint8Array | string, mode
   buildThenRename(path, (temporary) => writeNew(temporary, content, mode));
 }
 
-// Fixed names, so that the next run can clear what a killed run left.
-export const temporaryBeside = (path: string): string => `${parentOf(path)}/.dotfiles-tmp`;
-const discardedBeside = (path: string): string => `${parentOf(path)}/.dotfiles-old`;
+export const temporaryBeside = (path: string): string => temporaryIn(parentOf(path));
 
-export function clearLeftoversBeside(path: string): void {
-  removeTree(temporaryBeside(path));
-  removeTree(discardedBeside(path));
+function clear({ file, paths }: Ledger): void {
+  try {
+    for (const path of paths) removeTree(path);
+    Deno.removeSync(file);
+  } catch {
+    // The ledger stays, so the next run tries again.
+  }
+}
+
+/** Removes what this process has listed as temporary. */
+export function clearOwnTemporaries(): void {
+  const ledger = takeOwnLedger();
+  if (ledger) clear(ledger);
+}
+
+/** Removes what the ledgers in a folder list, unless their process `isRunning`. */
+export function clearLeftovers(folder: string, isRunning = (_pid: number) => false): void {
+  for (const ledger of ledgersIn(folder)) if (!isRunning(ledger.pid)) clear(ledger);
+}
+
+function makeWritable(folder: string, info: Deno.FileInfo | undefined): void {
+  if (!info?.isDirectory) return;
+  if ((modeOf(info) & 0o700) !== 0o700) Deno.chmodSync(folder, 0o700);
+  for (const { name, isDirectory } of Deno.readDirSync(folder)) {
+    if (isDirectory) makeWritable(`${folder}/${name}`, lstat(`${folder}/${name}`));
+  }
 }
 
 /** Removes a path and all below it, read-only folders too. Links are not followed. */
 export function removeTree(path: string): void {
   const info = lstat(path);
-  if (info?.isDirectory) {
-    if ((modeOf(info) & 0o700) !== 0o700) Deno.chmodSync(path, 0o700);
-    for (const name of listNames(path)) removeTree(`${path}/${name}`);
-  }
-  if (info) Deno.removeSync(path);
+  makeWritable(path, info);
+  if (info) Deno.removeSync(path, { recursive: true });
 }
 
-/** Copies with modes, times and, as root, owners. Sockets and pipes hold no data and are left. */
+function flushTree(path: string): void {
+  const info = lstat(path);
+  if (info?.isDirectory) listNames(path).forEach((name) => flushTree(`${path}/${name}`));
+  if (info?.isDirectory || info?.isFile) flush(path);
+}
+
+/**
+ * Copies with all that the system's own `cp` keeps and the runtime cannot: ACLs, extended
+ * attributes, hard links, and names that are not UTF-8.
+ */
 export function copyTree(from: string, to: string): void {
-  const info = Deno.lstatSync(from);
-  if (info.isSymlink) return Deno.symlinkSync(Deno.readLinkSync(from), to);
-  if (info.isDirectory) {
-    Deno.mkdirSync(to, { mode: 0o700 });
-    for (const name of listNames(from)) copyTree(`${from}/${name}`, `${to}/${name}`);
-  } else if (info.isFile) {
-    Deno.copyFileSync(from, to);
-  } else return;
-  flush(to);
-  if (Deno.uid() === 0) Deno.chownSync(to, info.uid, info.gid);
-  Deno.chmodSync(to, modeOf(info));
-  if (info.mtime) Deno.utimeSync(to, info.atime ?? info.mtime, info.mtime);
+  const cp = new Deno.Command(isExecutable("/bin/cp") ? "/bin/cp" : "cp", {
+    args: ["-a", "--", from, to],
+    env: { LC_ALL: "C" },
+    stdin: "null",
+  });
+  const { success, stderr } = cp.outputSync();
+  if (!success) {
+    const why = new TextDecoder().decode(stderr).trim().split("\n")[0];
+    throw new Failure(`Cannot copy ${from}: ${why}`, {
+      hint: /No space left|quota/i.test(why)
+        ? "Free some disk space, then run again."
+        : "Check that it can be read, and that both disks can hold it, then run again.",
+    });
+  }
+  flushTree(to);
 }
 
 /** Moves a path, across file systems too. At every moment one of the two places is whole. */
@@ -87,7 +119,7 @@ export function moveTree(from: string, to: string): void {
   }
   buildThenRename(to, (temporary) => copyTree(from, temporary));
   flush(parentOf(to));
-  const discarded = discardedBeside(from);
+  const discarded = temporaryIn(parentOf(from), "old");
   removeTree(discarded);
   Deno.renameSync(from, discarded);
   removeTree(discarded);

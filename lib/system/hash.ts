@@ -1,4 +1,4 @@
-import { listNames, modeOf } from "./disk.ts";
+import { isGarbled, linkText, listNames, modeOf } from "./disk.ts";
 
 const STREAM_ABOVE = 8 * 1024 * 1024;
 
@@ -26,8 +26,12 @@ export async function sha256OfTree(folder: string): Promise<string> {
   const rows: unknown[] = [modeOf(Deno.lstatSync(folder))];
   for (const name of listNames(folder)) {
     const path = `${folder}/${name}`;
+    if (isGarbled(path)) {
+      rows.push([name]);
+      continue;
+    }
     const info = Deno.lstatSync(path);
-    if (info.isSymlink) rows.push([name, "link", Deno.readLinkSync(path)]);
+    if (info.isSymlink) rows.push([name, "link", linkText(path)]);
     else if (info.isDirectory) rows.push([name, "dir", await sha256OfTree(path)]);
     else if (info.isFile) rows.push([name, modeOf(info), await sha256OfFile(path, info.size)]);
   }

@@ -111,6 +111,15 @@ export function stopChildren(): void {
   }
 }
 
+/** Whether another process has this id. */
+export function isRunning(pid: number): boolean {
+  try {
+    return pid !== Deno.pid && process.kill(pid, 0);
+  } catch (error) {
+    return hasCode(error, "EPERM");
+  }
+}
+
 export const isRunFromSource = (): boolean => Deno.mainModule.endsWith(".ts");
 
 /** The words that start this program again, whether compiled, bundled or from source. */

@@ -143,6 +143,6 @@ export const add: Command = {
     if (flags.commit && !context.failed.size) {
       await runner.run("repository", [planCommit(context, steps)]);
     }
-    return display.conclude(runner.finish(), about);
+    return display.conclude(await runner.finish(), about);
   },
 };

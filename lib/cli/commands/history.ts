@@ -1,4 +1,4 @@
-import { runNumbers } from "../../state/journal.ts";
+import { recordedRuns } from "../../state/journal.ts";
 import { Store } from "../../state/store.ts";
 import { plural } from "../../system/text.ts";
 import type { Command } from "../command.ts";
@@ -22,7 +22,7 @@ export const history: Command = {
     const store = await Store.read(machine);
     const { vault } = store;
     const runs = [];
-    for (const number of runNumbers(machine).reverse()) {
+    for (const number of recordedRuns(machine).reverse()) {
       const run = await store.readRun(number);
       const { time, command, environment, outcome = "interrupted", changes, effects } = run;
       const files = [

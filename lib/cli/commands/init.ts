@@ -5,11 +5,18 @@ import { MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { LOCAL_FILES, NEW_REPOSITORY } from "../../manifest/new_repository.ts";
 import { webBase } from "../../releases/github.ts";
 import { listNames, lstat, readText } from "../../system/disk.ts";
-import { removeTree, writeNew } from "../../system/durable.ts";
+import {
+  clearLeftovers,
+  clearOwnTemporaries,
+  temporaryBeside,
+  writeNew,
+} from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
 import { clone, originOf, sameRemote, tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { parentOf } from "../../system/paths.ts";
+import { isRunning } from "../../system/process.ts";
+import { keepLedgerIn } from "../../system/temporaries.ts";
 import { shellQuote } from "../../system/text.ts";
 import type { Command } from "../command.ts";
 import { refuseCallersRepository } from "../identity.ts";
@@ -51,16 +58,17 @@ async function cloneInto(
     );
   }
   // Cloned beside its place, so that a cut-off clone is never taken for the repository.
-  const unfinished = `${dir}.dotfiles-clone`;
   Deno.mkdirSync(parentOf(dir), { recursive: true });
-  removeTree(unfinished);
+  clearLeftovers(parentOf(dir), isRunning);
+  keepLedgerIn(parentOf(dir));
+  const unfinished = temporaryBeside(dir);
   try {
     await clone(machine, url, unfinished, ref);
     // The clone's own exclude list, so that the checkout stays clean.
     ignoreLocalFiles(`${unfinished}/.git/info/exclude`, () => false);
     Deno.renameSync(unfinished, dir);
   } finally {
-    removeTree(unfinished);
+    clearOwnTemporaries();
   }
   return true;
 }

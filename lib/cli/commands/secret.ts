@@ -76,6 +76,6 @@ export const secret: Command = {
     );
     display.showsAll = true;
     await runner.run("secret", editSteps(context, source, editor));
-    return display.conclude(runner.finish(), { repository: dir });
+    return display.conclude(await runner.finish(), { repository: dir });
   },
 };

@@ -1,6 +1,6 @@
 import { Runner } from "../../engine/runner.ts";
 import { Folders } from "../../state/folders.ts";
-import { runNumbers } from "../../state/journal.ts";
+import { recordedRuns } from "../../state/journal.ts";
 import { Store } from "../../state/store.ts";
 import { undoSteps } from "../../steps/undo.ts";
 import { UsageError } from "../../system/errors.ts";
@@ -15,7 +15,7 @@ export const undo: Command = {
   flags: ["dry-run", "force"],
   async run({ args: [given], flags, machine, display }) {
     const store = await Store.read(machine);
-    const numbers = runNumbers(machine);
+    const numbers = recordedRuns(machine);
     const number = given === undefined
       ? numbers.at(-1)
       : numbers.find((each) => String(each) === given);
@@ -37,7 +37,7 @@ export const undo: Command = {
     const run = await store.readRun(number);
     display.say(`Undoing run ${number}, ${safeName(run.command)}`);
     await runner.run("undo", undoSteps(runner.session, run));
-    const report = runner.finish();
+    const report = await runner.finish();
     if (report.run) report.notes.push(`\`dotfiles undo ${report.run}\` reverses this undo.`);
     return display.conclude(report, { environment: run.environment, readOnly });
   },

@@ -53,7 +53,7 @@ export const uninstall: Command = {
       );
     }
     await runner.run("uninstall", uninstallSteps(runner.session, args, resolved || undefined));
-    const report = runner.finish();
+    const report = await runner.finish();
     if (report.rows.some(({ result }) => result === "kept")) {
       report.notes.push(
         "`dotfiles uninstall --force` backs up the files that were changed here, and takes them out too.",
