@@ -228,3 +228,21 @@ scenario("{{file}} is the verified asset, even where the path has a space", asyn
   use(box, `version: 1, asset-pattern: t, install-script: 'cat "{{file}}"'`);
   assertEquals((await box.json()).stderr, "payload\n");
 });
+
+scenario("`bin` picks programs of a GitHub release, by name or by path", async (box) => {
+  const programs = { "t/a": program("a"), "t/b": program("b"), "t/extra/c": program("c") };
+  await box.github.release("o/tool", "v1", { "t.tar.gz": await tarGz(programs) });
+  use(box, "asset-pattern: t.tar.gz, bin: [a, extra/c]");
+  await box.ok();
+  assertEquals([await says(box, "a"), await says(box, "c")], ["a", "c"]);
+  assert(!box.home.has(".local/bin/b"));
+});
+
+scenario("a `bin` that the archive lacks is named, with what it offers", async (box) => {
+  box.github.routes.set("/t.tar.gz", await tarGz({ "t/a": program("a"), "t/b": program("b") }));
+  box.manifest(
+    "packages: {binary: tool}",
+    `binaries:\n  tool: {source: "${box.github.url}/t.tar.gz", version: 1, bin: [c]}`,
+  );
+  contains((await box.exits(1)).stderr, 'The archive has no "c"; it offers a, b');
+});

@@ -1,4 +1,4 @@
-import { parseArgs } from "@std/cli/parse-args";
+import { type Args, parseArgs } from "@std/cli/parse-args";
 import { UsageError } from "../system/errors.ts";
 import { didYouMean } from "../system/suggest.ts";
 import type { Command } from "./command.ts";
@@ -25,7 +25,7 @@ export interface Parsed {
 export function parseCommandLine(argv: string[], commands: Command[]): Parsed {
   const unknown: string[] = [];
   const words: string[] = [];
-  const parsed = parseArgs(argv, {
+  const parsed: Args = parseArgs(argv, {
     boolean: NAMES.filter((name) => !flagOf(name).value),
     string: [...NAMES.filter((name) => flagOf(name).value), "_"],
     collect: NAMES.filter((name) => flagOf(name).repeats),
@@ -38,7 +38,7 @@ export function parseCommandLine(argv: string[], commands: Command[]): Parsed {
     },
   });
   // What follows `--` is left in `_`.
-  words.push(...parsed._);
+  words.push(...parsed._.map(String));
   const flags = Object.fromEntries(
     NAMES.map((name) => [name, parsed[name] ?? (flagOf(name).repeats ? [] : undefined)]),
   ) as Flags;

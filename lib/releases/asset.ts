@@ -81,7 +81,7 @@ export function assetAtTag(
   const repo = binary.repo ?? "";
   const version = versionOf(binary, tag);
   const values = { ...platformValues(binary, platform), version, tag };
-  const names = [binary.name, basename(repo), ...binary.bin.map(basename)];
+  const names = [binary.name, basename(repo), ...binary.bin.map((path) => basename(path))];
   const name = binary.assetPattern
     ? fill(binary.assetPattern, values)
     : chooseAsset(release?.assets.map((each) => each.name) ?? [], { names, version }, platform);

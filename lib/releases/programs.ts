@@ -59,7 +59,7 @@ export function findPrograms(root: string, { name, bin }: Binary): Record<string
       if (file) return [basename(wanted), file];
       throw new Failure(
         `The archive has no "${wanted}"; it offers ${
-          programs.map(basename).join(", ") || "no program"
+          programs.map((path) => basename(path)).join(", ") || "no program"
         }`,
         { hint },
       );
