@@ -2,12 +2,13 @@
 import { parseArgs } from "@std/cli/parse-args";
 import { resolve } from "@std/path";
 import { listNames } from "../lib/system/disk.ts";
-import { moveTree, removeTree } from "../lib/system/durable.ts";
+import { removeTree } from "../lib/system/durable.ts";
 import { reasonOf } from "../lib/system/errors.ts";
 import { sha256OfFile } from "../lib/system/hash.ts";
 import { currentPlatform, type PlatformKey, PLATFORMS } from "../lib/system/platform.ts";
 import { RELEASE_URL_STAMP } from "../lib/system/release.ts";
 import { bundle } from "./bundle.ts";
+import { clearOutput, fillOutput } from "./output_folder.ts";
 import { expectAnswer, layOutPortable } from "./portable.ts";
 import { fail, ROOT, run } from "./project.ts";
 
@@ -82,8 +83,6 @@ async function build(
 const flags = parseArgs(Deno.args, {
   boolean: ["portable"],
   string: ["release-url", "out"],
-  collect: [],
-  alias: {},
   unknown: (arg) =>
     fail(`unknown argument ${arg}. The flags are --portable, --release-url URL and --out DIR.`),
 });
@@ -94,24 +93,18 @@ if (releaseUrl && !/^\w+:\/\/[\w@%+=:,./~-]+$/.test(releaseUrl)) {
   fail(`"${releaseUrl}" is not a plain URL.`);
 }
 const out = resolve(String(flags.out ?? `${ROOT}/dist`));
-const isOurs = (name: string) =>
-  /^(dotfiles(\.js|-.*\.tar\.gz)|bootstrap\.sh|SHA256SUMS)$/.test(name);
-if (!listNames(out).every(isOurs)) {
-  fail(`${out} holds other files than a release. Empty it, or choose another with --out.`);
-}
 
 // The old release goes first, so that it can never pass for the result of a failed build.
-removeTree(out);
+await clearOutput(out).catch((error) => fail(reasonOf(error)));
 const work = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-build-" }));
-const error = await build(work, Boolean(flags.portable), releaseUrl).then(
-  (dist) => moveTree(dist, out),
-  reasonOf,
-);
+const error = await build(work, Boolean(flags.portable), releaseUrl)
+  .then((dist) => fillOutput(out, dist))
+  .catch(reasonOf);
 removeTree(work);
 if (error) fail(error);
 console.log(
   `Built a ${flags.portable ? "portable" : "compiled"} release in ${out}: ${
-    listNames(out).join(", ")
+    listNames(out).filter((name) => !name.startsWith(".")).join(", ")
   }`,
 );
 if (!releaseUrl) {
