@@ -43,50 +43,170 @@ choose_asset() {
   fi
 }
 
+exists() { [ -e "$1" ] || [ -L "$1" ]; }
+
+# Prints the given path if nothing is there, else the first free one of PATH-2, PATH-3 and so on.
+free_path() {
+  local path=$1 count=1
+  while exists "$path"; do
+    count=$((count + 1))
+    path=$1-$count
+  done
+  printf '%s\n' "$path"
+}
+
+# Each folder that we make holds a record of its files, and nothing else is ever removed.
+# scripts/record.ts has the format, and writes it too.
+RECORD=.dotfiles-record
+
+has_record() {
+  local first
+  [ ! -L "$1" ] && [ -f "$1/$RECORD" ] && read -r first <"$1/$RECORD" &&
+    [ "$first" = "folder ${1##*/}" ]
+}
+
+# Announces files before they are written, so that a killed run's are known too.
+begin_record() {
+  printf 'folder %s\npid %s\n' "${1##*/}" $$ >"$1/$RECORD"
+  printf 'unfinished %s\n' "${@:2}" >>"$1/$RECORD"
+}
+
+seal_record() {
+  local file
+  echo "folder ${1##*/}" >"$1/$RECORD.new"
+  for file in "$1"/*; do
+    if [ -f "$file" ]; then echo "$(checksum "$file") ${file##*/}" >>"$1/$RECORD.new"; fi
+  done
+  mv -f "$1/$RECORD.new" "$1/$RECORD"
+}
+
+is_in_use() {
+  local pid
+  pid=$(sed -n 's/^pid //p' "$1/$RECORD")
+  [ -n "$pid" ] && [ "$pid" != $$ ] && kill -0 "$pid" 2>/dev/null
+}
+
+is_as_recorded() {
+  if [ "$2" = unfinished ]; then
+    [ -f "$1" ] || [ -L "$1" ]
+  else
+    [ -f "$1" ] && [ ! -L "$1" ] && [ "$(checksum "$1")" = "$2" ]
+  fi
+}
+
+# Removes the recorded files that are unchanged, and then the folder if that empties it.
+remove_recorded() {
+  local folder=$1 proof name inner edited=''
+  if ! has_record "$folder" || is_in_use "$folder"; then return 0; fi
+  while read -r proof name; do
+    case $proof in folder | pid) continue ;; esac
+    case $name in '' | . | .. | */*) continue ;; esac
+    inner=$folder/$name
+    if is_as_recorded "$inner" "$proof"; then
+      rm -f "$inner"
+    elif has_record "$inner"; then
+      remove_recorded "$inner"
+    elif exists "$inner"; then
+      edited=yes
+    fi
+  done <"$folder/$RECORD"
+  # Beside an edited file the record stays, to show that this release is no longer whole.
+  [ -n "$edited" ] || rm -f "$folder/$RECORD"
+  rmdir "$folder" 2>/dev/null || true
+}
+
+is_whole() {
+  local proof name
+  [ -x "$1/dotfiles" ] || return 1
+  has_record "$1" || return 0
+  while read -r proof name; do
+    [ "$proof" = folder ] || [ -e "$1/$name" ] || return 1
+  done <"$1/$RECORD"
+}
+
+# Downloads the asset whose checksum is $sum, and unpacks it as $release.
+download_release() {
+  local staged=$work/${release##*/}
+  fetch "$asset" "$work/$asset"
+  [ "$(checksum "$work/$asset")" = "$sum" ] ||
+    die "the checksum of $asset does not match SHA256SUMS. Nothing was installed."
+  echo "unfinished ${staged##*/}" >>"$work/$RECORD"
+  mkdir -m 755 "$staged"
+  begin_record "$staged" "$RECORD.new" dotfiles dotfiles.js
+  if [ "$asset" = dotfiles.js ]; then
+    mv "$work/$asset" "$staged/"
+    printf '#!/usr/bin/env bash\nDENO_NO_UPDATE_CHECK=1 exec %q run -A --no-config %q "$@"\n' \
+      "$(command -v deno)" "$release/$asset" >"$staged/dotfiles"
+    chmod 755 "$staged/dotfiles"
+  else
+    tar -tzf "$work/$asset" | sed 's|^\./||; s/^/unfinished /' >>"$staged/$RECORD"
+    tar -xzof "$work/$asset" -C "$staged"
+  fi
+  seal_record "$staged"
+  # A run beside this one may have installed the same release by now.
+  is_whole "$release" || mv "$staged" "$store/"
+  echo "Installed dotfiles in $prefix/bin" >&2
+  [[ :$PATH: == *:"$prefix/bin":* ]] || echo "That folder is not on this shell's PATH yet." >&2
+}
+
+# Moves aside whatever is at $program, unless it is the link to a recorded release.
+keep_former_program() {
+  local former folder kept=$program.before-$$
+  exists "$program" || return 0
+  former=$(readlink "$program" || true)
+  folder=${former%/dotfiles}
+  if [ "$former" = "$store/${folder##*/}/dotfiles" ]; then
+    if has_record "$folder"; then return 0; fi
+    # Likely an install that kept no record. Its link stays beside it, and off the PATH.
+    kept=$store/link.before-$$
+  fi
+  kept=$(free_path "$kept")
+  mv "$program" "$kept"
+  echo "Kept what was at $program as $kept" >&2
+}
+
+# Clears former releases, and what killed runs left. With "tell", it names the folders that stay.
+clear_store() {
+  local folder
+  for folder in "$store"/* "$store"/.new.*; do
+    if [ "$folder" = "$release" ] || [ -L "$folder" ]; then continue; fi
+    remove_recorded "$folder"
+    if [ "$1" = tell ] && [ -d "$folder" ]; then
+      echo "Left $folder: no record shows that what it holds is ours. Remove it if you do not need it." >&2
+    fi
+  done
+}
+
 install_release() {
-  local store=$prefix/share/dotfiles/releases sum release
+  local store=$prefix/share/dotfiles/releases sum release='' folder
   mkdir -p "$store" "$prefix/bin"
   # Beside its final place, so that a rename installs it and a noexec /tmp does not matter.
   work=$(mktemp -d "$store/.new.XXXXXX")
-  trap 'rm -rf "$work"' EXIT
+  begin_record "$work" sums "$asset" link
+  trap 'remove_recorded "$work"' EXIT
   fetch SHA256SUMS "$work/sums"
   sum=$(sed -n "s/^\([0-9a-f]\{64\}\) [ *]$asset\$/\1/p" "$work/sums")
   [ -n "$sum" ] || die "the release at $DOTFILES_RELEASE_URL has no $asset."
-  release=$store/$sum
 
-  if [ ! -x "$release/dotfiles" ]; then
-    fetch "$asset" "$work/$asset"
-    [ "$(checksum "$work/$asset")" = "$sum" ] ||
-      die "the checksum of $asset does not match SHA256SUMS. Nothing was installed."
-    mkdir -m 755 "$work/release"
-    if [ "$asset" = dotfiles.js ]; then
-      mv "$work/$asset" "$work/release/"
-      printf '#!/usr/bin/env bash\nDENO_NO_UPDATE_CHECK=1 exec %q run -A --no-config %q "$@"\n' \
-        "$(command -v deno)" "$release/$asset" >"$work/release/dotfiles"
-      chmod 755 "$work/release/dotfiles"
-    else
-      tar -xzof "$work/$asset" -C "$work/release"
-    fi
-    rm -rf "$release"
-    mv "$work/release" "$release"
-    echo "Installed dotfiles in $prefix/bin" >&2
-    [[ :$PATH: == *:"$prefix/bin":* ]] || echo "That folder is not on this shell's PATH yet." >&2
+  # A release has a numbered name when its own was taken by a folder that had to stay.
+  if is_whole "$store/$sum"; then release=$store/$sum; fi
+  for folder in "$store/$sum"-*; do
+    if has_record "$folder" && is_whole "$folder"; then release=$folder; fi
+  done
+  if [ -z "$release" ]; then
+    release=$(free_path "$store/$sum")
+    download_release
   fi
 
-  if [ "$(readlink "$program" || true)" != "$release/dotfiles" ]; then
+  if [ "$(readlink "$program" || true)" = "$release/dotfiles" ]; then
+    clear_store quietly
+  else
     "$release/dotfiles" --version >/dev/null || die "the release does not start on this system."
-    case $(readlink "$program" || true) in
-      "$store"/*) ;;
-      *) if [ -e "$program" ] || [ -L "$program" ]; then
-        mv "$program" "$program.before-$$"
-        echo "Kept what was at $program as $program.before-$$" >&2
-      fi ;;
-    esac
     ln -s "$release/dotfiles" "$work/link"
+    keep_former_program
     mv -f "$work/link" "$program"
-    find "$store" -mindepth 1 -maxdepth 1 ! -name "$sum" ! -name '.*' -exec rm -rf {} +
+    clear_store tell
   fi
-  rm -rf "$work"
 }
 
 main() {

@@ -1,10 +1,12 @@
 // Installs this checkout as ~/.local/bin/dotfiles, in a form that needs neither it nor Deno afterwards.
-import { lstat, readLink } from "../lib/system/disk.ts";
+import { basename, dirname } from "@std/path";
+import { listNames, lstat, readLink } from "../lib/system/disk.ts";
 import { buildThenRename, removeTree } from "../lib/system/durable.ts";
 import { reasonOf } from "../lib/system/errors.ts";
 import { bundle } from "./bundle.ts";
-import { expectAnswer, layOutPortable } from "./portable.ts";
+import { expectAnswer, layOutPortable, PORTABLE_NAMES } from "./portable.ts";
 import { fail } from "./project.ts";
+import { beginRecord, readRecord, removeRecorded, sealRecord } from "./record.ts";
 
 const prefix = Deno.env.get("DOTFILES_PREFIX") ||
   `${Deno.env.get("HOME") ?? fail("HOME is not set.")}/.local`;
@@ -12,20 +14,63 @@ const prefix = Deno.env.get("DOTFILES_PREFIX") ||
 const store = `${prefix}/share/dotfiles/releases`;
 const program = `${prefix}/bin/dotfiles`;
 
-async function install(work: string): Promise<void> {
-  const former = readLink(program);
-  if (lstat(program) && !former?.startsWith(`${store}/`)) {
-    throw new Error(`${program} is some other program. Move it away, then run this again.`);
+/** The folder in the store that the program's link leads to. Any other program is refused. */
+function formerRelease(): string | undefined {
+  if (!lstat(program)) return undefined;
+  const target = readLink(program) ?? "";
+  const folder = `${store}/${basename(dirname(target))}`;
+  if (target === `${folder}/dotfiles`) return folder;
+  throw new Error(`${program} is some other program. Move it away, then run this again.`);
+}
+
+async function makeRelease(script: string): Promise<string> {
+  Deno.mkdirSync(store, { recursive: true });
+  const release = Deno.makeTempDirSync({ dir: store, prefix: "source-" });
+  Deno.chmodSync(release, 0o755);
+  beginRecord(release, PORTABLE_NAMES);
+  try {
+    layOutPortable(script, release);
+    await expectAnswer(`${release}/dotfiles`);
+    await sealRecord(release, PORTABLE_NAMES);
+  } catch (error) {
+    await removeRecorded(release);
+    throw error;
   }
-  Deno.writeTextFileSync(`${work}/dotfiles.js`, await bundle(work, undefined));
-  const release = `${store}/source-${Date.now()}`;
-  for (const folder of [release, `${prefix}/bin`]) Deno.mkdirSync(folder, { recursive: true });
-  layOutPortable(`${work}/dotfiles.js`, release);
-  await expectAnswer(`${release}/dotfiles`);
+  return `${store}/${basename(release)}`;
+}
+
+function linkProgram(release: string): void {
+  const former = formerRelease();
+  if (former && !readRecord(former)) {
+    // Likely an install that kept no record. Its link stays beside it, and off the PATH.
+    const kept = `${store}/link.before-${basename(release)}`;
+    Deno.symlinkSync(`${former}/dotfiles`, kept);
+    console.log(`Kept what was at ${program} as ${kept}`);
+  }
+  Deno.mkdirSync(dirname(program), { recursive: true });
   buildThenRename(program, (temporary) => Deno.symlinkSync(`${release}/dotfiles`, temporary));
-  if (former?.slice(store.length).match(/^\/[\w-]+\/dotfiles$/)) {
-    removeTree(former.replace(/\/dotfiles$/, ""));
+}
+
+/** Clears former releases, and what killed runs left. */
+async function clearStore(release: string): Promise<void> {
+  for (const name of listNames(store)) {
+    const folder = `${store}/${name}`;
+    if (folder === release || !lstat(folder)?.isDirectory) continue;
+    await removeRecorded(folder);
+    if (!lstat(folder)) continue;
+    console.log(
+      `Left ${folder}: no record shows that what it holds is ours. Remove it if you do not need it.`,
+    );
   }
+}
+
+async function install(work: string): Promise<void> {
+  // Asked first too, so that a refusal does not wait for the build.
+  formerRelease();
+  Deno.writeTextFileSync(`${work}/dotfiles.js`, await bundle(work, undefined));
+  const release = await makeRelease(`${work}/dotfiles.js`);
+  linkProgram(release);
+  await clearStore(release);
 }
 
 const work = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-install-" }));

@@ -1,9 +1,11 @@
 import { VERSION } from "../lib/system/release.ts";
 import { ROOT, run } from "./project.ts";
 
+export const PORTABLE_NAMES = ["deno", "dotfiles.js", "dotfiles"] as const;
+
 /** Fills a folder with this machine's Deno, the script, and a launcher named `dotfiles`. */
 export function layOutPortable(script: string, folder: string): void {
-  const files = {
+  const files: Record<typeof PORTABLE_NAMES[number], string> = {
     "deno": Deno.execPath(),
     "dotfiles.js": script,
     "dotfiles": `${ROOT}/scripts/launcher.sh`,

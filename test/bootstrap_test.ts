@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { tarGz } from "./support/archives.ts";
 import { sha256 } from "./support/github.ts";
-import { contains, expectCode, ROOT, scenario } from "./support/sandbox.ts";
+import { contains, expectCode, lacks, ROOT, scenario } from "./support/sandbox.ts";
 
 // These use a stand-in release. The system tests use one that the real build made.
 
@@ -91,7 +91,7 @@ bootstrapScenario("wget and shasum stand in for curl and sha256sum", async (box)
     "id",
     "readlink",
     "mv",
-    "find",
+    "rmdir",
   );
   await serveFor(box, "Linux", "x86_64", "linux-amd64");
   assertEquals(expectCode(await piped(box, ["x"]), 0).stdout, "[x]\n");
@@ -109,4 +109,120 @@ bootstrapScenario("on musl or an unknown system it uses Deno, or explains", asyn
   assertEquals((await piped(box, ["a"])).stdout, "script a\n");
   box.stub("uname", "echo Haiku");
   assertEquals((await piped(box, ["b"])).stdout, "script b\n");
+});
+
+const STORE = ".local/share/dotfiles/releases";
+const PROGRAM = ".local/bin/dotfiles";
+const stored = (box) => Array.from(Deno.readDirSync(box.home.at(STORE)), ({ name }) => name).sort();
+const linked = (box) => box.home.link(PROGRAM).split("/").at(-2);
+
+/** Serves a release of two files, whose program fails without the other. */
+async function serveVersion(box, version) {
+  const files = {
+    dotfiles: '#!/bin/sh\ncat "$(dirname "$(readlink "$0" || echo "$0")")/data"\n',
+    data: version,
+  };
+  await serveFor(box, "Linux", "x86_64", "linux-amd64");
+  box.archives ??= {};
+  box.archives[version] ??= await tarGz(files);
+  await serve(box, { "dotfiles-linux-amd64.tar.gz": box.archives[version] });
+}
+
+async function install(box, version) {
+  await serveVersion(box, version);
+  const { stdout, stderr } = expectCode(await piped(box), 0);
+  assertEquals(stdout, version);
+  return { stderr, folder: `${STORE}/${linked(box)}` };
+}
+
+bootstrapScenario(
+  "an upgrade removes the former release, and nothing of the user's",
+  async (box) => {
+    const { folder } = await install(box, "1");
+    await box.sh(`cp -R ~/${folder} ~/${STORE}/copy`);
+    box.home.write({
+      [`${folder}/notes`]: "mine",
+      [`${STORE}/file`]: "mine",
+      [`${STORE}/${"a".repeat(64)}/dotfiles`]: "mine",
+      [`${STORE}/.new.AbCdEf/sums`]: "mine",
+    });
+    const { stderr } = await install(box, "2");
+    assertEquals(box.home.holding("mine").length, 4);
+    assertEquals([box.home.has(`${folder}/data`), box.home.has(`${STORE}/copy/data`)], [
+      false,
+      true,
+    ]);
+    contains(stderr, `Left ${box.home.at(folder)}:`, "/copy:", "/.new.AbCdEf:");
+    lacks(stderr, "Kept");
+  },
+);
+
+bootstrapScenario(
+  "an edited file of a release stays, and that release installs again",
+  async (box) => {
+    const { folder } = await install(box, "1");
+    box.home.write({ [`${folder}/dotfiles`]: `${box.home.read(`${folder}/dotfiles`)}# mine\n` });
+    await install(box, "2");
+    await install(box, "1");
+    assertEquals(box.home.holding("# mine"), [`${folder}/dotfiles`]);
+    assertEquals((await install(box, "1")).stderr, "");
+  },
+);
+
+bootstrapScenario("a damaged release is installed afresh, and a file in it stays", async (box) => {
+  const { folder } = await install(box, "1");
+  box.home.remove(`${folder}/dotfiles`);
+  box.home.write({ [`${folder}/notes`]: "mine" });
+  await install(box, "1");
+  assertEquals(box.home.holding("mine"), [`${folder}/notes`]);
+});
+
+bootstrapScenario("an install that has no record is upgraded, and left", async (box) => {
+  const { folder } = await install(box, "1");
+  box.home.remove(`${folder}/.dotfiles-record`);
+  assertEquals((await install(box, "1")).stderr, "");
+  contains((await install(box, "2")).stderr, `Left ${box.home.at(folder)}:`);
+  assertEquals(await box.sh(`~/${STORE}/link.before-*; ls ~/.local/bin`), "1dotfiles\n");
+});
+
+bootstrapScenario("keeping the user's program overwrites no earlier one", async (box) => {
+  await serveVersion(box, "1");
+  box.home.write({ [PROGRAM]: "mine" });
+  expectCode(await piped(box, [], `echo mine >~/${PROGRAM}.before-$$\n${SCRIPT}`), 0);
+  assertEquals(box.home.holding("mine").length, 2);
+});
+
+bootstrapScenario("what a killed run left is cleared, but for a file put there", async (box) => {
+  await serveVersion(box, "1");
+  box.stub("tar", '/usr/bin/tar "$@"; [ "$1" = -tzf ] || kill -9 $PPID');
+  assertEquals((await piped(box)).signal, "SIGKILL");
+  const [first] = stored(box);
+  box.home.write({ [`${STORE}/${first}/notes`]: "mine" });
+  await piped(box);
+  assertEquals(stored(box).length, 2);
+  box.root.remove("bin/tar");
+  await install(box, "1");
+  assertEquals(stored(box), [first, linked(box)]);
+  assertEquals(await box.sh(`ls -A ~/${STORE}/${first}`), "notes\n");
+});
+
+bootstrapScenario("a run leaves alone the files of one that is still going", async (box) => {
+  await serveVersion(box, "1");
+  const [arrived, resumed] = [Promise.withResolvers(), Promise.withResolvers()];
+  box.github.routes.set("/dotfiles-linux-amd64.tar.gz", async () => {
+    arrived.resolve();
+    await resumed.promise;
+    return new Response(box.archives["1"]);
+  });
+  const slow = piped(box);
+  await arrived.promise;
+  await install(box, "1").finally(resumed.resolve);
+  assertEquals(expectCode(await slow, 0).stdout, "1");
+  assertEquals(stored(box), [linked(box)]);
+});
+
+bootstrapScenario("a copy beside the release does not take its place", async (box) => {
+  const { folder } = await install(box, "1");
+  await box.sh(`cp -R ~/${folder} ~/${folder}-copy`);
+  assertEquals(await install(box, "1"), { folder, stderr: "" });
 });

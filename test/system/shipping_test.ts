@@ -3,6 +3,7 @@ import {
   contains,
   exec,
   expectCode,
+  Folder,
   PLATFORM,
   reportOf,
   ROOT,
@@ -189,3 +190,32 @@ scenario("deno task install gives a dotfiles that outlives the clone", async (bo
   });
   assertEquals([reportOf(expectCode(result, 0)).summary.changed, box.home.read("rc")], [1, "42"]);
 });
+
+scenario(
+  "deno task install and bootstrap.sh clear each other's files, and no others",
+  async (box) => {
+    const store = new Folder(box.home.at(".local/share/dotfiles/releases"));
+    const current = () => box.home.link(".local/bin/dotfiles").split("/").at(-2);
+    const fromSource = () => box.sh(`"${Deno.execPath()}" task install`, ROOT);
+    store.write({ "source-1/dotfiles": "mine" });
+    box.home.write({ ".local/bin/dotfiles": { link: store.at("source-1/dotfiles") } });
+    contains(await fromSource(), `Left ${store.at("source-1")}:`);
+    assertEquals(await box.sh(`cat "${store.path}"/link.before-*`), "mine");
+
+    const first = current();
+    box.env.DOTFILES_RELEASE_URL = `file://${CACHE}/release`;
+    await box.sh("bash bootstrap.sh --version", ROOT);
+    assert(!store.has(first));
+
+    const second = current();
+    await box.sh(`cp -R ${second} copy`, store.path);
+    store.write({ [`${second}/notes`]: "mine", [`${second}/dotfiles.js`]: "mine" });
+    await fromSource();
+    assertEquals(
+      await box.sh(`ls ${second}; ls copy | wc -l`, store.path),
+      "dotfiles.js\nnotes\n3\n",
+    );
+    assertEquals(store.read("source-1/dotfiles"), "mine");
+  },
+  ["curl"],
+);
