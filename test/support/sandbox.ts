@@ -1,5 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import { dirname, fromFileUrl } from "@std/path";
+import { BESIDE_HOME, BESIDE_REPOSITORY, Bystanders, IN_HOME, isBystander } from "./bystanders.ts";
 import { FakeGitHub } from "./github.ts";
 
 export const ROOT = Deno.realPathSync(fromFileUrl(new URL("../..", import.meta.url)));
@@ -123,17 +124,17 @@ export class Folder {
     }
   }
 
-  has = (name) => this.info(name) !== undefined;
+  has = (name) => this.info(name) !== undefined && !isBystander(this.at(name));
   read = (name) => Deno.readTextFileSync(this.at(name));
   link = (name) => Deno.readLinkSync(this.at(name));
   mode = (name) => Deno.statSync(this.at(name)).mode & 0o7777;
 
-  /** Every path with its bytes, mode or link target. */
+  /** Every path with its bytes, mode or link target. Bystanders are left out. */
   snapshot(skip = () => false, prefix = "") {
     const found = {};
     for (const entry of Deno.readDirSync(this.at(prefix))) {
       const name = prefix + entry.name;
-      if (skip(name)) continue;
+      if (skip(name) || isBystander(this.at(name))) continue;
       if (entry.isSymlink) found[name] = `-> ${this.link(name)}`;
       else if (entry.isDirectory) {
         Object.assign(
@@ -192,6 +193,21 @@ export class Sandbox {
     this.stub("sudo", 'while [[ $1 == -* ]]; do shift; done; exec "$@"');
     for (const name of ["apt-get", "hostname", "hostnamectl", "usermod", "chsh", "tee"]) {
       this.stub(name, "echo 'not in a test' >&2; exit 99");
+    }
+    this.bystanders = new Bystanders();
+    this.#settleBystanders();
+  }
+
+  /** Plants bystanders wherever there are none yet, such as in a new or wiped folder. */
+  #settleBystanders() {
+    const { bystanders, root, home, env } = this;
+    bystanders.releaseReplaced();
+    bystanders.settle(root.path, { ...BESIDE_HOME, ...BESIDE_REPOSITORY });
+    bystanders.settle(home.path, IN_HOME);
+    // A scenario may point these anywhere, and only its own folders may be planted in.
+    const state = `${env.XDG_STATE_HOME || `${home.path}/.local/state`}/dotfiles`;
+    if ([root, this.state].some(({ path }) => state.startsWith(`${path}/`))) {
+      bystanders.settleState(state);
     }
   }
 
@@ -267,6 +283,8 @@ export class Sandbox {
   }
 
   command(...args) {
+    // Here, as `spawn` and terminals start the program without `exec`.
+    this.#settleBystanders();
     const config = PROGRAM.endsWith(".ts") ? [] : ["--no-config"];
     return [
       Deno.execPath(),
@@ -279,7 +297,15 @@ export class Sandbox {
     ];
   }
 
-  exec(argv, options = {}) {
+  async exec(argv, options = {}) {
+    this.#settleBystanders();
+    const result = await this.#exec(argv, options);
+    this.bystanders.look(`after \`${argv.slice(argv.indexOf(PROGRAM) + 1).join(" ") || "apply"}\``);
+    this.#settleBystanders();
+    return result;
+  }
+
+  #exec(argv, options) {
     return exec(argv, {
       cwd: this.root.path,
       clearEnv: true,
@@ -293,8 +319,9 @@ export class Sandbox {
     this.stub("dotfiles", `exec ${this.command().map((word) => `'${word}'`).join(" ")} "$@"`);
   }
 
+  /** The scenario's own shell, which may wipe or move the home or the state as a whole. */
   async sh(script, cwd = this.repo.path) {
-    return expectCode(await this.exec(["/bin/bash", "-ec", script], { cwd }), 0).stdout;
+    return expectCode(await this.#exec(["/bin/bash", "-ec", script], { cwd }), 0).stdout;
   }
 
   spawn(...args) {
@@ -330,6 +357,8 @@ export class Sandbox {
 
   async [Symbol.asyncDispose]() {
     await this.github.close();
+    this.bystanders.releaseReplaced();
+    this.bystanders.check();
     await exec(["chmod", "-R", "u+rwx", this.root.path]);
     Deno.removeSync(this.root.path, { recursive: true });
   }
