@@ -1,3 +1,4 @@
+import { BESIDE_HOME, Bystanders, IN_HOME, plant } from "../support/bystanders.ts";
 import { FakeGitHub } from "../support/github.ts";
 import { exec, expectCode, Folder, reportOf } from "../support/sandbox.ts";
 import { CACHE, layerFolders } from "./layers.ts";
@@ -23,10 +24,11 @@ read -r _`;
 /** A throwaway Debian, with its own mounts, hostname and processes. `/share` in it is `share` here. */
 export class Root {
   /** With `offline` it also has its own network, which is loopback alone. */
-  static async start(layers, { offline = false } = {}) {
+  static async start(layers, { offline = false, withBystanders = false } = {}) {
     const root = new Root();
     root.files = new Folder(Deno.makeTempDirSync({ dir: CACHE, prefix: "root-" }));
     for (const name of ["upper", "work", "merged"]) new Folder(root.files.at(name));
+    if (withBystanders) root.#plantBystanders();
     root.share = new Folder(root.files.at("share"));
     root.github = new FakeGitHub();
     root.namespaces = ["-u", "-m", "-p", ...offline ? ["-n"] : []];
@@ -56,7 +58,20 @@ export class Root {
     return root;
   }
 
-  static of = (layer, options) => Root.start(layerFolders(layer), options);
+  static of = (layer, options) =>
+    Root.start(layerFolders(layer), { withBystanders: true, ...options });
+
+  #bystanders = new Bystanders();
+
+  /** They lie in the overlay's upper folder, where every change to them shows. */
+  #plantBystanders() {
+    const upper = (name) => new Folder(this.files.at(`upper/${name}`)).path;
+    Deno.chmodSync(upper("root"), 0o700);
+    this.#bystanders.settle(upper("root"), IN_HOME);
+    for (const name of ["", "home"]) this.#bystanders.settle(upper(name), BESIDE_HOME);
+    // From here useradd copies them, as the new user's own.
+    plant(upper("etc/skel"), IN_HOME);
+  }
 
   /** The words that run a script in the root, as root or as a user. */
   command(script, user) {
@@ -95,12 +110,13 @@ export class Root {
   json = async (script, user, code = 0) =>
     reportOf(await this.exits(code, `${script} --json`, user));
 
-  addUser(name, sudoRule = "") {
-    return this.ok(
+  async addUser(name, sudoRule = "") {
+    await this.ok(
       `useradd -m -s /bin/bash -G users ${name}; ${
         sudoRule && `echo '${name} ALL=(ALL) ${sudoRule}' > /etc/sudoers.d/${name}`
       }`,
     );
+    this.#bystanders.settle(this.files.at(`upper/home/${name}`), IN_HOME);
   }
 
   /** Commits files as a repository in `share`, and serves it over git's plain HTTP. */
@@ -134,6 +150,7 @@ export class Root {
   async [Symbol.asyncDispose]() {
     await this.stop();
     await this.github.close();
+    this.#bystanders.check();
     Deno.removeSync(this.files.path, { recursive: true });
   }
 }
