@@ -1,8 +1,8 @@
 import type { Row } from "../engine/report.ts";
+import { type Change, changesBetween } from "../files/line_diff.ts";
 import { listNames, lstat, modeOf, stat } from "../system/disk.ts";
-import { libraries } from "../system/libraries.ts";
 import type { Machine } from "../system/machine.ts";
-import { asText, plural } from "../system/text.ts";
+import { asText, plural, splitLines } from "../system/text.ts";
 import type { Store } from "../state/store.ts";
 import { type Colour, safeName, safeText, stdout } from "./output.ts";
 
@@ -11,6 +11,8 @@ interface Side {
   bytes?: Uint8Array;
   mode?: number;
 }
+
+const CONTEXT_LINES = 3;
 
 const octal = (mode: number) => mode.toString(8).padStart(4, "0");
 const COLOURS: Record<string, Colour> = { "-": "red", "+": "green", "@": "cyan" };
@@ -56,13 +58,58 @@ function inColumns(lines: string[]): string[] {
   return rows;
 }
 
+/** Groups the changes whose context lines would meet. */
+function inHunks(changes: Change[]): Change[][] {
+  const hunks: Change[][] = [];
+  let end = -Infinity;
+  for (const change of changes) {
+    if (change.start - end > 2 * CONTEXT_LINES) hunks.push([]);
+    hunks[hunks.length - 1].push(change);
+    end = change.end;
+  }
+  return hunks;
+}
+
+function signed(sign: string, lines: string[]): string[] {
+  return lines.flatMap((line) =>
+    line.endsWith("\n") ? sign + line.slice(0, -1) : [sign + line, "\\ No newline at end of file"]
+  );
+}
+
+/** One hunk in the unified format. */
+function unified(
+  hunk: Change[],
+  old: string[],
+  fresh: string[],
+): { head: string; lines: string[] } {
+  const [first, last] = [hunk[0], hunk[hunk.length - 1]];
+  const above = Math.min(CONTEXT_LINES, first.start);
+  const below = Math.min(CONTEXT_LINES, old.length - last.end);
+  const parts: string[][] = [];
+  let done = first.start - above;
+  for (const { start, end, newStart, newEnd } of hunk) {
+    parts.push(
+      signed(" ", old.slice(done, start)),
+      signed("-", old.slice(start, end)),
+      signed("+", fresh.slice(newStart, newEnd)),
+    );
+    done = end;
+  }
+  parts.push(signed(" ", old.slice(done, done + below)));
+  const range = (start: number, end: number): string => {
+    const count = above + end - start + below;
+    return `${start - above + (count ? 1 : 0)},${count}`;
+  };
+  const head = `@@ -${range(first.start, last.end)} +${range(first.newStart, last.newEnd)} @@`;
+  return { head, lines: parts.flat() };
+}
+
 async function textDiff(before: string, after: string, sideBySide: boolean): Promise<string[]> {
-  const { structuredPatch } = await libraries.diff();
-  const patch = structuredPatch("", "", before, after, "", "", { context: 3, timeout: 5000 });
-  if (!patch) return ["The two differ too much to compare line by line."];
-  return patch.hunks.flatMap(({ oldStart, oldLines, newStart, newLines, lines }) => {
-    const range = (start: number, count: number) => `${count ? start : start - 1},${count}`;
-    const head = `@@ -${range(oldStart, oldLines)} +${range(newStart, newLines)} @@`;
+  const [old, fresh] = [splitLines(before), splitLines(after)];
+  const changes = await changesBetween(old, fresh);
+  if (!changes) return ["The two differ too much to compare line by line."];
+  return inHunks(changes).flatMap((hunk) => {
+    const { head, lines } = unified(hunk, old, fresh);
     const safe = lines.map((line) => safeText(line.replace(/\r$/, "␍")));
     if (sideBySide) {
       return [

@@ -1,26 +1,100 @@
-import { libraries } from "../system/libraries.ts";
 import { asText, splitLines, toBytes } from "../system/text.ts";
+import { compacted, inWholeBlocks } from "./join_changes.ts";
+import { type Change, changesBetween } from "./line_diff.ts";
+import { mayRepeatAnEdit, type Side } from "./repeated_edit.ts";
+
+/** Why two edits did not merge. */
+export type Unmerged = "binary" | "overlap" | "too many changes";
+
+type Versions = [mine: Uint8Array, base: Uint8Array, theirs: Uint8Array];
+
+/** Lines of the base that changes cover without a gap, and how many lines each side gains there. */
+interface Region {
+  start: number;
+  end: number;
+  growth: [mine: number, theirs: number];
+}
 
 /** The side that changed, when at most one did or both agree. */
 export function pick<T>(mine: T, base: T, theirs: T): T | undefined {
   return mine === base || mine === theirs ? theirs : theirs === base ? mine : undefined;
 }
 
-/** Merges two edits of one text. Gives `undefined` when they overlap or are binary. */
-export async function mergeText(
-  ...versions: [mine: Uint8Array, base: Uint8Array, theirs: Uint8Array]
-): Promise<Uint8Array | undefined> {
+/** Merges two edits of one text. Gives `undefined` when it cannot; `mergeOrExplain` says why. */
+export async function mergeText(...versions: Versions): Promise<Uint8Array | undefined> {
+  const merged = await mergeOrExplain(...versions);
+  return typeof merged === "string" ? undefined : merged;
+}
+
+/** Merges two edits of one text, or gives the reason why not. */
+export async function mergeOrExplain(...versions: Versions): Promise<Uint8Array | Unmerged> {
   const texts = versions.map(asText);
-  if (texts.includes(undefined)) return undefined;
-  const [mine, base, theirs] = (texts as string[]).map(splitLines);
-  const { diff3Merge } = await libraries.diff3();
-  const lines = diff3Merge(mine, base, theirs).flatMap(({ ok, conflict }) => {
-    if (!conflict) return ok;
-    // diff3 also stops at edits to neighbouring lines, which do not overlap.
-    const { a, o, b } = conflict;
-    return a.length === o.length && b.length === o.length
-      ? o.map((line, index) => pick(a[index], line, b[index]))
-      : undefined;
-  });
-  return lines.includes(undefined) ? undefined : toBytes(lines.join(""));
+  if (!texts.every((text) => text !== undefined)) return "binary";
+  const agreed = pick(texts[0], texts[1], texts[2]);
+  if (agreed !== undefined) return toBytes(agreed);
+
+  const [mine, base, theirs] = texts.map(splitLines);
+  const myChanges = await changesBetween(base, mine);
+  const theirChanges = myChanges && await changesBetween(base, theirs);
+  if (!myChanges || !theirChanges) return "too many changes";
+
+  const sidesBy = (reading: typeof compacted): [Side, Side] => [
+    { lines: mine, changes: reading(myChanges, base, mine) },
+    { lines: theirs, changes: reading(theirChanges, base, theirs) },
+  ];
+  const [mySide, theirSide] = sidesBy(inWholeBlocks);
+  const merged = mergeLines(base, mySide, theirSide);
+  if (merged === undefined) return "overlap";
+
+  // Repeated lines can leave open where an edit was made. If that matters, a person must say.
+  const otherwise = mergeLines(base, ...sidesBy(compacted)) ?? merged;
+  const isInDoubt = otherwise !== merged || mayRepeatAnEdit(base, mySide, theirSide) ||
+    mayRepeatAnEdit(base, theirSide, mySide);
+  return isInDoubt ? "overlap" : toBytes(merged);
+}
+
+function mergeLines(base: string[], mine: Side, theirs: Side): string | undefined {
+  const pieces: string[] = [];
+  let done = 0;
+  // How far each side's line numbers have moved from the base's.
+  let [myShift, theirShift] = [0, 0];
+  for (const { start, end, growth } of regions([mine.changes, theirs.changes])) {
+    const [myGrowth, theirGrowth] = growth;
+    const merged = mergeRegion(
+      mine.lines.slice(start + myShift, end + myShift + myGrowth),
+      base.slice(start, end),
+      theirs.lines.slice(start + theirShift, end + theirShift + theirGrowth),
+    );
+    if (merged === undefined) return undefined;
+    pieces.push(base.slice(done, start).join(""), merged);
+    done = end;
+    myShift += myGrowth;
+    theirShift += theirGrowth;
+  }
+  return pieces.join("") + base.slice(done).join("");
+}
+
+function regions(sides: [mine: Change[], theirs: Change[]]): Region[] {
+  const inOrder = sides.flatMap((changes, side) => changes.map((change) => ({ change, side })))
+    .sort((a, b) => a.change.start - b.change.start);
+  const found: Region[] = [];
+  for (const { change: { start, end, newStart, newEnd }, side } of inOrder) {
+    let region = found.at(-1);
+    if (!region || start > region.end) {
+      region = { start, end, growth: [0, 0] };
+      found.push(region);
+    }
+    region.end = Math.max(region.end, end);
+    region.growth[side] += (newEnd - newStart) - (end - start);
+  }
+  return found;
+}
+
+function mergeRegion(mine: string[], base: string[], theirs: string[]): string | undefined {
+  const whole = pick(mine.join(""), base.join(""), theirs.join(""));
+  if (whole !== undefined) return whole;
+  // Edits to neighbouring lines share a region, but do not overlap.
+  if (mine.length !== base.length || theirs.length !== base.length) return undefined;
+  const lines = base.map((line, index) => pick(mine[index], line, theirs[index]));
+  return lines.includes(undefined) ? undefined : lines.join("");
 }

@@ -2,7 +2,6 @@
 export const libraries = {
   age: () => import("age-encryption"),
   diff: () => import("diff"),
-  diff3: () => import("node-diff3"),
   ignore: () => import("ignore"),
   jinja: () => import("./minijinja.ts"),
   tar: () => import("modern-tar"),
