@@ -3,8 +3,10 @@ import { applyPatch, diffArrays } from "diff";
 import * as fc from "fast-check";
 import { changesBetween, lineDistance } from "../lib/files/line_diff.ts";
 import { mergeOrExplain, mergeText } from "../lib/files/merge_text.ts";
+import { carryBack } from "../lib/files/templates/carry_back.ts";
+import { splitTemplate } from "../lib/files/templates/lexer.ts";
 import { asText, toBytes } from "../lib/system/text.ts";
-import { contains, scenario } from "./support/sandbox.ts";
+import { contains, lacks, scenario } from "./support/sandbox.ts";
 
 const repeat = (count, piece) => Array.from({ length: count }, (_, index) => piece(index)).join("");
 const json = (blocks) => repeat(blocks, (index) => `{\n"key": "k${index}",\n"on": true\n},\n`);
@@ -163,4 +165,49 @@ scenario("diff prints a patch, with near changes in one hunk", async (box) => {
   const { stdout } = await box.ok("diff");
   assertEquals(stdout.match(/^@@.*/gm), ["@@ -1,10 +1,11 @@", "@@ -26,4 +27,4 @@"]);
   assertEquals(applyPatch(mine, stdout), source);
+});
+
+async function editRendering(box, template, edit) {
+  box.app({ "rc.tmpl": template });
+  await box.ok();
+  box.home.write({ rc: edit(box.home.read("rc")) });
+}
+
+scenario("add carries thousands of edits back, in one long line and in a loop", async (box) => {
+  const template = repeat(3000, (index) => `key${index} is {{@@ profile @@}}, `) +
+    "\n{%@@ for n in range(3000) @@%}\n{{@@ n @@}} is here\n{%@@ endfor @@%}\n";
+  const edit = (text) => text.replaceAll(" is ", " was ");
+  await editRendering(box, template, edit);
+  await box.ok("add", "~/rc");
+  assert(box.repo.read("config/shared/app/rc.tmpl") === edit(template));
+});
+
+scenario("add refuses a template's copy past the limit, in lines or in words", async (box) => {
+  for (const separator of ["\n", ""]) {
+    const [before, after] = [SORTED, RESORTED].map((text) =>
+      text.replaceAll("a", "+").replaceAll("b", "-").replaceAll("\n", separator)
+    );
+    const template = `{{@@ profile @@}}${separator}${before}`;
+    box.home.remove("rc");
+    await editRendering(box, template, (text) => text.replace(before, after));
+    contains((await box.exits(1, "add", "~/rc")).stderr, "too many changes", "by hand");
+    assert(box.repo.read("config/shared/app/rc.tmpl") === template);
+  }
+});
+
+scenario("add lists only the first edits that need a person", async (box) => {
+  const template = repeat(50, (index) => `{{@@ profile @@}}\nline ${index}\n`);
+  await editRendering(box, template, (text) => text.replaceAll("main", "other"));
+  const { stderr } = await box.exits(1, "add", "~/rc");
+  contains(stderr, "line 39:");
+  lacks(stderr, "line 41:");
+  const edited = repeat(50, (index) => `other\nline ${index}\n`);
+  assertEquals((await carryBack(template, edited, (source) => source)).unlisted, 30);
+});
+
+Deno.test("spaces before a block tag go only when nothing else is on the line", () => {
+  const texts = (source) =>
+    splitTemplate(source).filter(({ type }) => type === "text")
+      .map(({ start, end }) => source.slice(start, end)).join("|");
+  assertEquals(texts(" {%@@ a @@%}\n {%@@ b @@%} {%@@ c @@%}x\n {%@@ d @@%}"), "|| |x\n|");
 });

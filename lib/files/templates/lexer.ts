@@ -85,8 +85,10 @@ export function splitTemplate(source: string): Piece[] {
   let offset = 0;
   const addText = (until: number, sign: string, isBlock: boolean) => {
     const text = source.slice(offset, until);
-    const lineStart = until && source.lastIndexOf("\n", until - 1) + 1;
-    const indentsTag = isBlock && sign !== "+" && lineStart >= offset &&
+    // Searching the whole source would pass over one long line again for each of its tags.
+    const lineStart = offset + text.lastIndexOf("\n") + 1;
+    const startsLine = lineStart === 0 || source[lineStart - 1] === "\n";
+    const indentsTag = isBlock && sign !== "+" && startsLine &&
       !source.slice(lineStart, until).trim();
     pieces.push({
       type: "text",
