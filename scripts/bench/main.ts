@@ -1,8 +1,9 @@
-// Prints the tables of docs/benchmarks.md. Name parts to run only those: links, templates, download, starter.
+// Prints the tables of docs/benchmarks.md. Name keys of PARTS to run only those.
 import { removeTree } from "../../lib/system/durable.ts";
 import { fail, ROOT, run } from "../project.ts";
 import { benchDownload } from "./download.ts";
 import { benchLinks, benchTemplates } from "./files.ts";
+import { benchMerge } from "./merge.ts";
 
 async function benchStarter(): Promise<void> {
   if (Deno.uid() !== 0) {
@@ -15,6 +16,7 @@ async function benchStarter(): Promise<void> {
 const PARTS: Record<string, (work: string) => Promise<void>> = {
   links: benchLinks,
   templates: benchTemplates,
+  merge: benchMerge,
   download: benchDownload,
   starter: benchStarter,
 };
@@ -24,12 +26,16 @@ for (const name of Deno.args) {
     fail(`unknown part "${name}". The parts are ${Object.keys(PARTS).join(", ")}.`);
   }
 }
-await run(["sh", "-c", "command -v stow && command -v dotdrop && test -x /usr/bin/time"]).catch(
-  () => fail("the benchmark needs Debian's stow, dotdrop and time."),
-);
+const chosen = Deno.args.length ? Deno.args : Object.keys(PARTS);
+await run(["test", "-x", "/usr/bin/time"]).catch(() => fail("the benchmark needs Debian's time."));
+if (chosen.includes("links") || chosen.includes("templates")) {
+  await run(["sh", "-c", "command -v stow && command -v dotdrop"]).catch(
+    () => fail("the links and templates parts need Debian's stow and dotdrop."),
+  );
+}
 await run([Deno.execPath(), "run", "-A", `${ROOT}/scripts/build.ts`, "--portable"]);
 for (const [name, part] of Object.entries(PARTS)) {
-  if (Deno.args.length && !Deno.args.includes(name)) continue;
+  if (!chosen.includes(name)) continue;
   const work = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-bench-" }));
   console.log(`\n## ${name}\n`);
   await part(work).finally(() => removeTree(work));
