@@ -6,6 +6,10 @@ declare module "@std/path" {
   export function basename(path: string | URL, suffix?: string): string;
   export function dirname(path: string | URL): string;
   export function fromFileUrl(url: string | URL): string;
+  export function globToRegExp(
+    glob: string,
+    options?: { extended?: boolean; globstar?: boolean; caseInsensitive?: boolean },
+  ): RegExp;
   export function isAbsolute(path: string): boolean;
   export function isGlob(text: string): boolean;
   export function join(first?: string | URL, ...rest: string[]): string;

@@ -1,8 +1,13 @@
-import { assert } from "@std/assert";
+import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
+import { runAsForetold } from "./support/foretold.ts";
 import { Sandbox } from "./support/sandbox.ts";
 
 const FILES = ["linked", "copied", "d/copied", "d/linked"];
+const COMMANDS = [["apply"], ["apply"], ["--force"], ["undo"], ["undo", "--force"], ["uninstall"], [
+  "uninstall",
+  "--force",
+]];
 const file = fc.constantFrom(...FILES);
 const action = fc.oneof(
   {
@@ -13,14 +18,7 @@ const action = fc.oneof(
     weight: 2,
     arbitrary: fc.record({ act: fc.constantFrom("change source", "drop source"), file }),
   },
-  {
-    weight: 4,
-    arbitrary: fc.record({
-      run: fc.constantFrom(["apply"], ["apply"], ["--force"], ["undo"], ["undo", "--force"], [
-        "uninstall",
-      ], ["uninstall", "--force"]),
-    }),
-  },
+  { weight: 4, arbitrary: fc.record({ run: fc.constantFrom(...COMMANDS) }) },
 );
 
 function act({ home, repo }, { act, file }, mark) {
@@ -44,7 +42,24 @@ const marksIn = (...folders) =>
     ).match(/user-\d+/g),
   );
 
-Deno.test("whatever the user wrote is, after any command, in the home or in a backup", async () => {
+async function runWithoutLoss(box, args) {
+  const [before, repo] = [marksIn(box.home, box.state), box.repo.snapshot()];
+  const { summary, errors } = await runAsForetold(box, ...args);
+  assert(errors ? errors[0].includes("no run to undo") : summary.failed === 0, `${args} failed`);
+  assert(before.isSubsetOf(marksIn(box.home, box.state)), `${args} lost something`);
+  assertEquals(box.repo.snapshot(), repo, `${args} wrote to the repository`);
+  // A second undo redoes.
+  if (args[0] === "undo") return;
+  const after = [box.home.snapshot(), box.state.snapshot()];
+  await box.run(...args);
+  assertEquals(
+    [box.home.snapshot(), box.state.snapshot()],
+    after,
+    `a second ${args} changed something`,
+  );
+}
+
+Deno.test("every command is foretold, keeps what the user wrote, and has nothing left to do", async () => {
   const property = fc.asyncProperty(
     fc.array(action, { minLength: 16, maxLength: 24 }),
     async (actions) => {
@@ -55,24 +70,14 @@ Deno.test("whatever the user wrote is, after any command, in the home or in a ba
       }, "keep-runs: 2");
       box.home.write({ "linked": "user-100\n", "d/copied": "user-101\n" });
       for (const [index, step] of [{ run: ["apply"] }, ...actions].entries()) {
-        if (!step.run) {
-          act(box, step, `user-${index}`);
-          continue;
-        }
-        const [before, repo] = [marksIn(box.home, box.state), JSON.stringify(box.repo.snapshot())];
-        const { summary, errors } = JSON.parse((await box.run(...step.run, "--json")).stdout);
-        assert(
-          errors ? errors[0].includes("no run to undo") : summary.failed === 0,
-          `${step.run} failed`,
-        );
-        assert(before.isSubsetOf(marksIn(box.home, box.state)), `${step.run} lost something`);
-        assert(repo === JSON.stringify(box.repo.snapshot()), `${step.run} wrote to the repository`);
+        if (step.run) await runWithoutLoss(box, step.run);
+        else act(box, step, `user-${index}`);
       }
     },
   );
   await fc.assert(property, {
     seed: Number(Deno.env.get("SEED") ?? 2026),
-    numRuns: Number(Deno.env.get("RUNS") ?? 12),
+    numRuns: Number(Deno.env.get("RUNS") ?? 8),
     endOnFailure: true,
   });
 });

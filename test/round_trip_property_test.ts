@@ -1,9 +1,11 @@
 import { assertEquals } from "@std/assert";
 import * as fc from "fast-check";
+import { runAsForetold } from "./support/foretold.ts";
 import { Sandbox } from "./support/sandbox.ts";
 
 // The paths overlap, so that files and folders keep taking each other's place.
 const path = fc.constantFrom("a", "a/b", "a/b/c", "a/d", "e", "e/f");
+const LEAVES = ["a/b/c", "a/d", "e/f"];
 const tree = (...kinds) =>
   fc.array(fc.tuple(path, fc.constantFrom(...kinds), fc.nat(2)), { maxLength: 4 });
 const withoutClashes = (items) =>
@@ -17,7 +19,8 @@ function fillHome(box, items) {
   for (const [name, kind, version] of withoutClashes(items)) {
     const made = {
       file: { text: `${version}`, mode: version ? 0o644 : 0o600 },
-      dangling: { link: "/nowhere" },
+      // Where a folder may be needed, a dead link stops the run, as its drive may be unmounted.
+      dangling: { link: LEAVES.includes(name) ? "/nowhere" : "/dev/null" },
       stowed: { link: box.repo.at(`config/shared/app/${name}`) },
       folder: "",
     };
@@ -57,16 +60,16 @@ Deno.test("for any home and any history of configs: apply converges, undo steps 
       for (const [config, undoes] of configs) {
         fillConfig(box, config);
         const [before, repo] = [box.home.snapshot(), box.repo.snapshot()];
-        const { run, summary } = await box.json();
-        assertEquals(summary.kept, 0);
+        const { run, summary } = await runAsForetold(box, "apply");
+        assertEquals([summary.kept, summary.failed], [0, 0]);
         await box.expectConverged();
         if (run && undoes) {
-          await box.ok("undo");
+          assertEquals((await runAsForetold(box, "undo")).code, 0);
           assertEquals(box.home.snapshot(), before);
         }
         assertEquals(box.repo.snapshot(), repo);
       }
-      await box.ok("uninstall");
+      assertEquals((await runAsForetold(box, "uninstall")).code, 0);
       // A Stow link whose source was dropped has been pruned for good.
       const last = box.home.snapshot();
       const remaining = Object.entries(first).filter(([name, value]) =>

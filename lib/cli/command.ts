@@ -11,6 +11,9 @@ export interface Invocation {
 
 export interface Command {
   name: string;
+  alias?: string;
+  /** It takes things away, so it is never offered as what a typo may have meant. */
+  removes?: boolean;
   /** Its arguments as the usage line shows them: `[X]` is optional, and `...` repeats. */
   arguments: string;
   summary: string;

@@ -1,5 +1,6 @@
 import {
   configOf,
+  EVERY_APPLY,
   isConflict,
   type Report,
   RESULTS,
@@ -54,12 +55,16 @@ export function printFailures(
 export function summaryLine({ rows, run }: Report, { readOnly }: About): string {
   const summary = summarise(rows);
   const conflicts = rows.filter(isConflict).length;
+  // The JSON counts them as skipped, which would tell a person the opposite.
+  const commands = rows.filter(({ detail }) => detail === EVERY_APPLY).length;
+  summary.skipped -= commands;
   const parts = RESULTS.filter((result) => summary[result]).map((result) =>
     `${summary[result]} ${result}`
   );
+  if (commands) parts.push(`${plural(commands, "command")} to run`);
   const counts = parts.join(", ") + (conflicts ? ` (${plural(conflicts, "conflict")})` : "");
   if (summary.failed || conflicts) return `${stdout.paint("red", "Not finished:")} ${counts}.`;
-  if (summary.pending) return `${counts}.${readOnly ? " Nothing was changed." : ""}`;
+  if (summary.pending || commands) return `${counts}.${readOnly ? " Nothing was changed." : ""}`;
   if (summary.changed) {
     return `${stdout.paint("green", "Done:")} ${counts}.${run ? ` This was run ${run}.` : ""}`;
   }
@@ -70,6 +75,7 @@ export function summaryLine({ rows, run }: Report, { readOnly }: About): string 
 export function jsonReport(
   { rows, notes, run }: Report,
   { environment, repository }: About,
+  machine: Machine,
 ): object {
   const steps = rows.map((row) => ({
     phase: row.phase,
@@ -79,7 +85,13 @@ export function jsonReport(
     detail: row.detail,
     config: configOf(row),
     overridden: row.file?.target?.overrides || undefined,
-    backup: row.backups?.at(-1)?.backup,
+    backup: row.result === "pending" ? undefined : row.backups?.at(-1)?.backup,
+    backups: row.backups?.map(({ path, backup, files }) => ({
+      name: machine.show(path),
+      backup,
+      kind: files === undefined ? "file" : "folder",
+      files,
+    })),
     error: row.error?.message,
     hint: row.error?.hint,
     log: row.log,

@@ -1,8 +1,8 @@
 import type { Row } from "../engine/report.ts";
 import { type Change, changesBetween } from "../files/line_diff.ts";
-import { listNames, lstat, modeOf, stat } from "../system/disk.ts";
+import { countFiles, linkText, lstat, modeOf, stat } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
-import { asText, plural, splitLines } from "../system/text.ts";
+import { asText, plural, sameBytes, splitLines } from "../system/text.ts";
 import type { Store } from "../state/store.ts";
 import { type Colour, safeName, safeText, stdout } from "./output.ts";
 
@@ -21,9 +21,9 @@ function sideAt(path: string | undefined): Side {
   const info = path === undefined ? undefined : lstat(path);
   if (!info || !path) return { label: "nothing" };
   const bytes = stat(path)?.isFile ? Deno.readFileSync(path) : undefined;
-  if (info.isSymlink) return { label: `a link to ${Deno.readLinkSync(path)}`, bytes };
+  if (info.isSymlink) return { label: `a link to ${linkText(path)}`, bytes };
   return info.isDirectory
-    ? { label: `a folder of ${plural(listNames(path).length, "item")}` }
+    ? { label: `a folder of ${plural(countFiles(path), "file")}` }
     : { label: "a file", bytes, mode: modeOf(info) };
 }
 
@@ -150,7 +150,7 @@ export async function diffText(
     lines.push(`old mode ${octal(before.mode)}`, `new mode ${octal(after.mode)}`);
   }
   const [old, fresh] = [before, after].map(({ bytes }) => bytes ?? new Uint8Array());
-  if (old.length === fresh.length && old.every((byte, index) => byte === fresh[index])) {
+  if (sameBytes(old, fresh)) {
     return lines.join("\n");
   }
   const [oldText, freshText] = [old, fresh].map(asText);

@@ -163,7 +163,7 @@ export class Display implements Observer, Listener {
     for (const { name } of json || quiet ? conflicts : []) {
       stderr.line(`conflict: ${safeName(name)} and its source have both changed`);
     }
-    if (json) printJson(jsonReport(report, about));
+    if (json) printJson(jsonReport(report, about, this.machine));
     this.say((notes.length || hasFailures ? "\n" : "") + summaryLine(report, about));
     return hasFailures || conflicts.length ? 1 : 0;
   }

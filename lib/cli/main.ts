@@ -1,3 +1,4 @@
+import { clearOwnTemporaries } from "../system/durable.ts";
 import { stopChildren } from "../system/process.ts";
 import { VERSION } from "../system/release.ts";
 import { ROOT_HELPER_ARGUMENT, serveAsRootHelper } from "../system/root_helper.ts";
@@ -52,6 +53,7 @@ export async function main(argv: string[]): Promise<number> {
     return await command.run({ args, flags, machine, display }, COMMANDS);
   } catch (error) {
     display?.stop();
+    clearOwnTemporaries();
     return await reportFatal(error, options);
   }
 }

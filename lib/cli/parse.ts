@@ -45,10 +45,13 @@ export function parseCommandLine(argv: string[], commands: Command[]): Parsed {
   if (words[0] === "help") flags.help = Boolean(words.shift());
 
   const [name, ...args] = words;
-  const command = name === undefined ? commands[0] : commands.find((each) => each.name === name);
+  const command = name === undefined
+    ? commands[0]
+    : commands.find((each) => each.name === name || each.alias === name);
   if (!command) {
+    const harmless = commands.filter(({ removes }) => !removes).map((each) => each.name);
     throw new UsageError(
-      `Unknown command "${name}".${didYouMean(name, commands.map((each) => each.name))}`,
+      `Unknown command "${name}".${didYouMean(name, harmless)}`,
       {
         hint:
           `\`dotfiles --help\` lists the commands. For an environment use -e ${name}; for one config, \`dotfiles apply ${name}\`.`,
@@ -65,7 +68,12 @@ function check(command: Command, args: string[], flags: Flags, unknown: string[]
   const allowed = [...command.flags, ...GLOBAL_FLAGS, ...ENVIRONMENT_FLAGS];
   if (unknown.length) {
     throw new UsageError(
-      `Unknown flag ${unknown[0]}.${didYouMean(unknown[0], allowed.map((name) => `--${name}`))}`,
+      `Unknown flag ${unknown[0]}.${
+        didYouMean(
+          unknown[0],
+          allowed.filter((name) => name !== "force").map((name) => `--${name}`),
+        )
+      }`,
       { hint },
     );
   }

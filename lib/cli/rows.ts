@@ -1,4 +1,5 @@
-import { configOf, type Result, type Row } from "../engine/report.ts";
+import type { Backup } from "../state/displacing.ts";
+import { configOf, EVERY_APPLY, type Result, type Row } from "../engine/report.ts";
 import type { FileState } from "../files/compare.ts";
 import type { Machine } from "../system/machine.ts";
 import { plural } from "../system/text.ts";
@@ -30,10 +31,28 @@ const STATE_LOOKS: Record<FileState, Look> = {
 const MANY_FILES = 40;
 const NAME_WIDTH = 34;
 
-function wordsFor({ result, state, detail }: Row, words: string): string {
-  if (result === "pending" && state === "out_of_sync") return `${words}: back up, then ${detail}`;
+function wordsFor({ result, state, detail, backups }: Row, words: string): string {
+  if (detail === EVERY_APPLY) return `would run: it ${EVERY_APPLY}`;
+  if (result === "pending" && state === "out_of_sync" && backups) {
+    return `${words}: back up, then ${detail}`;
+  }
   if (result === "kept" && state && !detail) return `${words}: kept`;
   return [words, detail].filter(Boolean).join(": ");
+}
+
+function backupLine(
+  { result, name }: Row,
+  { path, backup, files }: Backup,
+  machine: Machine,
+): string {
+  const shown = machine.show(path);
+  const what = files !== undefined
+    ? `the folder ${shown} (${plural(files, "file")}) `
+    : shown === name
+    ? ""
+    : `${shown} `;
+  const verb = result === "pending" ? "will back up" : "backed up";
+  return safeName(`${verb} ${what}to ${machine.show(backup)}`);
 }
 
 export function rowLine(row: Row, machine: Machine): string {
@@ -42,11 +61,7 @@ export function rowLine(row: Row, machine: Machine): string {
     ? STATE_LOOKS[state]
     : RESULT_LOOKS[result];
   const mark = file?.target?.overrides ? ` [override: ${file.target.layer}]` : "";
-  const saved = backups.map(({ path, backup }) =>
-    `\n      backed up ${path === file?.path ? "" : `${safeName(machine.show(path))} `}to ${
-      safeName(machine.show(backup))
-    }`
-  );
+  const saved = backups.map((backup) => `\n      ${backupLine(row, backup, machine)}`);
   const said = safeName(wordsFor(row, words) + mark);
   return `  ${stdout.paint(colour, symbol)} ${
     said ? `${safeName(name).padEnd(NAME_WIDTH)} ${stdout.paint("dim", said)}` : safeName(name)

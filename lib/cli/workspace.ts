@@ -1,6 +1,6 @@
 import { resolve } from "@std/path";
 import { chooseRepository, findEnvironment, noEnvironment } from "../engine/choose.ts";
-import type { Setup } from "../engine/converge.ts";
+import { foldersFor, type Setup } from "../engine/converge.ts";
 import { resolveEnvironment, type ResolveRequest } from "../engine/resolve.ts";
 import { gatherVariables } from "../engine/variables.ts";
 import type { Target } from "../files/targets.ts";
@@ -9,15 +9,17 @@ import { environmentNames, loadManifest, type Manifest } from "../manifest/manif
 import { Problems } from "../manifest/problems.ts";
 import { isVariableName, type Variables } from "../manifest/variables.ts";
 import { Store } from "../state/store.ts";
+import { Aliases } from "../steps/aliases.ts";
 import type { Resolved, RunOptions } from "../steps/context.ts";
 import { checkTemplates } from "../steps/files.ts";
 import { realPath } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
-import { expandTilde } from "../system/paths.ts";
+import { spelledAsOnDisk, spelledFrom } from "../system/identity.ts";
+import { expandTilde, isWithin, parentOf } from "../system/paths.ts";
 import type { Invocation } from "./command.ts";
 import { ask } from "./prompt.ts";
 
-type Scope = Pick<ResolveRequest, "survey" | "configs" | "alsoConfig">;
+type Scope = Pick<ResolveRequest, "survey" | "configs" | "alsoConfig" | "filesOnly">;
 
 export function parseAssignments(assignments: string[]): Map<string, string> {
   return new Map(assignments.map((assignment) => {
@@ -39,6 +41,9 @@ export class Workspace {
   /** The `--set` values in force after `resolve`, remembered ones included. */
   given = new Map<string, string>();
 
+  /** What was set or answered so far, so that no question comes twice. */
+  private answers = new Map<string, string>();
+
   private constructor(
     private readonly invocation: Invocation,
     readonly store: Store,
@@ -56,6 +61,13 @@ export class Workspace {
     );
     checkWholeManifest(manifest, problems);
     return new Workspace(invocation, store, manifest, problems);
+  }
+
+  /** The same, with the repository read anew. */
+  async reopen(): Promise<Workspace> {
+    const workspace = await Workspace.open(this.invocation, this.store);
+    workspace.answers = this.answers;
+    return workspace;
   }
 
   /** The environment in use, if the user or the state points to one. */
@@ -76,6 +88,7 @@ export class Workspace {
   ): Promise<Resolved> {
     const { machine, flags } = this.invocation;
     const { set, remembered } = this.#inputs(environment);
+    for (const [name, value] of this.answers) set.set(name, value);
     const question = flags.json
       ? undefined
       : (name: string, secret: boolean) => ask(`${environment} requires ${name}: `, secret);
@@ -87,6 +100,7 @@ export class Workspace {
       ask: question,
     }, this.problems);
     this.given = new Map([...remembered, ...set]);
+    this.answers = set;
     return resolved;
   }
 
@@ -124,7 +138,7 @@ export class Workspace {
       (options.anyEnvironment ? environmentNames(this.manifest)[0] : undefined);
     if (environment === undefined) {
       problems.throwIfAny();
-      throw noEnvironment(this.manifest);
+      throw noEnvironment(this.manifest, this.store.state);
     }
     const resolved = await this.gather(environment, options);
     if (options.templates) await checkTemplates(resolved, problems);
@@ -143,16 +157,26 @@ export class Workspace {
     };
   }
 
-  /** A path argument, made absolute. */
+  /** A path argument, made absolute, and spelled as the home and the disk have it. */
   path(argument: string): string {
-    return resolve(expandTilde(argument, this.invocation.machine.home));
+    const { home } = this.invocation.machine;
+    const path = resolve(expandTilde(argument, home));
+    const inHome = spelledFrom(home, parentOf(path)).replace(/\/$/, "") +
+      path.slice(path.lastIndexOf("/"));
+    return isWithin(inHome, home) ? spelledAsOnDisk(inHome, home) : path;
   }
 
   /** The target that an argument names, by its place on the machine or in the repository. */
-  findTarget({ targets }: Resolved, argument: string): Target | undefined {
+  findTarget(resolved: Resolved, argument: string): Target | undefined {
+    const { targets } = resolved;
+    const aliases = new Aliases({
+      targets,
+      folders: foldersFor(this.invocation.machine, resolved),
+    });
     const sources = [this.path(argument), resolve(this.manifest.dir, argument)].map(realPath);
     return targets.byPath.get(this.path(argument)) ??
       targets.byPath.values().find(({ source }) => sources.includes(source)) ??
+      aliases.targetAt(this.path(argument)) ??
       targets.byPath.get(resolve(this.invocation.machine.home, argument));
   }
 }

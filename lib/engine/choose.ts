@@ -15,22 +15,41 @@ export function namedRepository(machine: Machine, flag: string | undefined): str
 
 export const defaultRepository = ({ home }: Machine): string => realPathSoFar(`${home}/.dotfiles`);
 
+export const holdsManifest = (dir: string): boolean =>
+  stat(`${dir}/${MANIFEST_NAME}`) !== undefined;
+
 export function chooseRepository(machine: Machine, flag: string | undefined, state: State): string {
-  const holdsManifest = (dir: string | undefined) =>
-    dir && stat(`${dir}/${MANIFEST_NAME}`) ? dir : undefined;
-  return namedRepository(machine, flag) ?? holdsManifest(state.repository) ??
-    holdsManifest(Deno.cwd()) ?? defaultRepository(machine);
+  const named = namedRepository(machine, flag);
+  if (named) return named;
+  if (!state.repository) return holdsManifest(Deno.cwd()) ? Deno.cwd() : defaultRepository(machine);
+  // It may only be unmounted, and another repository would take its files away.
+  if (holdsManifest(state.repository)) return state.repository;
+  throw new UsageError(
+    `The repository last applied is gone: there is no ${MANIFEST_NAME} in ${state.repository}`,
+    { hint: "Mount its drive, or put it back. If it has moved, name its new place with --dir." },
+  );
 }
 
-/** The environment to use, or `undefined` when there are several and nothing points to one. */
+/** The environment that the user named, by flag or variable. */
+export const namedEnvironment = (flag: string | undefined): string | undefined =>
+  flag ?? (Deno.env.get("DOTFILES_ENVIRONMENT") || undefined);
+
+/** Whether the environment last applied from this repository, or from its former place, has left it. */
+function hasLostEnvironment(manifest: Manifest, { repository, environment }: State): boolean {
+  if (!repository || !environment || environmentNames(manifest).includes(environment)) return false;
+  return repository === manifest.dir || !holdsManifest(repository);
+}
+
+/** The environment to use, or `undefined` when nothing points to one. */
 export function findEnvironment(
   manifest: Manifest,
   flag: string | undefined,
   state: State,
 ): string | undefined {
   const names = environmentNames(manifest);
-  const named = flag ?? (Deno.env.get("DOTFILES_ENVIRONMENT") || undefined);
+  const named = namedEnvironment(flag);
   if (named === undefined) {
+    if (hasLostEnvironment(manifest, state)) return undefined;
     return names.find((name) => name === state.environment) ??
       (names.length === 1 ? names[0] : undefined);
   }
@@ -43,10 +62,11 @@ export function findEnvironment(
   );
 }
 
-export function noEnvironment(manifest: Manifest): UsageError {
-  return new UsageError(`No environment is chosen for ${manifest.dir}`, {
-    hint: listing(environmentNames(manifest)),
-  });
+export function noEnvironment(manifest: Manifest, state: State): UsageError {
+  const message = hasLostEnvironment(manifest, state)
+    ? `The environment last applied, "${state.environment}", is no longer in ${manifest.dir}/${MANIFEST_NAME}`
+    : `No environment is chosen for ${manifest.dir}`;
+  return new UsageError(message, { hint: listing(environmentNames(manifest)) });
 }
 
 const listing = (names: string[]) =>

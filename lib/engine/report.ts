@@ -1,5 +1,5 @@
 import type { FileState } from "../files/compare.ts";
-import type { Backup } from "../state/writer.ts";
+import type { Backup } from "../state/displacing.ts";
 import type { Step } from "../steps/step.ts";
 import type { Failure } from "../system/errors.ts";
 
@@ -25,6 +25,7 @@ export interface Row {
   error?: Failure;
   /** Where a failed program's whole output is. */
   log?: string;
+  /** The backups that it made or, when it is pending, is going to make. */
   backups?: Backup[];
   file?: Step["file"];
   subject?: string;
@@ -55,6 +56,9 @@ export function summarise(rows: Row[]): Record<Result, number> {
 /** The config that a file's row belongs to. */
 export const configOf = ({ subject }: Row): string | undefined =>
   subject?.match(/^config:(.*)/s)?.[1];
+
+/** What a read-only run says of a command with no guard. */
+export const EVERY_APPLY = "runs on every apply";
 
 export const isConflict = ({ result, state }: Row): boolean =>
   result === "kept" && state === "conflict";

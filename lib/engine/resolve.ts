@@ -23,6 +23,8 @@ export interface ResolveRequest extends VariableInputs {
   configs?: string[];
   /** A config to take in although the environment does not name it, if it has a folder. */
   alsoConfig?: string;
+  /** Leaves the binaries out, whose addresses may take a secret's command. */
+  filesOnly?: boolean;
 }
 
 /** Turns one environment of a manifest into all that it asks of this machine. Mistakes go to `problems`. */
@@ -54,7 +56,7 @@ export async function resolveEnvironment(
     await finder.addIfPresent({ name: request.alsoConfig, place: manifest.place });
   }
   const configs = [...finder.found.values()];
-  const targets = new Targets(manifest, expander);
+  const targets = new Targets(manifest, expander, configs);
   for (const config of configs) await targets.add(config);
   targets.finish(configs);
 
@@ -67,9 +69,9 @@ export async function resolveEnvironment(
       config.packages
     ),
   ], subjectOf);
-  const binaries = packages.filter(({ kind }) => kind === "binary").map(({ name }) =>
-    binaryOf(manifest, name, problems, expander.text)
-  );
+  const binaries = packages.filter(({ kind }) => kind === "binary" && !request.filesOnly).map((
+    { name },
+  ) => binaryOf(manifest, name, problems, expander.text));
   const resolved: Resolved = {
     manifest,
     environment,
@@ -79,6 +81,7 @@ export async function resolveEnvironment(
     binaries,
     targets,
     selection,
+    gaps: [...finder.gaps.values(), ...targets.gaps],
     lock: binaries.length ? await readLockFile(manifest.dir, problems) : new Map(),
     repos: reposOf(configs, targets, expander),
     contents: new Contents({ machine, manifest, variables, environment }),
@@ -115,11 +118,13 @@ function reposOf(configs: Config[], targets: Targets, expander: Expander): Repo[
         ? { url: value, ref: undefined }
         : value ?? { url: "", ref: undefined };
       const path = expander.path(folder, at, targets.placements.get(config)?.root ?? expander.home);
+      // Only to find its mistakes.
+      if (!expander.variables.needsCommand(url)) expander.text(url, at);
       const repo = {
         path,
         config,
-        url: expander.text(url, at),
-        ref: ref ? expander.text(ref, at) : undefined,
+        url,
+        ref: ref ? expander.argument(ref, at) : undefined,
       };
       const rival = repos.get(path)?.config ?? targets.byPath.get(path)?.config;
       if (rival) {

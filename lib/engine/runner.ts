@@ -1,16 +1,18 @@
-import { Journal } from "../state/journal.ts";
-import { Writer } from "../state/writer.ts";
 import type { Folders } from "../state/folders.ts";
+import { Forecast } from "../state/forecast.ts";
+import { Journal, type Title } from "../state/journal.ts";
 import type { Store } from "../state/store.ts";
-import { unfoldStatePath } from "../state/unfold_state_path.ts";
+import { foldOverState, unfold } from "../state/unfold_state_path.ts";
+import { Writer } from "../state/writer.ts";
 import type { RunOptions, Session } from "../steps/context.ts";
 import { failedStep, type Step } from "../steps/step.ts";
 import { asFailure } from "../system/errors.ts";
 import { yieldToEventLoop } from "../system/event_loop.ts";
 import type { Machine } from "../system/machine.ts";
 import { redact } from "../system/secrets.ts";
+import { closingNotes } from "./closing_notes.ts";
 import { writeLog } from "./logs.ts";
-import type { Listener, Report, Row } from "./report.ts";
+import { EVERY_APPLY, type Listener, type Report, type Row } from "./report.ts";
 
 export interface RunSetup {
   machine: Machine;
@@ -19,20 +21,30 @@ export interface RunSetup {
   options: RunOptions;
   listener: Listener;
   /** What `history` shows for it. */
-  title: { command: string; environment?: string };
+  title: Title;
+  /** Whether the run has something to put at a path, or below it. */
+  isWanted?(path: string): boolean;
 }
+
+type Steps = AsyncIterable<Step> | Iterable<Step>;
 
 /** How long work may go on before timers and Ctrl-C get a turn. */
 const STEPS_BETWEEN_BREATHS = 1000;
+
+const acts = ({ status }: Step) => status === "pending" || status === "always";
 
 /** Carries steps out, or in a read-only run only reports them. */
 export class Runner {
   readonly session: Session;
   /** Absent in a read-only run. */
   writer?: Writer;
+  /** How many steps have acted so far, or would have. */
+  actions = 0;
   readonly #rows: Row[] = [];
   readonly #notes = new Set<string>();
   readonly #unfinishedEffects: string[] = [];
+  /** The links of the user's that come back, each with where it points. */
+  readonly #restoredLinks = new Map<string, string>();
 
   private constructor(private readonly setup: RunSetup) {
     const { machine, store, folders, options } = setup;
@@ -41,6 +53,7 @@ export class Runner {
       store,
       folders,
       options,
+      forecast: options.readOnly ? new Forecast(store, folders) : undefined,
       changed: new Set(),
       failed: new Set(),
       skipped: new Set(),
@@ -51,36 +64,97 @@ export class Runner {
   static async start(setup: RunSetup): Promise<Runner> {
     const { machine, store, folders, options, title } = setup;
     const runner = new Runner(setup);
+    runner.#unfoldStatePath();
     if (!options.readOnly) {
-      unfoldStatePath(machine, folders).forEach(runner.session.note);
       await store.lock();
-      runner.writer = new Writer(
-        store,
-        new Journal(machine, store.nextRunNumber(), title),
-        folders,
-      );
+      const journal = new Journal(machine, store.nextRunNumber(), title);
+      runner.writer = new Writer(store, journal, folders, runner.session.note);
     }
     store.notes.forEach(runner.session.note);
     return runner;
   }
 
-  async run(phase: string, steps: AsyncIterable<Step> | Iterable<Step>): Promise<void> {
+  #unfoldStatePath(): void {
+    const { machine, folders, options, isWanted = () => false } = this.setup;
+    for (let path; (path = foldOverState(machine, folders));) {
+      this.session.note(
+        `${machine.show(path)} ${options.readOnly ? "is" : "was"} a link into the repository. ` +
+          `It ${options.readOnly ? "will become" : "is now"} a folder of links for good, ` +
+          "so that state stays out of the repository.",
+      );
+      if (options.readOnly) return;
+      unfold(path, folders, isWanted);
+    }
+  }
+
+  async run(phase: string, steps: Steps): Promise<void> {
+    const start = this.#rows.length;
+    const positions = new Map<Row, number>();
+    await this.#each(phase, steps, (step, row) => {
+      this.#record(step, row);
+      if (step.position !== undefined) positions.set(row, step.position);
+    });
+    if (!positions.size) return;
+    const inOrder = this.#rows.splice(start)
+      .sort((a, b) => (positions.get(a) ?? -1) - (positions.get(b) ?? -1));
+    for (const row of inOrder) this.#rows.push(row);
+  }
+
+  /** Goes over steps again. Only those with something to do now count, each in its former place. */
+  async revisit(phase: string, steps: Steps): Promise<void> {
+    await this.#each(phase, steps, (step, row) => {
+      const at = this.#rows.findLastIndex((each) => each.phase === phase && each.name === row.name);
+      const former: Row | undefined = this.#rows[at];
+      const isMended = former?.result === "failed" && row.result !== "failed";
+      if (!acts(step) && !isMended) return;
+      if (former?.backups) row.backups = [...former.backups, ...row.backups ?? []];
+      this.#record(step, row, former && at);
+      const stillFails = this.#rows.some((each) => each.subject === row.subject && each.error);
+      if (isMended && !stillFails) this.session.failed.delete(step.subject ?? step.name);
+    });
+  }
+
+  async #each(
+    phase: string,
+    steps: Steps,
+    finished: (step: Step, row: Row) => void,
+  ): Promise<void> {
     // An earlier phase's scripts may have changed anything.
     this.session.folders.lookAgain();
+    let count = 0;
     try {
       for await (const step of steps) {
-        const acts = this.writer && (step.status === "pending" || step.status === "always");
-        this.#record(
-          step,
-          acts ? await this.#apply(phase, step, this.writer as Writer) : describe(phase, step),
-        );
-        if (this.#rows.length % STEPS_BETWEEN_BREATHS === STEPS_BETWEEN_BREATHS - 1) {
-          await yieldToEventLoop();
-        }
+        finished(step, acts(step) ? await this.#act(phase, step) : describe(phase, step));
+        if (++count % STEPS_BETWEEN_BREATHS === 0) await yieldToEventLoop();
       }
     } catch (error) {
       this.#fail(phase, phase, error);
     }
+  }
+
+  async #act(phase: string, step: Step): Promise<Row> {
+    const row = this.writer
+      ? await this.#apply(phase, step, this.writer)
+      : await this.#foresee(phase, step);
+    this.actions++;
+    for (const { path, after, restores } of row.error ? [] : step.writes ?? []) {
+      if (restores && after?.kind === "link") this.#restoredLinks.set(path, after.to);
+      else this.#restoredLinks.delete(path);
+    }
+    return row;
+  }
+
+  async #foresee(phase: string, step: Step): Promise<Row> {
+    const row = describe(phase, step);
+    try {
+      for (const write of step.writes ?? []) {
+        const backups = await this.session.forecast?.put(write);
+        if (backups?.length) row.backups = [...row.backups ?? [], ...backups];
+      }
+    } catch (error) {
+      Object.assign(row, { result: "failed", detail: undefined, error: asFailure(error) });
+    }
+    return row;
   }
 
   async #apply(phase: string, step: Step, writer: Writer): Promise<Row> {
@@ -115,7 +189,7 @@ export class Runner {
     for (const effect of this.#unfinishedEffects.splice(0)) journal.effect(effect);
   }
 
-  #record(step: Step, row: Row): void {
+  #record(step: Step, row: Row, at = this.#rows.length): void {
     const { changed, failed, store } = this.session;
     if (row.result === "failed") failed.add(step.subject ?? step.name);
     if (row.result === "changed" || row.result === "pending") {
@@ -126,7 +200,7 @@ export class Runner {
       row.log = this.#rows.find(({ error }) => error === row.error)?.log ??
         writeLog(store, row.name, row.error.output);
     }
-    this.#rows.push(row);
+    this.#rows[at] = row;
     this.setup.listener.finished(row);
   }
 
@@ -159,12 +233,13 @@ export class Runner {
       if (run) store.rotate();
     });
     store.unlock();
-    return { rows: this.#rows, notes: [...this.#notes], run };
+    const notes = [...this.#notes, ...closingNotes(this.session, this.#rows, this.#restoredLinks)];
+    return { rows: this.#rows, notes, run };
   }
 }
 
 function describe(phase: string, { name, status, state, detail, error, file, subject }: Step): Row {
-  if (status === "always") return { phase, name, result: "skipped", detail: "runs on every apply" };
+  if (status === "always") return { phase, name, result: "skipped", detail: EVERY_APPLY };
   return {
     phase,
     name,

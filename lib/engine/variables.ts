@@ -18,9 +18,7 @@ export interface VariableInputs {
 const STAND_IN = "placeholder";
 
 function commandRunner(machine: Machine, cwd: string) {
-  const failures = new Map<string, Failure>();
   return (name: string, script: string, env: Record<string, string>): string => {
-    if (failures.has(name)) throw failures.get(name);
     // A password manager may prompt.
     machine.observer.releaseTerminal();
     let [why, output] = ["", ""];
@@ -38,14 +36,10 @@ function commandRunner(machine: Machine, cwd: string) {
     } catch (error) {
       why = reasonOf(error);
     }
-    failures.set(
-      name,
-      new Failure(`The command of the variable ${name} failed: ${why}`, {
-        output,
-        hint: `Fix the command, or pass --set ${name}=VALUE.`,
-      }),
-    );
-    throw failures.get(name);
+    throw new Failure(`The command of the variable ${name} failed: ${why}`, {
+      output,
+      hint: `Fix the command, or pass --set ${name}=VALUE.`,
+    });
   };
 }
 

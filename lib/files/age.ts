@@ -1,7 +1,9 @@
+import type { Encrypter } from "age-encryption";
 import type { Manifest } from "../manifest/manifest.ts";
-import { readText, realPathSoFar } from "../system/disk.ts";
+import { isDeadLink, readText, realPathSoFar } from "../system/disk.ts";
 import { writeNew } from "../system/durable.ts";
 import { Failure, reasonOf } from "../system/errors.ts";
+import { spelledFrom } from "../system/identity.ts";
 import { libraries } from "../system/libraries.ts";
 import type { Machine } from "../system/machine.ts";
 import { expandTilde, isWithin, parentOf } from "../system/paths.ts";
@@ -56,6 +58,58 @@ export async function decrypt(
   }
 }
 
+const recipientsOf = ({ data }: Manifest) =>
+  data.age?.recipients?.filter((each) => each !== null) ?? [];
+
+/** Whether a file is, or holds, the key that this machine decrypts with. */
+export function isOwnKey(machine: Machine, path: string, bytes: Uint8Array): boolean {
+  const text = new TextDecoder().decode(bytes);
+  return path.endsWith("/dotfiles/age.key") ||
+    (text.includes("AGE-SECRET-KEY-") && identities(machine).some((key) => text.includes(key)));
+}
+
+async function encrypterFor(recipients: string[]): Promise<Encrypter> {
+  const encrypter = new (await libraries.age()).Encrypter();
+  for (const recipient of new Set(recipients)) {
+    try {
+      encrypter.addRecipient(recipient);
+    } catch {
+      throw new Failure("An entry under age.recipients in manifest.yaml is not an age public key", {
+        hint: "A public key starts with age1; `age-keygen -y` prints it.",
+      });
+    }
+  }
+  return encrypter;
+}
+
+/** Throws what would stop `encrypt`, before there is anything to lose. Says whether it will make a key. */
+export async function checkCanEncrypt(
+  machine: Machine,
+  manifest: Manifest,
+  { needsOwnKey, hasSecrets }: { needsOwnKey: boolean; hasSecrets: boolean },
+): Promise<boolean> {
+  const { identityToRecipient } = await libraries.age();
+  const [listed, keys] = [recipientsOf(manifest), identities(machine)];
+  await encrypterFor([...listed, ...await Promise.all(keys.slice(0, 1).map(identityToRecipient))]);
+  if (keys.length || (listed.length && !needsOwnKey)) return false;
+  const path = expandTilde(KEY_FILE, machine.home);
+  // A second key would leave each machine with files that the other cannot read.
+  if (listed.length || hasSecrets || isDeadLink(path)) {
+    throw new Failure("the repository uses age already, and this machine has no key", {
+      hint: WHERE_KEYS_GO,
+    });
+  }
+  // Through a folder that Stow has folded, the key would land beside what it protects.
+  const isInRepository = (each: string) =>
+    isWithin(spelledFrom(manifest.dir, realPathSoFar(each)), manifest.dir);
+  if (isInRepository(path) && !isInRepository(machine.home)) {
+    throw new Failure(`Cannot make an age key: ${KEY_FILE} would lie inside the repository`, {
+      hint: "Make one elsewhere with `age-keygen -o FILE`, and name that file in DOTFILES_AGE_KEY.",
+    });
+  }
+  return true;
+}
+
 /** Encrypts to the manifest's recipients and to this machine, which must be able to read it back. */
 export async function encrypt(
   machine: Machine,
@@ -63,19 +117,10 @@ export async function encrypt(
   bytes: Uint8Array,
   note: (text: string) => void,
 ): Promise<Uint8Array> {
-  const { Encrypter, generateIdentity, identityToRecipient } = await libraries.age();
-  const listed = manifest.data.age?.recipients?.filter((each) => each !== null) ?? [];
-  const keys = identities(machine);
-  if (!keys.length && !listed.length) {
+  const { generateIdentity, identityToRecipient } = await libraries.age();
+  const [listed, keys] = [recipientsOf(manifest), identities(machine)];
+  if (await checkCanEncrypt(machine, manifest, { needsOwnKey: false, hasSecrets: false })) {
     const path = expandTilde(KEY_FILE, machine.home);
-    // Through a folder that Stow has folded, the key would land beside what it protects.
-    const isInRepository = (each: string) => isWithin(realPathSoFar(each), manifest.dir);
-    if (isInRepository(path) && !isInRepository(machine.home)) {
-      throw new Failure(`Cannot make an age key: ${KEY_FILE} would lie inside the repository`, {
-        hint:
-          "Make one elsewhere with `age-keygen -o FILE`, and name that file in DOTFILES_AGE_KEY.",
-      });
-    }
     keys.push(await generateIdentity());
     Deno.mkdirSync(parentOf(path), { recursive: true, mode: 0o700 });
     writeNew(path, `# public key: ${await identityToRecipient(keys[0])}\n${keys[0]}\n`, 0o600);
@@ -91,15 +136,5 @@ export async function encrypt(
       }`,
     );
   }
-  const encrypter = new Encrypter();
-  for (const recipient of new Set([...listed, ...own])) {
-    try {
-      encrypter.addRecipient(recipient);
-    } catch {
-      throw new Failure("An entry under age.recipients in manifest.yaml is not an age public key", {
-        hint: "A public key starts with age1; `age-keygen -y` prints it.",
-      });
-    }
-  }
-  return await encrypter.encrypt(bytes);
+  return await (await encrypterFor([...listed, ...own])).encrypt(bytes);
 }

@@ -2,6 +2,7 @@ import type { Entry } from "../state/records.ts";
 import { inspect, sameShape, type Shape } from "../state/shape.ts";
 import { lstat, realPath } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
+import { identityAt, identityOf } from "../system/identity.ts";
 import type { Content } from "./contents.ts";
 import type { Target } from "./targets.ts";
 
@@ -36,6 +37,11 @@ export async function compare(
     }
     if (wanted.kind === "link") return "unchanged";
     return "source_changed";
+  }
+  if (info.isFile && info.nlink === 1 && identityOf(info) === identityAt(target.source)) {
+    throw new Failure(`it is its own source ${target.source}, under another name`, {
+      hint: "Undo the mount that shows the repository there.",
+    });
   }
   // A folder is never what a target wants, so its contents need no hashing.
   const actual: Shape = info.isDirectory ? { kind: "dir", mode: 0 } : await inspect(target.path);

@@ -1,3 +1,4 @@
+import { relative } from "@std/path";
 import type { ConfigEntry, Environment, Expander } from "../manifest/environment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import { bareName, packageEntries, type PackageEntry } from "../manifest/packages.ts";
@@ -5,8 +6,9 @@ import { Place } from "../manifest/problems.ts";
 import { parseYaml, readDocument } from "../manifest/read_yaml.ts";
 import { type SetupData, setupSchema } from "../manifest/setup_schema.ts";
 import { placed, validate } from "../manifest/shapes.ts";
-import { realPath, unlessMissing } from "../system/disk.ts";
+import { isDeadLink, realPath, unlessMissing } from "../system/disk.ts";
 import { didYouMean } from "../system/suggest.ts";
+import { describeGap, type Gap, isSubmodule, showsNothing } from "./gaps.ts";
 
 export const OVERRIDES_LAYER = "overrides";
 
@@ -41,6 +43,8 @@ export function layerWith(layers: Layer[], file: string): Layer | undefined {
 /** Finds the configs that an environment uses, each after those it depends on. */
 export class ConfigFinder {
   readonly found = new Map<string, Config>();
+  /** By their folder. */
+  readonly gaps = new Map<string, Gap>();
   readonly #layers: { name: string; dir: string; configs: Map<string, Deno.DirEntry> }[];
   readonly #unlinked: Set<string>;
   readonly #visiting = new Set<string>();
@@ -52,9 +56,10 @@ export class ConfigFinder {
     private readonly expander: Expander,
     private readonly applies: (entry: PackageEntry) => boolean,
   ) {
+    const top = this.#list(`${manifest.dir}/config`);
+    const present = new Set(top?.entries.map(({ name }) => name));
     this.#layers = [...new Set(["shared", ...environment.lineage, OVERRIDES_LAYER])].map((name) => {
-      const dir = realPath(`${manifest.dir}/config/${name}`);
-      const entries = dir && unlessMissing(() => [...Deno.readDirSync(dir)]) || [];
+      const { dir, entries = [] } = present.has(name) && this.#list(`${top?.dir}/${name}`) || {};
       return {
         name,
         dir: dir ?? "",
@@ -102,7 +107,7 @@ export class ConfigFinder {
       return problems.add(
         place,
         `the config "${name}" has no folder in ${folders}.${
-          didYouMean(name, known) || " Create one, or remove the name."
+          this.#blame(name) || didYouMean(name, known) || " Create one, or remove the name."
         }`,
       );
     }
@@ -117,11 +122,29 @@ export class ConfigFinder {
 
   #layersOf(name: string): Layer[] {
     return this.#layers.filter(({ configs }) => configs.has(name)).flatMap((layer) => {
-      const path = `${layer.dir}/${name}`;
-      const dir = layer.configs.get(name)?.isDirectory ? path : realPath(path);
-      const entries = dir && unlessMissing(() => [...Deno.readDirSync(dir)]);
-      return dir && entries ? [{ name: layer.name, dir, entries }] : [];
+      const found = this.#list(`${layer.dir}/${name}`, name, layer.configs.get(name)?.isDirectory);
+      return found ? [{ name: layer.name, ...found }] : [];
     });
+  }
+
+  /** Lists a folder under its real path, and notes it as a gap if it shows nothing. */
+  #list(path: string, config?: string, isReal = false): Omit<Layer, "name"> | undefined {
+    const dir = isReal ? path : realPath(path);
+    const entries = dir && unlessMissing(() => [...Deno.readDirSync(dir)]);
+    if (!dir && isDeadLink(path)) this.gaps.set(path, { dir: path, config, isDeadLink: true });
+    if (!dir || !entries) return undefined;
+    if (showsNothing(entries)) this.gaps.set(dir, { dir, config });
+    return { dir, entries };
+  }
+
+  /** What to say of a gap that may be why a config is not found. */
+  #blame(config: string): string | undefined {
+    const gap = this.gaps.values().find((each) =>
+      (each.config ?? config) === config && (each.isDeadLink || isSubmodule(each.dir))
+    );
+    if (!gap) return undefined;
+    const { why, hint } = describeGap(gap);
+    return ` ${relative(this.manifest.dir, gap.dir)} ${why}. ${hint}`;
   }
 
   async #read(name: string, layers: Layer[], namedAt: Place): Promise<Config> {

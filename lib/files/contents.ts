@@ -1,11 +1,13 @@
 import { relative } from "@std/path";
+import { MissingSecret, templateTests } from "../manifest/missing_secrets.ts";
+import type { Entry } from "../state/records.ts";
 import { modeOf } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
-import { containsSecret } from "../system/secrets.ts";
 import { toBytes } from "../system/text.ts";
 import { decrypt } from "./age.ts";
+import { revealText } from "./concealment.ts";
 import type { Target } from "./targets.ts";
-import { Renderer, type Rendering, type Scope } from "./templates/renderer.ts";
+import { type Outlook, Renderer, type Rendering, type Scope } from "./templates/renderer.ts";
 
 /** The bytes that a copied, rendered or decrypted file should have. */
 export interface Content {
@@ -14,9 +16,9 @@ export interface Content {
   mode: number;
   /** For content with secrets: a form without them, which can be kept as the merge base. */
   concealed?: Uint8Array;
+  /** The secret variables whose values it holds. */
+  secrets?: string[];
 }
-
-const placeholder = (name: string) => `\0${name}\0`;
 
 /** Produces the content of targets that are not links. */
 export class Contents {
@@ -30,9 +32,15 @@ export class Contents {
     return this.#renderer ??= Renderer.load(this.scope);
   }
 
+  /** Has templates see the disk as a plan will leave it, or with no outlook, as it is. */
+  lookThrough(outlook: Outlook | undefined): void {
+    if (this.scope.outlook) this.forgetRenderings(({ looksAround }) => looksAround);
+    this.scope.outlook = outlook;
+  }
+
   /** Templates look at the machine, so after a change they are rendered again. */
-  forgetRenderings(): void {
-    this.#renderings.clear();
+  forgetRenderings(which: (rendering: Rendering) => boolean = () => true): void {
+    this.#renderings.forEach((each, target) => which(each) && this.#renderings.delete(target));
   }
 
   async render(target: Target): Promise<Rendering> {
@@ -44,14 +52,28 @@ export class Contents {
   async of(target: Target): Promise<Content> {
     // Never writable by others, whatever umask the clone was made under.
     const sourceMode = modeOf(Deno.statSync(target.source)) & 0o755;
-    const { bytes, concealed } = await this.#bytesOf(target);
+    const made = await this.#bytesOf(target);
     const secretMode = target.kind === "template" && sourceMode & 0o100 ? 0o700 : 0o600;
     return {
-      bytes,
-      concealed,
-      hash: await sha256(bytes),
-      mode: target.mode ?? (concealed ? secretMode : sourceMode),
+      ...made,
+      hash: await sha256(made.bytes),
+      mode: target.mode ?? (made.concealed ? secretMode : sourceMode),
     };
+  }
+
+  /** Throws if a template would come out with a blank where a secret belongs, or has been. */
+  async refuseBlanks(target: Target, content: Content, entry: Entry | undefined): Promise<void> {
+    if (target.kind !== "template" || !content.concealed) return;
+    for (const name of (await this.render(target)).secrets) {
+      const missing = this.scope.variables.missingSecretBehind(name);
+      if (!missing) continue;
+      // An older record does not say which secrets it had.
+      const hadIt = entry?.secrets?.includes(name) ??
+        (entry?.kind === "file" && entry.base !== undefined && entry.hash !== content.hash);
+      if (hadIt || !templateTests(Deno.readTextFileSync(target.source), name)) {
+        throw new MissingSecret(missing);
+      }
+    }
   }
 
   /** Turns a concealed form back into text, as far as today's key and secrets allow. */
@@ -60,22 +82,27 @@ export class Contents {
     if (target.kind === "encrypted") {
       return await decrypt(machine, concealed, relative(manifest.dir, target.source));
     }
-    const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(concealed);
-    return toBytes(text.replace(/\0([^\0]+)\0/g, (_, name) => variables.text(name)));
+    const earlier = new TextDecoder("utf-8", { ignoreBOM: true }).decode(concealed);
+    const today = target.kind === "template" ? await this.render(target) : { text: "" };
+    return toBytes(revealText(earlier, today, (name) => variables.text(name)));
   }
 
-  async #bytesOf(target: Target): Promise<Pick<Content, "bytes" | "concealed">> {
+  async #bytesOf(target: Target): Promise<Omit<Content, "hash" | "mode">> {
     if (target.kind !== "template") {
       const source = Deno.readFileSync(target.source);
       return target.kind === "encrypted"
         ? { bytes: await this.reveal(target, source), concealed: source }
         : { bytes: source };
     }
-    const { text, secrets } = await this.render(target);
-    if (!secrets.length && !containsSecret(text)) return { bytes: toBytes(text) };
-    const { variables } = this.scope;
-    const masked = secrets.filter((name) => variables.text(name))
-      .reduce((so, name) => so.replaceAll(variables.text(name), placeholder(name)), text);
-    return { bytes: toBytes(text), concealed: toBytes(containsSecret(masked) ? "" : masked) };
+    const { text, concealed, secrets } = await this.render(target);
+    if (concealed === undefined) return { bytes: toBytes(text) };
+    return {
+      bytes: toBytes(text),
+      concealed: toBytes(concealed),
+      secrets: secrets.filter((name) => {
+        const { variables } = this.scope;
+        return variables.text(name) && !variables.missingSecretBehind(name);
+      }),
+    };
   }
 }

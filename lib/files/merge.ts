@@ -3,8 +3,29 @@ import type { Vault } from "../state/vault.ts";
 import { lstat, modeOf } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import type { Content, Contents } from "./contents.ts";
-import { mergeText, pick } from "./merge_text.ts";
+import { mergeOrExplain, pick, type Unmerged } from "./merge_text.ts";
 import type { Target } from "./targets.ts";
+
+const REASONS: Record<Unmerged, string> = {
+  "overlap": "their edits overlap",
+  "binary": "they are not text",
+  "too many changes": "they differ too much to compare",
+};
+
+/** Why two versions were not merged. */
+export interface Unmergeable {
+  why: string;
+}
+
+/** Two edits of one text as one. */
+export async function mergeBytes(
+  mine: Uint8Array,
+  base: Uint8Array,
+  theirs: Uint8Array,
+): Promise<Uint8Array | Unmergeable> {
+  const merged = await mergeOrExplain(mine, base, theirs);
+  return typeof merged === "string" ? { why: REASONS[merged] } : merged;
+}
 
 /** The machine's file with the source's changes merged in, if that can be done cleanly. */
 export async function mergeWithMachine(
@@ -12,25 +33,25 @@ export async function mergeWithMachine(
   content: Content,
   entry: Entry | undefined,
   { vault, contents }: { vault: Vault; contents: Contents },
-): Promise<Content | undefined> {
+): Promise<Content | Unmergeable> {
   const info = lstat(target.path);
-  if (entry?.kind !== "file" || !info?.isFile) return undefined;
-  const mine = Deno.readFileSync(target.path);
-  // A side that changed only its mode leaves nothing to merge, even in a binary file.
-  let bytes = await sha256(mine) === entry.hash
-    ? content.bytes
-    : content.hash === entry.hash
-    ? mine
-    : undefined;
-  if (!bytes) {
-    const stored = vault.read(entry.base ?? entry.hash);
-    const base = stored && entry.base
-      ? await contents.reveal(target, stored).catch(() => undefined)
-      : stored;
-    if (base && await sha256(base) === entry.hash) {
-      bytes = await mergeText(mine, base, content.bytes);
-    }
-  }
+  if (entry?.kind !== "file" || !info?.isFile) return { why: "one of them is not a plain file" };
   const mode = content.concealed ? content.mode : pick(modeOf(info), entry.mode, content.mode);
-  return bytes && mode !== undefined ? { bytes, mode, hash: await sha256(bytes) } : undefined;
+  if (mode === undefined) return { why: "each has another mode" };
+  const merged = async (bytes: Uint8Array) => ({ bytes, mode, hash: await sha256(bytes) });
+
+  // A side that changed only its mode leaves nothing to merge, even in a binary file.
+  const mine = Deno.readFileSync(target.path);
+  if (await sha256(mine) === entry.hash) return await merged(content.bytes);
+  if (content.hash === entry.hash) return await merged(mine);
+
+  const stored = vault.read(entry.base ?? entry.hash);
+  const base = stored && entry.base
+    ? await contents.reveal(target, stored).catch(() => undefined)
+    : stored;
+  if (!base || await sha256(base) !== entry.hash) {
+    return { why: "the version that both came from is not known" };
+  }
+  const result = await mergeBytes(mine, base, content.bytes);
+  return "why" in result ? result : await merged(result);
 }

@@ -1,15 +1,17 @@
 import { relative } from "@std/path";
 import type { Expander } from "../manifest/environment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
-import { modeOf, stat } from "../system/disk.ts";
+import { GARBLED, isGarbled, modeOf, stat } from "../system/disk.ts";
 import { reasonOf, UsageError } from "../system/errors.ts";
 import { isWithin, parentOf, withTilde } from "../system/paths.ts";
 import { type Config, type Layer, layerWith, OVERRIDES_LAYER } from "./configs.ts";
+import { type Gap, showsNothing } from "./gaps.ts";
 import { type Placed, Placement } from "./placement.ts";
 import { type IgnoreRule, readStowIgnore, stowDefaults } from "./stow_ignore.ts";
 
 const MAX_FILES = 200_000;
 const LOCAL_IGNORE = ".stow-local-ignore";
+export const GLOBAL_IGNORE = ".stow-global-ignore";
 const NEVER_LINKED = /^(setup\.yaml|(plugin|profile)\.(sh|bash|zsh|fish)|\.stow-local-ignore)$/;
 
 /** A file that belongs on the machine. */
@@ -19,6 +21,8 @@ export interface Target extends Placed {
   layer: string;
   /** Whether it comes from the local overrides, or hides an earlier layer's file. */
   overrides: boolean;
+  /** Its source is a link that leads nowhere. */
+  isDead?: boolean;
 }
 
 /** Walks the configs' trees, and works out every target. */
@@ -28,14 +32,33 @@ export class Targets {
   readonly folders = new Set<string>();
   readonly ignored: { config: string; source: string; reason: string }[] = [];
   readonly hints: string[] = [];
+  /** What every run must say, as files are left out that the user has not ignored. */
+  readonly warnings: string[] = [];
+  readonly gaps: Gap[] = [];
+  /** The targets whose source is a link itself. */
+  readonly linked: Target[] = [];
   readonly placements = new Map<string, Placement>();
   readonly #globalIgnore: IgnoreRule;
   #seen = 0;
 
-  constructor(private readonly manifest: Manifest, private readonly expander: Expander) {
-    const name = ".stow-global-ignore";
-    this.#globalIgnore =
-      readStowIgnore(`${expander.home}/${name}`, `~/${name}`, expander.problems) ?? stowDefaults;
+  constructor(
+    private readonly manifest: Manifest,
+    private readonly expander: Expander,
+    configs: Config[] = [],
+  ) {
+    // One that a config deploys counts from the first run on, as it would from the second.
+    const names = [
+      GLOBAL_IGNORE,
+      ...manifest.data["dot-prefix"] ? [`dot-${GLOBAL_IGNORE.slice(1)}`] : [],
+    ];
+    const deployed = configs.filter(({ setup }) => !setup.target).flatMap(({ layers }) =>
+      names.flatMap((name) =>
+        layerWith(layers, name) ? `${layerWith(layers, name)?.dir}/${name}` : []
+      )
+    );
+    const file = [...deployed, `${expander.home}/${GLOBAL_IGNORE}`].find((path) => stat(path));
+    this.#globalIgnore = (file && readStowIgnore(file, `~/${GLOBAL_IGNORE}`, expander.problems)) ||
+      stowDefaults;
   }
 
   async add(config: Config): Promise<void> {
@@ -133,9 +156,18 @@ export class Targets {
           ? '"ignore" in setup.yaml'
           : undefined;
       }
+      if (!reason && isGarbled(source)) {
+        reason = GARBLED;
+        this.warnings.push(`${this.#show(source)} is left out: ${GARBLED}. Rename it.`);
+      }
       if (reason) this.ignored.push({ config: config.name, source, reason });
       else if (isDirectory) {
-        this.#walk(config, layer, placement, ignored, `${file}/`, this.#list(source));
+        const inside = this.#list(source);
+        if (showsNothing(inside)) {
+          const place = parentOf(placement.place(`${file}/file`).path);
+          this.gaps.push({ dir: source, config: config.name, place });
+        }
+        this.#walk(config, layer, placement, ignored, `${file}/`, inside);
       } else {
         const { path, kind, mode } = placement.place(file);
         const overrides = layer.name === OVERRIDES_LAYER;
@@ -170,7 +202,9 @@ export class Targets {
   }
 
   #claim(target: Target, isSymlink: boolean): void {
-    if (isSymlink && !stat(target.source)?.isFile) target.kind = "link";
+    const content = isSymlink ? stat(target.source) : undefined;
+    if (isSymlink) this.linked.push(Object.assign(target, { isDead: !content }));
+    if (isSymlink && !content?.isFile) target.kind = "link";
     else if (target.kind === "link" && isRefusedBySsh(target)) target.kind = "copy";
     const earlier = this.byPath.get(target.path);
     if (earlier && (earlier.config !== target.config || earlier.layer === target.layer)) {

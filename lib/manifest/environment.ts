@@ -49,6 +49,17 @@ export class Expander {
     }
   };
 
+  /** Like `text`, for what goes on a program's command line, which every user can see. */
+  argument(text: string, place: Place): string {
+    const secret = this.variables.secretIn(text);
+    if (!secret) return this.text(text, place);
+    this.problems.add(
+      place,
+      `the secret $${secret} would show on a command line here. Use it in a script or a template instead.`,
+    );
+    return text;
+  }
+
   /** An absolute path; a relative one is taken from `base`. */
   path(text: string, place: Place, base: string): string {
     return resolve(base, expandTilde(this.text(text, place), this.home));
@@ -78,7 +89,11 @@ export class Expander {
     ]);
   }
 
-  package = (entry: PackageEntry): PackageEntry => this.fields(this.hooked(entry), ["version"], []);
+  package = (entry: PackageEntry): PackageEntry => ({
+    ...this.hooked({ ...entry, name: "" }),
+    name: this.argument(entry.name, entry.place.at("name")),
+    version: entry.version && this.argument(entry.version, entry.place.at("version")),
+  });
 
   #checkScript(script: string, place: Place): void {
     try {
@@ -118,7 +133,7 @@ export function expandEnvironment(layered: Layered, dir: string, expander: Expan
       type: type ?? "ed25519",
       bits: bits ?? undefined,
       comment: typeof comment === "string"
-        ? expander.text(comment, place.at("comment"))
+        ? expander.argument(comment, place.at("comment"))
         : undefined,
       path: expander.path(
         filename ?? `id_${type ?? "ed25519"}`,

@@ -7,7 +7,7 @@ import { type ManifestData, manifestSchema } from "./schema.ts";
 import { placed, validate } from "./shapes.ts";
 
 export const MANIFEST_NAME = "manifest.yaml";
-const OVERRIDES_NAME = "manifest.overrides.yaml";
+export const OVERRIDES_NAME = "manifest.overrides.yaml";
 
 export interface Manifest {
   /** The repository. */

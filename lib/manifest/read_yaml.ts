@@ -1,5 +1,5 @@
 import { parse } from "@std/yaml";
-import { stat } from "../system/disk.ts";
+import { linkText, lstat, stat } from "../system/disk.ts";
 import { reasonOf, UsageError } from "../system/errors.ts";
 import { decodeInput } from "../system/text.ts";
 import { plainData } from "./plain_data.ts";
@@ -13,6 +13,9 @@ export function readDocument(path: string, name: string): Document | undefined {
   let bytes: Uint8Array;
   try {
     const info = stat(path);
+    if (!info && lstat(path)) {
+      throw new Error(`it is a link to ${linkText(path)}, which is not there`);
+    }
     if (!info) return undefined;
     if (!info.isFile) throw new Error("it is not a regular file");
     if (info.size > MAX_BYTES) throw new Error("it is larger than the limit of 1 MiB");

@@ -1,6 +1,7 @@
 import { Failure, UsageError } from "../system/errors.ts";
 import { registerSecret } from "../system/secrets.ts";
 import { didYouMean } from "../system/suggest.ts";
+import { scriptTests } from "./missing_secrets.ts";
 import { isMapping, MAX_NESTING, TypedScalar } from "./plain_data.ts";
 import type { VariableData } from "./schema.ts";
 
@@ -23,6 +24,9 @@ const MAX_VALUE_LENGTH = 1024 * 1024;
 
 export const isVariableName = (name: string): boolean => /^[A-Za-z_]\w*$/.test(name);
 
+const namesIn = (text: string): string[] =>
+  Array.from(text.matchAll(REFERENCE), ([, , bare, braced]) => bare ?? braced).filter(Boolean);
+
 const asText = (value: unknown): string =>
   typeof value === "string"
     ? value
@@ -37,6 +41,7 @@ export class Variables {
   readonly #values = new Map<string, unknown>();
   readonly #secretNames = new Set<string>();
   readonly #trail: string[] = [];
+  readonly #failures = new Map<string, unknown>();
   #commandsWait = false;
 
   constructor(private readonly sources: VariableSources) {
@@ -70,6 +75,60 @@ export class Variables {
     return this.#secretNames.has(name);
   }
 
+  /** The secret variables that the manifest declares. */
+  declaredSecrets(): string[] {
+    return [...this.sources.declared].filter(([, { secret }]) => secret).map(([name]) => name);
+  }
+
+  /** The first secret that a text names, or is built from. It runs no command. */
+  secretIn(text: string): string | undefined {
+    return this.#behind(namesIn(text)).find((name) => this.sources.declared.get(name)?.secret);
+  }
+
+  /** The secret with no value that a variable is, or is built from. `--set NAME=` means an empty one. */
+  missingSecretBehind(name: string): string | undefined {
+    const { declared, set } = this.sources;
+    return this.#behind([name]).findLast((each) =>
+      declared.get(each)?.secret && !set.has(each) && !this.isCostly(each) &&
+      this.#quietly(each) === ""
+    );
+  }
+
+  /** The secret with no value that a script counts on. */
+  missingSecretIn(script: string, { runCommands }: { runCommands: boolean }): string | undefined {
+    for (const name of namesIn(script).filter((each) => !scriptTests(script, each))) {
+      // A command's empty answer is known only once it has run, as it is about to anyway.
+      if (runCommands && this.secretIn(`$${name}`)) this.text(name);
+      const missing = this.missingSecretBehind(name);
+      if (missing) return missing;
+    }
+  }
+
+  /** These variables, and all that their definitions name. */
+  #behind(names: string[]): string[] {
+    const { dotenv, declared } = this.sources;
+    const found = new Set(names);
+    for (const name of found) {
+      if (this.#literal(name) !== undefined) continue;
+      const { command, value } = declared.get(name) ?? {};
+      const text = dotenv.get(name) ?? command ?? JSON.stringify(value ?? "");
+      for (const each of namesIn(text)) {
+        if (!command || !scriptTests(command, each)) found.add(each);
+      }
+    }
+    return [...found];
+  }
+
+  /** Lets the commands that have failed run again, as the machine has changed since. */
+  forgetFailures(): void {
+    this.#failures.clear();
+  }
+
+  /** Whether expanding a text would run a command. */
+  needsCommand(text: string): boolean {
+    return namesIn(text).some((name) => this.isCostly(name));
+  }
+
   /** Whether reading it would run a command. */
   isCostly(name: string, seen = new Set<string>(), depth = 0): boolean {
     if (depth > MAX_NESTING) return false;
@@ -78,8 +137,8 @@ export class Variables {
     const { dotenv, declared } = this.sources;
     const source = dotenv.get(name) ?? declared.get(name)?.value;
     if (!dotenv.has(name) && declared.get(name)?.command) return true;
-    return [...JSON.stringify(source ?? "").matchAll(REFERENCE)].some(([, , bare, braced]) =>
-      this.isCostly(bare ?? braced, seen, depth + 1)
+    return namesIn(JSON.stringify(source ?? "")).some((each) =>
+      this.isCostly(each, seen, depth + 1)
     );
   }
 
@@ -134,8 +193,7 @@ export class Variables {
 
   /** Throws if a script names a variable whose own text refers to an undefined one. */
   check(script: string): void {
-    for (const [, , bare, braced] of script.matchAll(REFERENCE)) {
-      const name = bare ?? braced;
+    for (const name of namesIn(script)) {
       if (this.sources.declared.has(name) && !this.isCostly(name)) this.text(name);
     }
   }
@@ -202,7 +260,7 @@ export class Variables {
   }
 
   #compute(name: string): unknown {
-    const { dotenv, declared, fallbacks, runCommand } = this.sources;
+    const { dotenv, declared, fallbacks } = this.sources;
     const literal = this.#literal(name);
     if (literal !== undefined) return literal;
     const fromFile = dotenv.get(name);
@@ -211,7 +269,7 @@ export class Variables {
     if (entry?.command && this.#commandsWait) {
       throw new Failure(`The command of $${name} has not run yet`);
     }
-    if (entry?.command) return runCommand(name, entry.command, this.forScript(entry.command));
+    if (entry?.command) return this.#run(name, entry.command);
     if (entry) {
       return entry.value instanceof TypedScalar
         ? entry.value
@@ -224,6 +282,16 @@ export class Variables {
         didYouMean(name, this.names())
       } Pass --set ${name}=VALUE, add it under "variables", or write $$ for a dollar sign.`,
     );
+  }
+
+  #run(name: string, command: string): string {
+    if (this.#failures.has(name)) throw this.#failures.get(name);
+    try {
+      return this.sources.runCommand(name, command, this.forScript(command));
+    } catch (error) {
+      this.#failures.set(name, error);
+      throw error;
+    }
   }
 
   #expandDeep(value: unknown): unknown {

@@ -5,6 +5,7 @@ import { Place, type Problems } from "../manifest/problems.ts";
 import { parseYaml, readDocument } from "../manifest/read_yaml.ts";
 import { key, matching, namedBy, section, text, validate } from "../manifest/shapes.ts";
 import type { Platform } from "../system/platform.ts";
+import { maskSecrets } from "../system/secrets.ts";
 import { type Asset, assetAtTag, assetAtUrl, candidateTags, platformValues } from "./asset.ts";
 import { downloadUrl } from "./github.ts";
 
@@ -46,13 +47,16 @@ export function lockFileText(lock: LockFile): string {
     stringify(JSON.parse(JSON.stringify({ version: 1, binaries })), { lineWidth: -1 });
 }
 
-export const sourceOf = ({ repo, url }: Binary): string => repo ? `github:${repo}` : url ?? "";
+/** The lock is committed, so a secret in the address stays out of it. */
+export const sourceOf = ({ repo, url }: Binary): string =>
+  repo ? `github:${repo}` : maskSecrets(url ?? "");
 
 /** A binary's entry, unless the manifest has moved on since it was written. */
 export function currentEntry(lock: LockFile, binary: Binary): LockedBinary | undefined {
   const entry = lock.get(binary.name);
   const tags = binary.repo ? candidateTags(binary) : [];
-  const isCurrent = entry?.source === sourceOf(binary) && entry.requested === binary.version &&
+  const isCurrent = entry && [sourceOf(binary), binary.url].includes(entry.source) &&
+    entry.requested === binary.version &&
     (!tags.length || tags.includes(entry.tag ?? ""));
   return isCurrent ? entry : undefined;
 }

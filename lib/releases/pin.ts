@@ -37,7 +37,7 @@ export async function pinBinary(
       (kept.get(key) || !binary.platforms)
     ) &&
     Object.keys(former.platforms).every((key) => kept.has(key as typeof keys[number]));
-  if (isWhole) return former;
+  if (isWhole) return { ...former, source: sourceOf(binary) };
 
   const needsApi = !binary.assetPattern || binary.version === "latest";
   const release = repo && (needsApi || hasApi())

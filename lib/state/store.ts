@@ -1,5 +1,12 @@
+import { basename } from "@std/path";
 import { lstat, modeOf, readText } from "../system/disk.ts";
-import { clearLeftovers, clearOwnTemporaries, flush, writeAtomically } from "../system/durable.ts";
+import {
+  clearLeftovers,
+  clearOwnTemporaries,
+  flush,
+  removeTree,
+  writeAtomically,
+} from "../system/durable.ts";
 import { keepLedgerIn, temporaryIn } from "../system/temporaries.ts";
 import { asFailure, Failure, reasonOf } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
@@ -16,6 +23,8 @@ import { emptyState, type Entry, setEntry, type State } from "./records.ts";
 import { distrustCopies, dropUnmade, replay } from "./recover.ts";
 import { decodeState, encodeSettings, encodeState } from "./state_file.ts";
 import { Vault } from "./vault.ts";
+
+const DRAFT = "draft:";
 
 const hashesIn = (records: string[]) =>
   new Set(records.flatMap((path) => readText(path)?.match(/(?<=")[0-9a-f]{64}(?=")/g) ?? []));
@@ -48,6 +57,19 @@ export class Store {
 
   /** What the user should know about how the state was found. */
   get notes(): string[] {
+    const drafts = [...this.state.marks].filter(([key]) => key.startsWith(DRAFT)).flatMap(
+      ([key, [source]]) => {
+        const folder = this.vault.pathOf(key.slice(DRAFT.length));
+        const shown = this.machine.show(folder);
+        return lstat(folder)
+          ? `An unsaved edit of ${source} is in ${shown}. Delete it once you have what you need.`
+          : [];
+      },
+    );
+    return [...this.#aboutItself(), ...drafts];
+  }
+
+  #aboutItself(): string[] {
     if (!this.#damaged) {
       return this.#cutOff.map(({ run }) =>
         `Run ${run.number} was cut off. What it had done is on record.`
@@ -161,6 +183,20 @@ export class Store {
     const dir = temporaryIn(this.machine.stateDir, "staging");
     Deno.mkdirSync(dir, { recursive: true, mode: 0o700 });
     return Deno.makeTempDirSync({ dir });
+  }
+
+  /** A private folder for what the user types. Not even a killed run's is removed for them. */
+  makeDraftDir(source: string): string {
+    Deno.mkdirSync(this.vault.pathOf("drafts"), { recursive: true, mode: 0o700 });
+    const folder = Deno.makeTempDirSync({ dir: this.vault.pathOf("drafts") });
+    this.state.marks.set(`${DRAFT}drafts/${basename(folder)}`, [source]);
+    this.save();
+    return folder;
+  }
+
+  dropDraftDir(folder: string): void {
+    removeTree(folder);
+    this.state.marks.delete(`${DRAFT}drafts/${basename(folder)}`);
   }
 
   /** Writes state.json, unless it would be the same. */

@@ -1,11 +1,12 @@
-import { listNames, lstat, realPath, stat } from "../system/disk.ts";
-import { Failure, hasCode } from "../system/errors.ts";
-import { isWithin, parentOf } from "../system/paths.ts";
+import { countFiles, GARBLED, isGarbled, linkText, listNames, lstat } from "../system/disk.ts";
+import { hasCode } from "../system/errors.ts";
+import { parentOf } from "../system/paths.ts";
+import { type Backup, needsBackup, refuseToDisplace, refuseToWriteIn } from "./displacing.ts";
 import type { Folders } from "./folders.ts";
 import type { Journal } from "./journal.ts";
 import type { Change, Entry } from "./records.ts";
 import { replaceOnDisk, type Supply } from "./replace.ts";
-import { ABSENT, inspect, sameShape, type Saved } from "./shape.ts";
+import { ABSENT, inspect, isFolder, sameShape, type Saved } from "./shape.ts";
 import type { Store } from "./store.ts";
 
 export interface WriteOptions extends Supply {
@@ -19,14 +20,24 @@ export interface WriteOptions extends Supply {
   seenAbsent?: boolean;
   /** The path is a source in the repository, changed at the user's request. */
   intoRepository?: boolean;
-}
-
-export interface Backup {
-  path: string;
-  backup: string;
+  /** What is there has just been taken into the repository. */
+  adopting?: boolean;
 }
 
 const PRIVATE_FOLDER = /\/\.(ssh|gnupg)(\/|$)/;
+
+/** What a path goes back to when it is given up, once `before` is replaced. */
+function originalAfter(
+  was: Entry | undefined,
+  before: Saved,
+  { adopting }: WriteOptions,
+): Saved | undefined {
+  if (before.kind === "absent") return was?.original;
+  if (!was) return adopting && before.kind === "file" ? { ...before, adopted: true } : before;
+  // A file that was taken over as it stood may have attributes that only its backup holds.
+  const isOriginal = was.original && !was.original.backup && sameShape(was.original, before);
+  return isOriginal ? before : was.original;
+}
 
 /**
  * The one way to change a file. It looks at the path itself, whatever the plan saw, announces
@@ -36,11 +47,14 @@ export class Writer {
   /** Whether a file of the repository is about to get a link or copy of its own. */
   isDeployed: (source: string) => boolean = () => false;
   readonly #backups: Backup[] = [];
+  /** The folders that are known not to be the sources' own. */
+  readonly #checked = new Set<string>();
 
   constructor(
     private readonly store: Store,
     readonly journal: Journal,
     private readonly folders: Folders,
+    private readonly note: (text: string) => void,
   ) {}
 
   /** The backups made since the last call. */
@@ -51,8 +65,14 @@ export class Writer {
   /** Gives a path a shape. */
   async put(path: string, after: Saved, options: WriteOptions = {}): Promise<void> {
     const parent = parentOf(path);
-    if (options.intoRepository) Deno.mkdirSync(parent, { recursive: true });
-    else if (!this.folders.isReal(parent)) await this.makeFolder(parent);
+    if (options.intoRepository) {
+      const folder = { kind: "dir", mode: 0o777 & ~Deno.umask() } as const;
+      if (!lstat(parent)) await this.put(parent, folder, { intoRepository: true });
+    } else {
+      if (!this.folders.isReal(parent)) await this.makeFolder(parent);
+      if (!this.#checked.has(parent)) refuseToWriteIn(parent, this.folders);
+      this.#checked.add(parent);
+    }
     if (options.seenAbsent && (after.kind === "link" || after.kind === "dir")) {
       // Skipping the look is safe here: making either fails if anything is in its way.
       try {
@@ -63,26 +83,18 @@ export class Writer {
         if (after.kind === "dir" && this.folders.isReal(path)) return;
       }
     }
-    if (isWithin(this.store.vault.pathOf(""), path) || this.folders.holdsSources(path)) {
-      throw new Failure(
-        `${path} holds the repository or the state folder, so it is never replaced`,
-        {
-          hint: "Deploy the files inside it one by one instead.",
-        },
-      );
-    }
+    if (!options.intoRepository) refuseToDisplace(path, this.store, this.folders);
     const before: Saved = await inspect(path);
-    const entry = this.store.state.entries.get(path);
-    const needsNoBackup = before.kind === "absent" || options.disposable ||
-      (entry && sameShape(entry, before));
-    const backup = needsNoBackup ? undefined : this.store.vault.reserve(this.journal.number, path);
+    const isKept = !options.disposable &&
+      needsBackup(path, before, this.store.state.entries.get(path));
+    const backup = isKept ? this.store.vault.reserve(this.journal.number, path) : undefined;
     return this.#change(path, backup ? { ...before, backup } : before, after, options);
   }
 
   #change(path: string, before: Saved, after: Saved, options: WriteOptions): void {
     const { store, journal } = this;
     const was = store.state.entries.get(path);
-    const original = was ? was.original : before.kind === "absent" ? undefined : before;
+    const original = originalAfter(was, before, options);
     const now = options.entry && original && !options.restoring
       ? { ...options.entry, original }
       : options.entry;
@@ -104,7 +116,12 @@ export class Writer {
     store.setEntry(path, now);
     // That a source changes is the point of `add`; `history` still lists its backup.
     if (before.backup && !options.intoRepository) {
-      this.#backups.push({ path, backup: store.vault.pathOf(before.backup) });
+      const backup = store.vault.pathOf(before.backup);
+      this.#backups.push({
+        path,
+        backup,
+        files: isFolder(before) ? countFiles(backup) : undefined,
+      });
     }
   }
 
@@ -115,7 +132,7 @@ export class Writer {
     const standing = this.folders.standing(folder);
     if (standing === "usable" || standing === "fresh") return;
     const folded = standing === "folded";
-    const source = folded && stat(folder)?.isDirectory ? realPath(folder) : undefined;
+    const source = folded ? this.folders.sources.shownBy(folder, linkText(folder)) : undefined;
     const shape = {
       kind: "dir",
       mode: PRIVATE_FOLDER.test(folder) ? 0o700 : 0o755 & ~Deno.umask(),
@@ -133,7 +150,8 @@ export class Writer {
   async #bridge(folder: string, source: string): Promise<void> {
     for (const name of listNames(source)) {
       const link = { kind: "link", to: `${source}/${name}` } as const;
-      if (!this.isDeployed(link.to)) {
+      if (isGarbled(link.to)) this.note(`${link.to} is no longer seen in ${folder}: ${GARBLED}.`);
+      else if (!this.isDeployed(link.to)) {
         await this.put(`${folder}/${name}`, link, { entry: { ...link, owner: "bridge" } });
       }
     }

@@ -1,146 +1,129 @@
 import { relative } from "@std/path";
 import { encrypt } from "../files/age.ts";
-import { mergeWithMachine } from "../files/merge.ts";
+import { mergeBytes, mergeWithMachine, type Unmergeable } from "../files/merge.ts";
 import type { Target } from "../files/targets.ts";
-import { carryBack } from "../files/templates/carry_back.ts";
-import { readTemplate } from "../files/templates/engine.ts";
-import type { Writer } from "../state/writer.ts";
 import { lstat, modeOf } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
-import { sha256 } from "../system/hash.ts";
-import { containsSecret } from "../system/secrets.ts";
-import { asText, lineAt, splitLines, toBytes } from "../system/text.ts";
+import { sameBytes } from "../system/text.ts";
 import type { Context } from "./context.ts";
-import { deployAfresh, planFile } from "./file.ts";
+import { deployAfresh } from "./deploy.ts";
+import { editedTemplate } from "./edited_template.ts";
+import { planFile } from "./file.ts";
+import { isPrivate, refuseSecrets, type SourceStep, writeSource } from "./repository.ts";
 import type { Step } from "./step.ts";
+import { sourceAtSwap } from "./swapped_link.ts";
 
-const PRIVATE_KEY =
-  /-----BEGIN [A-Z0-9 ]*PRIVATE KEY( BLOCK)?-----|AGE-SECRET-KEY-(PQ-)?1|^PuTTY-User-Key-File-/m;
-
-/** Stops a private key or a secret value from entering the repository in the clear. */
-export function refuseSecrets(bytes: Uint8Array, shown: string): void {
-  const text = new TextDecoder().decode(bytes);
-  const what = PRIVATE_KEY.test(text) || shown.includes("/private-keys-v1.d/")
-    ? "a private key"
-    : containsSecret(text)
-    ? "the value of a secret variable"
-    : undefined;
-  if (what) {
-    throw new Failure(`${shown} holds ${what}, which must not enter the repository in the clear`, {
-      hint: "Add it with --encrypt.",
-    });
-  }
+export interface Edit {
+  bytes: Uint8Array;
+  mode: number;
+  /** How it came about, where that is not just the machine's file. */
+  how?: string;
 }
 
-export async function writeSource(
-  writer: Writer,
-  path: string,
-  bytes: Uint8Array,
-  mode: number,
-): Promise<void> {
-  await writer.put(path, { kind: "file", hash: await sha256(bytes), mode }, {
-    bytes,
-    intoRepository: true,
-  });
+const MERGED = "merged with the source's newer changes";
+const CHOOSE = "Compare with `dotfiles diff`, and choose with `dotfiles apply --interactive`.";
+
+async function mergeSwapped(
+  context: Context,
+  target: Target,
+  mine: Edit,
+): Promise<Edit | Unmergeable> {
+  const [base, source] = [await sourceAtSwap(context, target), Deno.readFileSync(target.source)];
+  if (sameBytes(mine.bytes, source) || (base && sameBytes(base, source))) return mine;
+  if (!base) return { why: "what it was when this file took the link's place is not known" };
+  const bytes = await mergeBytes(mine.bytes, base, source);
+  if ("why" in bytes) return bytes;
+  return { ...mine, bytes, how: sameBytes(bytes, mine.bytes) ? undefined : MERGED };
 }
 
-/** Carries the machine's version of a managed file back to its source. */
-export async function planAdoption(context: Context, target: Target): Promise<Step> {
-  const { machine, manifest, store, contents } = context;
-  const plain = await planFile({
-    ...context,
-    options: { ...context.options, decisions: undefined },
-  }, target);
-  const { name, state, file } = plain;
-  const isLinkToSource = lstat(target.path)?.isSymlink && state === "source_changed";
-  if (state === "unchanged" || !state) return plain;
-  if (
-    state === "missing_system" || isLinkToSource ||
-    (state === "source_changed" && !context.options.decisions)
-  ) {
-    return { ...plain, status: "skipped", detail: "no local edit to add", apply: undefined };
-  }
+/** The machine's edit of a managed file, with the source's newer changes merged in; none if it has none. */
+export async function localEdit(
+  context: Context,
+  target: Target,
+  { state, file }: Step,
+): Promise<Edit | undefined> {
+  const { store, contents, options } = context;
   const info = lstat(target.path);
+  // In the review, the user has seen both sides and chosen their own.
+  const isChosen = options.decisions !== undefined;
+  if (!state || state === "unchanged" || state === "missing_system") return undefined;
+  if (state === "source_changed" && (!isChosen || info?.isSymlink)) return undefined;
   if (!info?.isFile) {
     throw new Failure("what stands there is not a regular file", {
       hint: "Move it away, or replace it with `dotfiles apply --force`.",
     });
   }
+  const mine = { bytes: Deno.readFileSync(target.path), mode: modeOf(info) };
+  const entry = store.state.entries.get(target.path);
+  if (state === "out_of_sync") return { ...mine, how: "in place of a source never applied here" };
+  let merged: Edit | Unmergeable = mine;
+  if (entry?.kind === "link") merged = await mergeSwapped(context, target, mine);
+  else if (state === "conflict") {
+    const wanted = file?.content ?? await contents.of(target);
+    const both = await mergeWithMachine(target, wanted, entry, { vault: store.vault, contents });
+    merged = { ...both, how: MERGED };
+  }
+  if (!("why" in merged)) return merged;
+  if (isChosen) return mine;
+  throw new Failure(`the source has changed too, and ${merged.why}`, { hint: CHOOSE });
+}
 
-  let edited: { bytes: Uint8Array; mode: number } | undefined = {
-    bytes: Deno.readFileSync(target.path),
-    mode: modeOf(info),
-  };
-  if (state === "conflict" && file?.content) {
-    const merged = await mergeWithMachine(
-      target,
-      file.content,
-      store.state.entries.get(target.path),
-      { vault: store.vault, contents },
-    );
-    // In the review, the user has seen both sides and chosen their own.
-    edited = merged ?? (context.options.decisions ? edited : undefined);
+/** How a managed file stands, whatever was chosen for it in a review. */
+export function planAsItStands(context: Context, target: Target): Promise<Step> {
+  return planFile({ ...context, options: { ...context.options, decisions: undefined } }, target);
+}
+
+/** Carries the machine's version of a managed file back to its source. */
+export async function planAdoption(context: Context, target: Target): Promise<SourceStep> {
+  const { machine, manifest, configs, options } = context;
+  const plain = await planAsItStands(context, target);
+  if (!plain.state || plain.state === "unchanged") return plain;
+  const edit = await localEdit(context, target, plain);
+  if (!edit) {
+    return { ...plain, status: "skipped", detail: "no local edit to add", apply: undefined };
   }
-  if (!edited) {
-    throw new Failure("the source has changed too, in the same lines", {
-      hint: "Compare with `dotfiles diff`, and choose with `dotfiles apply --interactive`.",
-    });
+
+  let { bytes } = edit;
+  if (target.kind === "encrypted") bytes = await encrypt(machine, manifest, bytes, context.note);
+  else {
+    if (target.kind === "template") bytes = await editedTemplate(context, target, bytes);
+    refuseSecrets(context, bytes, plain.name);
   }
-  const bytes = target.kind === "encrypted"
-    ? await encrypt(machine, manifest, edited.bytes, context.note)
-    : target.kind === "template"
-    ? await editedTemplate(context, target, edited.bytes)
-    : edited.bytes;
-  if (target.kind !== "encrypted") refuseSecrets(bytes, name);
   const source = Deno.realPathSync(target.source);
-  const followsMachine = target.mode === undefined && !file?.content?.concealed;
-  const mode = followsMachine ? edited.mode : modeOf(Deno.statSync(source));
+  const hasSecrets = plain.file?.content?.concealed !== undefined;
+  const sourceMode = target.mode === undefined && !hasSecrets
+    ? edit.mode
+    : modeOf(Deno.statSync(source));
+
+  const needsRule = isPrivate(edit.mode) && !hasSecrets && edit.mode !== target.mode;
+  const layer = configs.find(({ name }) => name === target.config)?.layers.find(({ name }) =>
+    name === target.layer
+  );
+  const privateMode = needsRule && layer && !options.decisions
+    ? { ...target, file: relative(layer.dir, target.source), mode: edit.mode }
+    : undefined;
+  if (needsRule && !privateMode) {
+    context.note(
+      `${plain.name} is private here. To keep it so elsewhere, list it under "permissions" in setup.yaml.`,
+    );
+  }
+  const deployed = privateMode ? asPrivate(target, edit.mode) : target;
   return {
     ...plain,
     status: "pending",
-    detail: `update ${relative(manifest.dir, source)}`,
+    detail: `update ${relative(manifest.dir, source)}${edit.how ? `, ${edit.how}` : ""}`,
+    privateMode,
+    writes: [{ path: source, inRepository: true }, { path: target.path }],
     async apply(writer) {
-      await writeSource(writer, source, bytes, mode);
-      contents.forgetRenderings();
-      await deployAfresh(context, writer, target);
+      await writeSource(writer, source, bytes, sourceMode);
+      await deployAfresh(context, writer, deployed);
     },
   };
 }
 
-async function editedTemplate(
-  context: Context,
-  target: Target,
-  bytes: Uint8Array,
-): Promise<Uint8Array> {
-  const shown = relative(context.manifest.dir, target.source);
-  const hint = `Nothing was changed. Edit ${shown} by hand, then run \`dotfiles apply --force\`.`;
-  const edited = asText(bytes);
-  if (edited === undefined) throw new Failure("the edited file is not UTF-8 text", { hint });
-  const renderer = await context.contents.renderer();
-  const result = await carryBack(
-    readTemplate(target.source, shown),
-    edited,
-    (source, marked) => renderer.render(target, source, marked).text,
-  );
-  if ("template" in result) {
-    const usesCrlf = Deno.readTextFileSync(target.source).includes("\r\n");
-    return toBytes(usesCrlf ? result.template.replaceAll("\n", "\r\n") : result.template);
-  }
-  const { text: rendered, secrets } = renderer.render(target);
-  const prefixed = (sign: string, text: string) =>
-    splitLines(text).map((line) => `  ${sign} ${line.trimEnd()}`);
-  const lines = result.stuck.flatMap(({ start, end, text }) => {
-    const old = rendered.slice(start, end);
-    // What replaces a secret is likely a secret too.
-    const isSecret = secrets.length > 0 && containsSecret(old);
-    return [
-      `line ${lineAt(rendered, start)}:`,
-      ...prefixed("-", old),
-      ...prefixed("+", isSecret ? "(not shown)" : text),
-    ];
-  });
-  throw new Failure(
-    ["these edits touch more than the template's literal text:", ...lines].join("\n"),
-    { hint },
-  );
-}
+/** A target as it is once `permissions` names it. */
+export const asPrivate = (target: Target, mode: number): Target => ({
+  ...target,
+  kind: target.kind === "link" ? "copy" : target.kind,
+  mode,
+});

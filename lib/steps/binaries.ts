@@ -9,7 +9,7 @@ import { planScripted } from "./binary_script.ts";
 import { planBuiltIn } from "./binary_tree.ts";
 import { type Context, covers } from "./context.ts";
 import { Downloads } from "./downloads.ts";
-import { planRemoval } from "./remove.ts";
+import { prune } from "./prune.ts";
 import { orFailed, skippedStep, type Step } from "./step.ts";
 
 /** What the manifest and the lock ask for, as far as it is known without the network. */
@@ -60,7 +60,7 @@ async function wishFor({ machine, lock, options, note }: Context, binary: Binary
 }
 
 /** Removes what the built-in installer put in place for binaries that no longer use it. */
-async function* prune(context: Context): AsyncIterable<Step> {
+async function* pruneBinaries(context: Context): AsyncIterable<Step> {
   const wanted = new Set(
     context.binaries.filter(({ installScript }) => !installScript).map(({ name }) =>
       `binary:${name}`
@@ -71,18 +71,12 @@ async function* prune(context: Context): AsyncIterable<Step> {
     ({ owner }) => owner.startsWith("binary:") && !wanted.has(owner),
   );
   // Links go before the trees that they lead into.
-  for (const [path, entry] of dropped.sort(([, a], [, b]) => a.kind.localeCompare(b.kind))) {
-    const step = await orFailed(
-      context.machine.show(path),
-      undefined,
-      () => planRemoval(context, path, entry),
-    );
-    if (step) yield { ...step, file: undefined };
-  }
+  dropped.sort(([, a], [, b]) => a.kind.localeCompare(b.kind));
+  for await (const step of prune(context, dropped)) yield { ...step, file: undefined };
 }
 
 export async function* binariesPhase(context: Context): AsyncIterable<Step> {
-  if (covers(context)) yield* prune(context);
+  if (covers(context)) yield* pruneBinaries(context);
   if (!context.binaries.length) return;
   const downloads = new Downloads(context);
   const steps: Step[] = [];

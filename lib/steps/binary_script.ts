@@ -3,6 +3,7 @@ import { fill, findAsset, platformValues, versionOf } from "../releases/asset.ts
 import { findRelease } from "../releases/github.ts";
 import { listNames, lstat, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
+import { containsSecret } from "../system/secrets.ts";
 import type { Wish } from "./binaries.ts";
 import type { Context } from "./context.ts";
 import type { Downloads } from "./downloads.ts";
@@ -77,10 +78,13 @@ export function planScripted(context: Context, wish: Wish, downloads: Downloads)
       const before = stamps(binDir);
       // If the script fails halfway, the next run must not take the old record for the truth.
       if (former) store.state.scripted.set(name, { ...former, spec: "" });
-      const script = fill(binary.installScript ?? "", { ...values, file });
+      // A script's text is on bash's command line, where a secret in the address must not be.
+      const url = asset?.url ?? "";
+      const downloadUrl = containsSecret(url) ? "${DOTFILES_DOWNLOAD_URL}" : url;
+      const script = fill(binary.installScript ?? "", { ...values, file, downloadUrl });
       await runScript(context, script, {
         label: `The install-script of ${name}`,
-        env: download && { DOTFILES_FILE: download.file },
+        env: { DOTFILES_DOWNLOAD_URL: url, ...download && { DOTFILES_FILE: download.file } },
       });
       const touched = [...stamps(binDir)].filter(([program, stamp]) =>
         before.get(program) !== stamp

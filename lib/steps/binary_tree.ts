@@ -93,6 +93,13 @@ async function prepare({ machine }: Context, { binary, pin, spec }: Wish, downlo
   return { staged, installed, verified, shape: await inspect(staged) };
 }
 
+/** Without `bin`, only the download can tell the programs; the binary's own name is the usual one. */
+function likelyLinks(context: Context, { binary }: Wish): string[] {
+  return (binary.bin.length ? binary.bin : [binary.name])
+    .map((program) => `${context.machine.home}/.local/bin/${basename(program)}`)
+    .filter((path) => !isReplaced(context, path));
+}
+
 /** A binary that the built-in installer unpacks and links. */
 export function planBuiltIn(context: Context, wish: Wish, downloads: Downloads): Step {
   const { name, version } = wish.binary;
@@ -109,6 +116,7 @@ export function planBuiltIn(context: Context, wish: Wish, downloads: Downloads):
         name,
         status: "pending",
         detail: `link ${installed.version}`,
+        writes: astray.filter((path) => !isReplaced(context, path)).map((path) => ({ path })),
         apply: (writer) => activate(context, writer, owner, tree, links),
       };
     }
@@ -126,6 +134,7 @@ export function planBuiltIn(context: Context, wish: Wish, downloads: Downloads):
     status: "pending",
     activity: `fetching ${name}`,
     detail: `install ${wish.pin?.version ?? version}`,
+    writes: likelyLinks(context, wish).map((path) => ({ path })),
     async apply(writer) {
       const { staged, installed, verified, shape } = await prepared();
       const tree = `${context.machine.home}/.local/share/dotfiles/binaries/${name}/${

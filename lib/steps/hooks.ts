@@ -5,7 +5,7 @@ import { lstat } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import { type Context, covers } from "./context.ts";
 import { hasPendingFiles } from "./files.ts";
-import { runScript, type ScriptOptions } from "./script.ts";
+import { runScript, type ScriptOptions, waitForSecret } from "./script.ts";
 import { type Phase, skippedStep, type Step, TRIAL } from "./step.ts";
 
 type HookKind = "post-install" | "post-link";
@@ -105,6 +105,9 @@ async function* planHook(context: Context, kind: HookKind, hook: Hook): AsyncIte
     return yield { ...skippedStep(name, TRIAL), hidden: !script };
   }
 
+  const held = config && context.holds.on(config.name);
+  if (held) return yield { ...skippedStep(name, held), hidden: !script };
+
   // A subject's marks go when it changes, so a hook that then fails stays due.
   const isDue = (mark: string) =>
     watches.some((subject) => context.changed.has(subject) || !marks.get(subject)?.includes(mark));
@@ -121,6 +124,8 @@ async function* planHook(context: Context, kind: HookKind, hook: Hook): AsyncIte
   );
   const filesWillChange = hook.precedesFiles && await hasPendingFiles(context, owner);
   const runs = Boolean(script) && (filesWillChange || isDue(scriptMark));
+  const waiting = runs && waitForSecret(context, name, script ?? "");
+  if (waiting) return yield waiting;
   let succeeded = !runs;
   if (script) {
     yield !runs ? { name, status: "unchanged" } : {

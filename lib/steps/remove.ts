@@ -1,26 +1,82 @@
-import { entriesWhere, type Entry } from "../state/records.ts";
-import { ABSENT, holds, type Saved } from "../state/shape.ts";
-import { lstat, stat } from "../system/disk.ts";
+import { resolve } from "@std/path";
+import { readRun } from "../state/journal.ts";
+import type { Entry } from "../state/records.ts";
+import { ABSENT, holds, isFolder, type Saved } from "../state/shape.ts";
+import { lstat, modeOf, realPathSoFar, stat } from "../system/disk.ts";
+import { sha256 } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
 import type { Session } from "./context.ts";
-import { orFailed, type Step } from "./step.ts";
+import type { Step } from "./step.ts";
 
-interface RemovalOptions {
+export interface RemovalOptions {
   /** Puts back exactly what was there, even Stow's links into the repository. */
   uninstall?: boolean;
   /** Decides whether what is there is still ours, in place of comparing it with the record. */
   isOurs?(): Promise<boolean>;
 }
 
-function originalOf(
-  { folders }: Session,
+/** Whether `add` took the path's first file into the repository. An older record's journal tells. */
+function wasAdopted({ machine }: Session, { original }: Entry): boolean {
+  const run = original?.kind === "file" && original.backup?.match(/^backups\/(\d+)/)?.[1];
+  return original?.adopted ?? Boolean(run && readRun(machine, Number(run)).command === "add");
+}
+
+/** What comes back at a path that is given up. */
+export function originalOf(
+  session: Session,
   path: string,
-  { original }: Entry,
+  entry: Entry,
   uninstall?: boolean,
 ): Saved | undefined {
-  return !uninstall && original?.kind === "link" && folders.leadsIntoConfigs(path, original.to)
-    ? undefined
-    : original;
+  const { original } = entry;
+  const { repository } = session.store.state;
+  // With the whole repository gone, the first day's text is better than none.
+  if (wasAdopted(session, entry)) {
+    return uninstall && repository && !stat(repository) ? original : undefined;
+  }
+  if (uninstall || original?.kind !== "link") return original;
+  const { sources } = session.folders;
+  const isDead = !stat(resolve(realPathSoFar(parentOf(path)), original.to));
+  const isStows = isDead
+    ? sources.leadsToSource(path, original.to)
+    : sources.leadsIntoConfigs(path, original.to);
+  return isStows ? undefined : original;
+}
+
+/** Whether a file of ours has taken the place of a folder above, which is saved whole with its own record. */
+function isBelowOurFile({ store }: Session, path: string): boolean {
+  for (let above = parentOf(path); above !== "/"; above = parentOf(above)) {
+    const entry = store.state.entries.get(above);
+    if (entry && !isFolder(entry)) return true;
+  }
+  return false;
+}
+
+/** An adopted file was the user's all along, so `uninstall` leaves it with today's text. */
+async function planRelease(
+  session: Session,
+  path: string,
+  entry: Entry,
+): Promise<Step | undefined> {
+  const { store, machine } = session;
+  const step = { name: machine.show(path), subject: entry.owner, file: { path } };
+  if (entry.kind !== "link" || !await holds(path, entry)) {
+    store.setEntry(path, undefined);
+    return { ...step, status: "unchanged", detail: "stays, with today's text" };
+  }
+  const bytes = Deno.readFileSync(path);
+  const after = {
+    kind: "file",
+    hash: await sha256(bytes),
+    mode: modeOf(Deno.statSync(path)),
+  } as const;
+  return {
+    ...step,
+    status: "pending",
+    detail: "leave a real file, with today's text",
+    writes: [{ path, after }],
+    apply: (writer) => writer.put(path, after, { bytes }),
+  };
 }
 
 /** Gives a managed path up: removes it if it is still ours, and restores what it displaced. */
@@ -35,9 +91,13 @@ export async function planRemoval(
   const standing = folders.standing(parentOf(path));
   const exists = standing !== "folded" && standing !== "missing" && lstat(path) !== undefined;
   if (entry.owner === "bridge" && !removal.uninstall && exists && stat(path)) return undefined;
+  const isAdopted = wasAdopted(session, entry);
+  if (isAdopted && removal.uninstall && exists && stat(path)?.isFile) {
+    return await planRelease(session, path, entry);
+  }
   const isSettled = exists
     ? original && await holds(path, original)
-    : !original || standing === "folded";
+    : !original || standing === "folded" || isBelowOurFile(session, path);
   if (isSettled) return void store.setEntry(path, undefined);
 
   const step: Step = {
@@ -50,64 +110,25 @@ export async function planRemoval(
   const isOurs = !exists || await (removal.isOurs?.() ?? holds(path, entry));
   const decision = options.decisions?.get(path);
   const isForced = !removal.isOurs && (options.force || decision === "take");
+  const saved = entry.original?.backup && machine.show(store.vault.pathOf(entry.original.backup));
   if (decision === "keep" || (!isOurs && !isForced)) {
     // `uninstall --force` may follow, and needs the record.
     if (!removal.uninstall) store.setEntry(path, undefined);
-    const saved = original?.backup
-      ? `; what it displaced is in ${machine.show(store.vault.pathOf(original.backup))}`
-      : "";
+    const displaced = saved ? `; what it displaced is in ${saved}` : "";
     return {
       ...step,
       status: "kept",
-      detail: `${isOurs ? "stays" : "changed here, so it stays"}${saved}`,
+      detail: `${isOurs ? "stays" : "changed here, so it stays"}${displaced}`,
     };
   }
+  const restoring = isAdopted
+    ? "the repository is gone, so restore it as it was when it was added"
+    : "restore what was there before";
   return {
     ...step,
-    detail: original ? "restore what was there before" : "remove",
+    detail: original ? restoring : "remove",
+    writes: [{ path, after: original ?? ABSENT, restores: original !== undefined }],
     // The writer still backs up whatever differs from the record, such as a clone's ignored files.
     apply: (writer) => writer.put(path, original ?? ABSENT),
   };
-}
-
-/** Removes the empty folders that we made, the deepest first. */
-export async function* sweepFolders(
-  session: Session,
-  scope: { except?: Set<string>; uninstall?: boolean },
-): AsyncIterable<Step> {
-  const { store, folders, machine } = session;
-  const candidates = entriesWhere(
-    store.state,
-    ({ kind }, path) => kind === "dir" && !scope.except?.has(path),
-  );
-  for (const [path, entry] of candidates.sort(([a], [b]) => b.length - a.length)) {
-    const step = await orFailed(machine.show(path), undefined, async () => {
-      const info = folders.isReal(parentOf(path)) ? lstat(path) : undefined;
-      if (info && !info.isDirectory) return void store.setEntry(path, undefined);
-      const original = originalOf(session, path, entry, scope.uninstall);
-      // A dry run has not emptied the folder, but should still tell what comes back.
-      if (info && !await holds(path, entry)) {
-        if (!scope.uninstall || !original) return undefined;
-        const name = machine.show(path);
-        if (session.options.readOnly) {
-          return {
-            name,
-            status: "pending",
-            detail: "restore what was there before, once it is empty",
-          } satisfies Step;
-        }
-        const saved = original.kind === "link"
-          ? `it was a link to ${original.to}`
-          : `what it displaced is in ${machine.show(store.vault.locate(original) ?? "")}`;
-        return {
-          name,
-          status: "kept",
-          detail: `holds other files, so it stays; ${saved}`,
-        } satisfies Step;
-      }
-      const removal = await planRemoval(session, path, entry, scope);
-      return removal && { ...removal, hidden: !original };
-    });
-    if (step) yield step;
-  }
 }

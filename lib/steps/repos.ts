@@ -1,62 +1,78 @@
-import { entriesWhere, type Entry } from "../state/records.ts";
-import { inspect } from "../state/shape.ts";
-import { lstat } from "../system/disk.ts";
+import { entriesWhere } from "../state/records.ts";
+import { ABSENT, inspect } from "../state/shape.ts";
+import type { Writer } from "../state/writer.ts";
+import { isDeadLink, linkText, lstat } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
 import {
   clone,
+  commitOf,
   fastForward,
   fetchUpstream,
   git,
+  isOnBranch,
   originOf,
   sameRemote,
   tryGit,
 } from "../system/git.ts";
+import { remoteFor } from "../system/git_credentials.ts";
 import { sha256 } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
-import { type Context, covers, type Repo, type Session } from "./context.ts";
-import { planRemoval } from "./remove.ts";
+import { containsSecret } from "../system/secrets.ts";
+import { isPristine, planCheckoutRemoval } from "./checkouts.ts";
+import { type Context, covers, type Repo } from "./context.ts";
+import { prune, pruneFiles } from "./prune.ts";
+import { waitForSecret } from "./script.ts";
 import { orFailed, skippedStep, type Step, TRIAL } from "./step.ts";
 
-/** Whether a checkout holds nothing that a new clone would lack. */
-async function isPristine({ machine }: Session, path: string): Promise<boolean> {
-  const questions = [["status", "--porcelain"], ["stash", "list"], [
-    "rev-list",
-    "-1",
+/** Takes our own files out of git's way where a commit changes them. The files phase puts them back. */
+async function makeWayFor(
+  goal: string,
+  { machine, store }: Context,
+  writer: Writer,
+  clone: string,
+): Promise<void> {
+  const { stdout } = await tryGit(
+    machine,
+    clone,
+    "diff",
+    "--name-only",
+    "--no-renames",
+    "-z",
     "HEAD",
-    "--branches",
-    "--not",
-    "--remotes",
-    "--tags",
-  ]];
-  const answers = await Promise.all(questions.map((args) => tryGit(machine, path, ...args)));
-  return lstat(`${path}/.git`) !== undefined &&
-    answers.every(({ code, stdout }) => code === 0 && !stdout);
+    goal,
+  );
+  for (const path of stdout.split("\0").map((name) => `${clone}/${name}`)) {
+    if (store.state.entries.get(path)?.owner.startsWith("config:")) await writer.put(path, ABSENT);
+  }
 }
 
-export async function planCheckoutRemoval(
-  session: Session,
-  path: string,
-  entry: Entry,
-  options: { uninstall?: boolean } = {},
-): Promise<Step | undefined> {
-  const step = await planRemoval(session, path, entry, {
-    ...options,
-    isOurs: () => isPristine(session, path),
-  });
-  return step && { ...step, file: undefined };
-}
-
-async function planRepo(context: Context, { path, url, ref, config }: Repo): Promise<Step> {
-  const { machine, store, folders, options } = context;
+async function planRepo(context: Context, repo: Repo): Promise<Step> {
+  const { machine, store, folders, options, holds, variables } = context;
+  const { path, ref, config } = repo;
   const [name, subject] = [machine.show(path), `repo:${config}`];
-  if (machine.isOutsideTrial(path)) return skippedStep(name, TRIAL, subject);
-  const isCheckout = folders.isReal(parentOf(path)) && lstat(`${path}/.git`) !== undefined;
-  const [key, mark] = [`checkout:${name}`, await sha256(JSON.stringify([url, ref]))];
+  const held = machine.isOutsideTrial(path) ? TRIAL : holds.on(config);
+  if (held) return skippedStep(name, held, subject);
+  const isInView = folders.isReal(parentOf(path));
+  if (isInView && isDeadLink(path) && !folders.sources.leadsToSource(path, linkText(path))) {
+    throw folders.deadEnd(path);
+  }
+  const isCheckout = isInView && lstat(`${path}/.git`) !== undefined;
+  const waiting = waitForSecret(context, name, repo.url);
+  if (waiting) return waiting;
+  const address = variables.expand(repo.url);
+  const [key, mark] = [`checkout:${name}`, await sha256(JSON.stringify([address, ref]))];
   const isAtRef = store.state.marks.get(key)?.includes(mark);
   if (isCheckout && isAtRef && !options.pull) return { name, subject, status: "unchanged" };
   if (!machine.which("git") && (machine.trial || context.failed.has("package:git"))) {
     return skippedStep(name, "git is not installed", subject);
   }
   const done = () => void store.state.marks.set(key, [mark]);
+  const { url, env } = remoteFor(address);
+  if (variables.secretIn(repo.url) && containsSecret(url)) {
+    throw new Failure("the secret in its address would show on git's command line", {
+      hint: "Keep the secret to the user and password, as in https://user:$token@host/path.",
+    });
+  }
 
   const kept: Step = {
     name,
@@ -65,7 +81,7 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
     detail: "has local changes or commits, so it stays as it is",
   };
   const origin = isCheckout ? await originOf(machine, path) : "";
-  if (!sameRemote(origin, url)) {
+  if (!sameRemote(origin, url) && !sameRemote(origin, address)) {
     if (isCheckout && !await isPristine(context, path)) return kept;
     return {
       name,
@@ -73,9 +89,10 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
       status: "pending",
       activity: `cloning ${name}`,
       detail: `clone ${url}${ref ? ` at ${ref}` : ""}`,
+      writes: [{ path }],
       async apply(writer) {
         const staged = `${store.makeStagingDir()}/checkout`;
-        await clone(machine, url, staged, ref);
+        await clone(machine, url, staged, ref, env);
         const shape = await inspect(staged);
         await writer.put(path, shape, { staged, entry: { ...shape, owner: subject } });
         done();
@@ -83,26 +100,17 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
     };
   }
 
-  if (!options.readOnly && (options.pull || ref)) await fetchUpstream(machine, path);
-  const commitOf = async (...revisions: string[]) => {
-    for (const revision of revisions) {
-      const { code, stdout } = await tryGit(
-        machine,
-        path,
-        "rev-parse",
-        "--quiet",
-        "--verify",
-        "--end-of-options",
-        `${revision}^{commit}`,
-      );
-      if (code === 0) return stdout;
-    }
-  };
-  const goal = await commitOf(
-    ...ref ? [`origin/${ref}`, ref] : options.pull ? ["@{upstream}", "HEAD"] : ["HEAD"],
-  );
-  if (goal === await commitOf("HEAD")) {
+  if (!options.readOnly && (options.pull || ref)) await fetchUpstream(machine, path, env);
+  const goals = ref ? [`origin/${ref}`, ref] : options.pull ? ["@{upstream}", "HEAD"] : ["HEAD"];
+  const goal = await commitOf(machine, path, ...goals);
+  if (goal === await commitOf(machine, path, "HEAD")) {
     done();
+    if (options.pull && !ref && !await commitOf(machine, path, "@{upstream}")) {
+      const why = await isOnBranch(machine, path)
+        ? "its branch has no upstream"
+        : "it is on no branch";
+      return skippedStep(name, `not pulled: ${why}`, subject);
+    }
     return { name, subject, status: "unchanged" };
   }
   if (!await isPristine(context, path)) return kept;
@@ -112,8 +120,9 @@ async function planRepo(context: Context, { path, url, ref, config }: Repo): Pro
     status: "pending",
     external: true,
     detail: `move to ${ref ?? "the newest commit"}`,
-    async apply() {
-      await fastForward(machine, path, ref);
+    async apply(writer) {
+      if (goal) await makeWayFor(goal, context, writer, path);
+      await fastForward(machine, path, ref, env);
       done();
       return `now at ${await git(machine, path, "log", "-1", "--format=%h")}`;
     },
@@ -128,19 +137,22 @@ export async function* reposPhase(context: Context): AsyncIterable<Step> {
       owner.startsWith("repo:") && !repos.some((repo) => repo.path === path) &&
       covers(context, owner.slice("repo:".length)),
   );
-  for (const [path, entry] of dropped) {
-    const step = await orFailed(
-      machine.show(path),
-      undefined,
-      () => planCheckoutRemoval(context, path, entry),
-    );
-    if (step) yield step;
+  // What lies inside a clone goes before it, and comes after it.
+  for (const [path, entry] of dropped.sort(([a], [b]) => b.length - a.length)) {
+    yield* pruneFiles(context, path);
+    yield* prune(context, [[path, entry]], planCheckoutRemoval);
   }
-  for (const repo of repos.filter(({ config }) => covers(context, config))) {
-    yield await orFailed(
-      machine.show(repo.path),
-      `repo:${repo.config}`,
-      () => planRepo(context, repo),
+  const depthOf = ({ path }: Repo) =>
+    repos.filter((other) => path.startsWith(`${other.path}/`)).length;
+  const wanted = repos.filter(({ config }) => covers(context, config));
+  for (const repo of wanted.sort((a, b) => depthOf(a) - depthOf(b))) {
+    const [name, subject] = [machine.show(repo.path), `repo:${repo.config}`];
+    const outer = wanted.find(({ path, config }) =>
+      repo.path.startsWith(`${path}/`) && context.failed.has(`repo:${config}`) &&
+      !lstat(`${path}/.git`)
     );
+    if (outer) {
+      yield skippedStep(name, `it goes into ${machine.show(outer.path)}, which failed`, subject);
+    } else yield await orFailed(name, subject, () => planRepo(context, repo));
   }
 }

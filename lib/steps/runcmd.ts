@@ -1,12 +1,12 @@
 import { expandGlobSync } from "@std/fs/expand-glob";
-import { isGlob, relative, resolve } from "@std/path";
+import { globToRegExp, isGlob, relative, resolve } from "@std/path";
 import type { Command } from "../manifest/environment.ts";
 import type { Problems } from "../manifest/problems.ts";
 import { lstat, stat } from "../system/disk.ts";
 import { sha256, sha256OfFile, sha256OfTree } from "../system/hash.ts";
-import { expandTilde } from "../system/paths.ts";
+import { expandTilde, isWithin } from "../system/paths.ts";
 import type { Context, Resolved } from "./context.ts";
-import { firstLine, runScript, tryScript } from "./script.ts";
+import { firstLine, runScript, tryScript, waitForSecret } from "./script.ts";
 import { failedStep, skippedStep, type Step, TRIAL } from "./step.ts";
 
 function matches(pattern: string, dir: string, home: string, includeDirs: boolean): string[] {
@@ -55,6 +55,17 @@ async function fingerprint({ manifest, machine }: Context, globs: string[]): Pro
   return await sha256(JSON.stringify(rows));
 }
 
+/** In a read-only run, whether the plan so far changes what one of these globs matches. */
+function willChange({ forecast, manifest, machine }: Context, globs: string[]): boolean {
+  return globs.some((glob) => {
+    const literal = resolve(manifest.dir, expandTilde(glob, machine.home));
+    const patterns = [literal, `${literal}/**`].map((each) => globToRegExp(each));
+    return forecast?.paths().some((path) =>
+      isWithin(path, literal) || patterns.some((pattern) => pattern.test(path))
+    );
+  });
+}
+
 async function* planCommand(
   context: Context,
   command: Command,
@@ -63,13 +74,19 @@ async function* planCommand(
   const { machine, manifest, store } = context;
   const { run, creates, unless, once, onchange, sudo } = command;
   if (sudo && machine.trial) return yield skippedStep(label, TRIAL);
-  const isDone = (creates && lstat(creates)) ||
+  const isCreated = creates &&
+    (context.forecast?.has(creates) ? context.forecast.exists(creates) : lstat(creates));
+  const isDone = isCreated ||
     (unless &&
       (await tryScript(context, unless, { label: `unless: ${label}`, quiet: true })).code === 0);
   if (isDone) return yield { name: label, status: "unchanged" };
   const files = run ? [undefined] : scriptFiles(context, command, machine.home);
+  if (!files.length && willChange(context, [command.script ?? ""])) {
+    return yield { name: label, status: "pending", detail: "once this run has put it in place" };
+  }
   if (!files.length) return yield skippedStep(label, "no file matches");
 
+  let hasRun = false;
   for (const file of files) {
     const name = file ? relative(manifest.dir, file) : label;
     if (context.failed.size) {
@@ -81,15 +98,19 @@ async function* planCommand(
     const key = remembers
       ? `runcmd:${await sha256(JSON.stringify([file && name, text, onchange]))}`
       : "";
-    if (remembers && store.state.marks.get(key)?.includes(await fingerprint(context, onchange))) {
+    const isCurrent = remembers && !willChange(context, onchange) &&
+      store.state.marks.get(key)?.includes(await fingerprint(context, onchange));
+    if (isCurrent) {
       yield { name, status: "unchanged" };
       continue;
     }
-    yield {
+    yield waitForSecret(context, name, text) ?? {
       name,
       status: remembers || creates || unless ? "pending" : "always",
       external: true,
+      writes: creates ? [{ path: creates, byScript: true }] : undefined,
       async apply() {
+        hasRun = true;
         await runScript(context, text, {
           label: file ? "The script" : "The command",
           file,
@@ -100,7 +121,7 @@ async function* planCommand(
       },
     };
   }
-  if (creates && !context.options.readOnly && !context.failed.size && !once && !lstat(creates)) {
+  if (creates && hasRun && !context.failed.size && !once && !lstat(creates)) {
     context.note(
       `"${label}" did not create ${machine.show(creates)}, so it will run again next time.`,
     );

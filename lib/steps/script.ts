@@ -1,7 +1,10 @@
+import { MissingSecret } from "../manifest/missing_secrets.ts";
 import type { Variables } from "../manifest/variables.ts";
 import { Failure } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { checked, type RunResult } from "../system/process.ts";
+import type { Context } from "./context.ts";
+import { skippedStep, type Step } from "./step.ts";
 
 export interface ScriptScope {
   machine: Machine;
@@ -45,6 +48,24 @@ function commandFor(text: string, file: string | undefined): string[] {
   if (!file) return ["bash", "-e", "-c", text, "dotfiles"];
   // Through its interpreter, so that neither a run bit nor an exec mount is needed.
   return [...isBashScript(text) ? ["bash", "-e"] : shebangOf(text), file];
+}
+
+/** The step that stands in for a script which would get a blank where it expects a secret. */
+export function waitForSecret(
+  { variables, note, options }: Context,
+  name: string,
+  script: string,
+): Step | undefined {
+  let missing: string | undefined;
+  try {
+    missing = variables.missingSecretIn(script, { runCommands: !options.readOnly });
+  } catch {
+    // Its command failed, which the script's own step is about to report.
+  }
+  if (!missing) return undefined;
+  const error = new MissingSecret(missing);
+  note(error.note);
+  return skippedStep(name, error.message);
 }
 
 /** Runs the user's script under bash. Variables go through the environment, never into the text. */

@@ -4,6 +4,7 @@ import type { Writer } from "../state/writer.ts";
 import { lstat } from "../system/disk.ts";
 import { flush, writeNew } from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
+import { parentOf } from "../system/paths.ts";
 import { checked } from "../system/process.ts";
 import type { Context } from "./context.ts";
 import { orFailed, skippedStep, type Step, TRIAL } from "./step.ts";
@@ -60,6 +61,8 @@ function planKey(context: Context, key: SshKey): Step {
   const { machine, targets } = context;
   const name = machine.show(key.path);
   if (machine.isOutsideTrial(key.path)) return skippedStep(name, TRIAL);
+  // Throws behind a dead link, where the key may only be out of reach.
+  context.folders.standing(parentOf(key.path));
   const hasKey = lstat(key.path) !== undefined;
   if (hasKey && lstat(`${key.path}.pub`)) return { name, status: "unchanged" };
   if (!hasKey && targets.byPath.has(key.path)) {
@@ -72,6 +75,7 @@ function planKey(context: Context, key: SshKey): Step {
     name,
     status: "pending",
     detail: hasKey ? "rebuild its .pub" : `new ${key.type} key`,
+    writes: [...hasKey ? [] : [{ path: key.path }], { path: `${key.path}.pub` }],
     async apply(writer) {
       await (hasKey ? rebuildPublic : generate)(context, writer, key);
       context.note(`Public key ${name}.pub:\n${Deno.readTextFileSync(`${key.path}.pub`).trim()}`);

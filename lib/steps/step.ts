@@ -1,6 +1,7 @@
 import type { FileState } from "../files/compare.ts";
 import type { Content } from "../files/contents.ts";
 import type { Target } from "../files/targets.ts";
+import type { Write } from "../state/forecast.ts";
 import type { Writer } from "../state/writer.ts";
 import type { Context } from "./context.ts";
 
@@ -23,6 +24,10 @@ export interface Step {
   external?: boolean;
   /** For a file: what `diff`, `add` and the interactive review need. */
   file?: { path: string; target?: Target; content?: Content };
+  /** What `apply` is going to write, so that a plan can tell the backups. */
+  writes?: Write[];
+  /** Where it stands in its phase's report, if it runs out of turn. */
+  position?: number;
   /** May return words to report in place of `detail`. */
   apply?(writer: Writer): Promise<string | void>;
 }

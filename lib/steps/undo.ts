@@ -1,23 +1,19 @@
 import type { Run } from "../state/journal.ts";
 import type { Change } from "../state/records.ts";
-import { holds } from "../state/shape.ts";
+import { ABSENT, holds, sameShape, type Shape } from "../state/shape.ts";
 import { lstat } from "../system/disk.ts";
 import { parentOf } from "../system/paths.ts";
 import type { Session } from "./context.ts";
 import { orFailed, type Step } from "./step.ts";
 
 /** Reverses a run's changes, the last first. What has changed since stays. */
-export async function* undoSteps(session: Session, run: Run): AsyncIterable<Step> {
-  const seen = new Set<string>();
+export async function* undoSteps(
+  session: Session,
+  run: Pick<Run, "changes" | "effects">,
+): AsyncIterable<Step> {
   for (const change of run.changes.toReversed()) {
-    // A dry run has not made the later reversal that this one would start from.
-    if (session.options.readOnly && seen.has(change.path)) continue;
-    seen.add(change.path);
-    const step = await orFailed(
-      session.machine.show(change.path),
-      undefined,
-      () => planReversal(session, change),
-    );
+    const name = session.machine.show(change.path);
+    const step = await orFailed(name, undefined, () => planReversal(session, change));
     if (step) yield step;
   }
   if (run.effects.length) {
@@ -27,18 +23,33 @@ export async function* undoSteps(session: Session, run: Run): AsyncIterable<Step
   }
 }
 
-async function planReversal(
-  { machine, folders, store, options }: Session,
-  change: Change,
-): Promise<Step | undefined> {
+/** Whether a path has a shape, in a plan once the later reversals are made. */
+async function hasShape(session: Session, change: Change, shape: Shape): Promise<boolean> {
+  const { folders, forecast } = session;
+  const { path, inRepository } = change;
+  const planned = forecast?.shapeAt(path);
+  if (planned) return sameShape(planned, shape);
+  const isInView = inRepository || folders.isReal(parentOf(path));
+  if (!isInView) return shape.kind === "absent";
+  if (forecast && shape.kind === "dir") {
+    return Boolean(lstat(path)?.isDirectory) && forecast.empties(path);
+  }
+  // A folder's hash cannot be foreseen once the plan has changed something in it.
+  if (shape.kind === "tree" && forecast?.paths().some((each) => each.startsWith(`${path}/`))) {
+    return true;
+  }
+  return await holds(path, shape);
+}
+
+async function planReversal(session: Session, change: Change): Promise<Step | undefined> {
+  const { machine, store, options } = session;
   const { path, before, after, was, now, inRepository } = change;
   const name = machine.show(path);
-  const exists = (inRepository || folders.isReal(parentOf(path))) && lstat(path) !== undefined;
-  const isPlainFolder = [before.kind, after.kind].sort().join() === "absent,dir";
-  const isAsLeft = !exists || await holds(path, after) ||
-    (options.readOnly && after.kind === "dir");
+  const exists = !await hasShape(session, change, ABSENT);
+  const isPlainFolder = [before.kind, after.kind].sort().join() === "absent,dir" && !before.backup;
+  const isAsLeft = !exists || await hasShape(session, change, after);
 
-  if (exists ? !isAsLeft && await holds(path, before) : before.kind === "absent") {
+  if (exists ? !isAsLeft && await hasShape(session, change, before) : before.kind === "absent") {
     if (!exists || was || now) store.setEntry(path, was);
     return undefined;
   }
@@ -57,6 +68,7 @@ async function planReversal(
     hidden: isPlainFolder,
     subject: (now ?? was)?.owner,
     detail: before.kind === "absent" ? "remove" : "restore",
+    writes: [{ path, after: before, restores: before.kind !== "absent", entry: was, inRepository }],
     apply: (writer) =>
       writer.put(path, before, { entry: was, restoring: true, intoRepository: inRepository }),
   };

@@ -1,11 +1,12 @@
 import { entriesWhere } from "../state/records.ts";
+import { planCheckoutRemoval } from "./checkouts.ts";
 import type { Resolved, Session } from "./context.ts";
 import { configScriptOptions } from "./hooks.ts";
-import { planRemoval, sweepFolders } from "./remove.ts";
-import { planCheckoutRemoval } from "./repos.ts";
+import { planRemoval } from "./remove.ts";
 import { runScript } from "./script.ts";
 import { removeShellCode } from "./shell_code.ts";
 import { orFailed, type Step } from "./step.ts";
+import { sweepFolders } from "./sweep.ts";
 
 /** Gives up all that is managed, or what the named configs own. `resolved` supplies their scripts. */
 export async function* uninstallSteps(
@@ -52,7 +53,7 @@ export async function* uninstallSteps(
     );
     if (step) yield { ...step, state: undefined };
   }
-  for await (const step of sweepFolders(session, { uninstall: true })) {
+  for await (const step of sweepFolders(session, { uninstall: true, whole: !names.length })) {
     yield { ...step, state: undefined };
   }
 

@@ -1,6 +1,8 @@
+import { basename } from "@std/path";
 import { lstat } from "./disk.ts";
 import { Failure } from "./errors.ts";
 import type { Machine } from "./machine.ts";
+import { parentOf } from "./paths.ts";
 import { checked, hasTerminal, type RunResult } from "./process.ts";
 
 function gitEnv(): Record<string, string> {
@@ -16,16 +18,64 @@ function gitEnv(): Record<string, string> {
   return env;
 }
 
-/** Runs git in a checkout, and leaves the exit code to the caller. */
-export function tryGit(machine: Machine, folder: string, ...args: string[]): Promise<RunResult> {
-  return machine.run(["git", "-C", folder, "--literal-pathspecs", ...args], { env: gitEnv() });
+/** More environment for a command that reaches a remote. */
+type RemoteEnv = Record<string, string>;
+
+function runGit(
+  machine: Machine,
+  folder: string,
+  args: string[],
+  env: RemoteEnv = {},
+): Promise<RunResult> {
+  return machine.run(["git", "-C", folder, "--literal-pathspecs", ...args], {
+    env: { ...gitEnv(), ...env },
+  });
 }
 
-/** Runs git in a checkout, and returns what it printed. */
-export async function git(machine: Machine, folder: string, ...args: string[]): Promise<string> {
-  const result = await tryGit(machine, folder, ...args);
+async function checkedGit(
+  machine: Machine,
+  folder: string,
+  args: string[],
+  env?: RemoteEnv,
+): Promise<string> {
+  const result = await runGit(machine, folder, args, env);
   const hint = "Settle it with git in that folder, then run again.";
   return checked(`git ${args[0]} in ${machine.show(folder)}`, result, hint).stdout.trim();
+}
+
+/** Runs git in a checkout, and leaves the exit code to the caller. */
+export const tryGit = (machine: Machine, folder: string, ...args: string[]): Promise<RunResult> =>
+  runGit(machine, folder, args);
+
+/** Runs git in a checkout, and returns what it printed. */
+export const git = (machine: Machine, folder: string, ...args: string[]): Promise<string> =>
+  checkedGit(machine, folder, args);
+
+/** The commit of the first revision that there is. */
+export async function commitOf(
+  machine: Machine,
+  folder: string,
+  ...revisions: string[]
+): Promise<string | undefined> {
+  for (const revision of revisions) {
+    const args = ["rev-parse", "--quiet", "--verify", "--end-of-options", `${revision}^{commit}`];
+    const { code, stdout } = await runGit(machine, folder, args);
+    if (code === 0) return stdout.trim();
+  }
+}
+
+export const isOnBranch = async (machine: Machine, folder: string): Promise<boolean> =>
+  (await tryGit(machine, folder, "symbolic-ref", "--quiet", "HEAD")).code === 0;
+
+/** A text file's last committed versions, the newest first; none outside a checkout. */
+export async function committedVersions(machine: Machine, path: string): Promise<string[]> {
+  const [folder, name] = [parentOf(path), basename(path)];
+  const log = await tryGit(machine, folder, "log", "-20", "--format=%H", "--", name);
+  const commits = log.code ? [] : log.stdout.match(/^[0-9a-f]{40,}$/gm) ?? [];
+  const shown = await Promise.all(
+    commits.map((commit) => tryGit(machine, folder, "cat-file", "blob", `${commit}:./${name}`)),
+  );
+  return shown.filter(({ code }) => code === 0).map(({ stdout }) => stdout);
 }
 
 /** Clones with submodules. `ref` is a branch, a tag or a commit. */
@@ -34,16 +84,17 @@ export async function clone(
   url: string,
   folder: string,
   ref?: string,
+  env: RemoteEnv = {},
 ): Promise<void> {
   // git may ask for a password or about a host key.
   machine.observer.releaseTerminal();
   await machine.change(["git", "clone", "--quiet", "--", url, folder], {
-    env: gitEnv(),
+    env: { ...gitEnv(), ...env },
     shownAs: `git clone ${url}`,
     hint: "Check the address and your access to it.",
   });
   if (ref) await checkOut(machine, folder, ref);
-  await updateSubmodules(machine, folder, []);
+  await updateSubmodules(machine, folder, [], env);
 }
 
 async function checkOut(machine: Machine, folder: string, ref: string): Promise<void> {
@@ -74,35 +125,37 @@ async function submodules(
   );
 }
 
-async function updateSubmodules(machine: Machine, folder: string, except: string[]): Promise<void> {
+async function updateSubmodules(
+  machine: Machine,
+  folder: string,
+  except: string[],
+  env: RemoteEnv,
+): Promise<void> {
   const paths = (await submodules(machine, folder)).map(([path]) => path).filter((path) =>
     !except.includes(path)
   );
   if (!paths.length) return;
   await git(machine, folder, "submodule", "sync", "--quiet", "--recursive", "--", ...paths);
-  await git(
-    machine,
-    folder,
-    "submodule",
-    "update",
-    "--quiet",
-    "--init",
-    "--recursive",
-    "--",
-    ...paths,
-  );
+  const update = ["submodule", "update", "--quiet", "--init", "--recursive", "--", ...paths];
+  await checkedGit(machine, folder, update, env);
 }
 
 /**
  * Checks `ref` out if given, then moves a branch on to its upstream if that needs no merge.
  * A submodule that the user has moved stays, as its commits would otherwise be left dangling.
+ * Returns those submodules.
  */
-export async function fastForward(machine: Machine, folder: string, ref?: string): Promise<void> {
+export async function fastForward(
+  machine: Machine,
+  folder: string,
+  ref?: string,
+  env: RemoteEnv = {},
+): Promise<string[]> {
   const moved = (await submodules(machine, folder)).filter(([, isMoved]) => isMoved).map(([path]) =>
     path
   );
   if (ref) await checkOut(machine, folder, ref);
-  if ((await tryGit(machine, folder, "symbolic-ref", "--quiet", "HEAD")).code === 0) {
+  if (await isOnBranch(machine, folder)) {
     await git(
       machine,
       folder,
@@ -114,12 +167,17 @@ export async function fastForward(machine: Machine, folder: string, ref?: string
       "@{upstream}",
     );
   }
-  await updateSubmodules(machine, folder, moved);
+  await updateSubmodules(machine, folder, moved, env);
+  return moved;
 }
 
-export async function fetchUpstream(machine: Machine, folder: string): Promise<void> {
+export async function fetchUpstream(
+  machine: Machine,
+  folder: string,
+  env?: RemoteEnv,
+): Promise<void> {
   machine.observer.releaseTerminal();
-  await git(machine, folder, "fetch", "--quiet", "--tags");
+  await checkedGit(machine, folder, ["fetch", "--quiet", "--tags"], env);
 }
 
 /** The address that a folder was cloned from; empty when it is no clone. */

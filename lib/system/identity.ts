@@ -23,10 +23,10 @@ export function spelledFrom(folder: string, path: string): string {
   return path;
 }
 
-/** A path with each existing name in the case that the disk has it in. */
-export function spelledAsOnDisk(path: string): string {
-  if (path === "/") return path;
-  const parent = spelledAsOnDisk(parentOf(path));
+/** A path with each existing name below `top` in the case that the disk has it in. */
+export function spelledAsOnDisk(path: string, top: string): string {
+  if (path === top) return path;
+  const parent = spelledAsOnDisk(parentOf(path), top);
   const name = path.slice(path.lastIndexOf("/") + 1);
   const names = lstat(path) ? readableNames(parent) : [];
   const stored = names.includes(name)
@@ -35,7 +35,7 @@ export function spelledAsOnDisk(path: string): string {
   return `${parent === "/" ? "" : parent}/${stored ?? name}`;
 }
 
-/** A folder above the home may let us through without letting us list it. */
+/** A folder may let us through without letting us list it. */
 function readableNames(folder: string): string[] {
   try {
     return listNames(folder);

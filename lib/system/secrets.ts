@@ -1,12 +1,25 @@
-const MASK = "********";
+export const MASK = "********";
 
 // Process-wide, so that no path to the terminal or a log can forget to ask.
 let secrets: string[] = [];
 
+/** The usual ways in which a program writes a value down. */
+function encodingsOf(value: string): string[] {
+  const json = JSON.stringify(value).slice(1, -1);
+  const escape = (letter: string) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const base64 = new TextEncoder().encode(value).toBase64({ omitPadding: true });
+  return [
+    json,
+    json.replace(/[^ -~]|[<>&']/g, escape),
+    encodeURIComponent(value.toWellFormed()),
+    ...value.length >= 8 ? [base64] : [],
+  ];
+}
+
 /** Marks a value as one that must never be shown. Output comes by line, so each line counts. */
 export function registerSecret(value: string): void {
   const lines = value.split("\n").map((line) => line.trim()).filter((line) => line.length > 3);
-  const forms = [value, JSON.stringify(value).slice(1, -1), ...lines].filter((form) => form.trim());
+  const forms = [value, ...encodingsOf(value), ...lines].filter((form) => form.trim());
   secrets = [...new Set([...secrets, ...forms])].sort((a, b) => b.length - a.length);
 }
 

@@ -12,6 +12,9 @@ export function asText(bytes: Uint8Array): string | undefined {
 
 export const toBytes = (text: string): Uint8Array => new TextEncoder().encode(text);
 
+export const sameBytes = (a: Uint8Array, b: Uint8Array): boolean =>
+  a.length === b.length && a.every((byte, index) => byte === b[index]);
+
 /** Splits after each newline, so that joining gives the text back. */
 export const splitLines = (text: string): string[] => text.match(/[^\n]*\n|[^\n]+/g) ?? [];
 

@@ -17,6 +17,7 @@ export const LAYERS = {
     "createrepo-c",
     "pipx",
   ],
+  disks: ["python3-fusepy"],
 };
 
 /** The folders of a layer and those below it, the top one first. A new package list gets a new folder. */

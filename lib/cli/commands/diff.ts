@@ -1,12 +1,14 @@
 import { converge } from "../../engine/converge.ts";
 import { Store } from "../../state/store.ts";
+import { coversPath } from "../../steps/context.ts";
+import { checkTemplates } from "../../steps/files.ts";
 import { UsageError } from "../../system/errors.ts";
 import { isWithin } from "../../system/paths.ts";
 import type { Command } from "../command.ts";
 import { diffText } from "../diff_text.ts";
 import { printFailure } from "../failures.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
-import { plainOutput, printJson, stdout } from "../output.ts";
+import { plainOutput, printJson, safeName, stderr, stdout } from "../output.ts";
 import { Workspace } from "../workspace.ts";
 
 export const diff: Command = {
@@ -18,7 +20,7 @@ export const diff: Command = {
   async run(invocation) {
     const { args, flags, machine } = invocation;
     const workspace = await Workspace.open(invocation);
-    const resolved = await workspace.resolve({ templates: true });
+    const resolved = await workspace.resolve({ filesOnly: true });
     const known = [...resolved.targets.byPath.keys(), ...workspace.store.state.entries.keys()];
     const scopes = args.map((argument) => {
       const scope = workspace.findTarget(resolved, argument)?.path ?? workspace.path(argument);
@@ -34,15 +36,20 @@ export const diff: Command = {
       store: await Store.read(machine),
       listener: { starting() {}, finished() {} },
     };
-    const { rows } = await converge(resolved, setup, { phases: ["files"], given: workspace.given });
+    const scoped = { ...resolved, paths: scopes.length ? scopes : undefined };
+    await checkTemplates(scoped, workspace.problems);
+    workspace.problems.throwIfAny();
+    const { rows } = await converge(scoped, setup, { phases: ["files"], given: workspace.given });
     const files = [];
     for (const row of rows) {
       const { file, name, state, result, error } = row;
       if (error) printFailure(error, { subject: name, verbose: flags.verbose });
-      if (
-        !file || (result !== "pending" && result !== "kept") ||
-        (scopes.length && !scopes.some((scope) => isWithin(file.path, scope)))
-      ) continue;
+      if (result === "skipped" && !flags.quiet) {
+        stderr.line(safeName(`${name} is not compared: ${row.detail}`));
+      }
+      if (!file || (result !== "pending" && result !== "kept") || !coversPath(scoped, file.path)) {
+        continue;
+      }
       const text = await diffText(row, machine, workspace.store, flags["side-by-side"]);
       if (flags.json) files.push({ name, state, diff: plainOutput(text) });
       else stdout.line(text);

@@ -2,6 +2,7 @@ import { recordedRuns } from "../../state/journal.ts";
 import { Store } from "../../state/store.ts";
 import { plural } from "../../system/text.ts";
 import type { Command } from "../command.ts";
+import { refuseMistypedNames } from "../mistyped.ts";
 import { printJson, safeName, stdout } from "../output.ts";
 
 function localTime(iso: string): string {
@@ -18,8 +19,10 @@ export const history: Command = {
   summary: "List the runs that changed something, and their backups",
   example: "dotfiles history --verbose",
   flags: [],
-  async run({ flags, machine, display }) {
+  async run(invocation) {
+    const { flags, machine, display } = invocation;
     const store = await Store.read(machine);
+    await refuseMistypedNames(invocation, store);
     const { vault } = store;
     const runs = [];
     for (const number of recordedRuns(machine).reverse()) {

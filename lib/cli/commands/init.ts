@@ -4,6 +4,7 @@ import { ensureGit } from "../../engine/ensure_git.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { LOCAL_FILES, NEW_REPOSITORY } from "../../manifest/new_repository.ts";
 import { webBase } from "../../releases/github.ts";
+import { Store } from "../../state/store.ts";
 import { listNames, lstat, readText } from "../../system/disk.ts";
 import {
   clearLeftovers,
@@ -113,9 +114,9 @@ export const init: Command = {
       : await writeStarter(machine, dir);
     display.stop();
     const shown = machine.show(dir);
-    const next = `dotfiles${
-      dir === defaultRepository(machine) ? "" : ` --dir ${shellQuote(dir)}`
-    } --dry-run`;
+    const isChosen =
+      dir === ((await Store.read(machine)).state.repository ?? defaultRepository(machine));
+    const next = `dotfiles${isChosen ? "" : ` --dir ${shellQuote(dir)}`} --dry-run`;
     if (flags.json) printJson({ repository: dir, changed });
     if (!changed) {
       display.say(safeText(`${shown} is a clone of it already. \`dotfiles update\` pulls.`));

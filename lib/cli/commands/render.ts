@@ -1,6 +1,6 @@
 import { realPath, stat } from "../../system/disk.ts";
 import { UsageError } from "../../system/errors.ts";
-import { maskSecrets } from "../../system/secrets.ts";
+import { MASK, maskSecrets } from "../../system/secrets.ts";
 import { asText } from "../../system/text.ts";
 import type { Target } from "../../files/targets.ts";
 import type { Command } from "../command.ts";
@@ -17,7 +17,7 @@ export const render: Command = {
   async run(invocation) {
     const { args: [argument], flags, machine } = invocation;
     const workspace = await Workspace.open(invocation);
-    const resolved = await workspace.resolve();
+    const resolved = await workspace.resolve({ filesOnly: true });
     const loose = [workspace.path(argument), `${workspace.manifest.dir}/${argument}`].map(realPath)
       .find((path) => path && stat(path)?.isFile);
     // A file that no config deploys can still be tried as a template.
@@ -42,8 +42,19 @@ export const render: Command = {
         hint: "Pass --show-secrets to print it.",
       });
     }
-    const { bytes } = await resolved.contents.of(target);
-    const text = asText(bytes);
+    const { bytes, concealed } = await resolved.contents.of(target);
+    let text = asText(bytes);
+    if (concealed && target.kind === "template" && (flags.json || !flags["show-secrets"])) {
+      text = (await resolved.contents.renderer()).conceal(target, () => MASK);
+      if (text === undefined) {
+        throw new UsageError(
+          `${machine.show(target.path)} cannot be rendered without its secrets`,
+          {
+            hint: "Pass --show-secrets to print it.",
+          },
+        );
+      }
+    }
     if (flags.json) {
       printJson({
         name: machine.show(target.path),

@@ -1,45 +1,19 @@
-import { basename, relative, resolve } from "@std/path";
+import { resolve } from "@std/path";
+import { runAllOrNothing } from "../../engine/all_or_nothing.ts";
 import { startWith } from "../../engine/converge.ts";
-import { decrypt, encrypt } from "../../files/age.ts";
-import { writeSource } from "../../steps/adopt.ts";
-import type { Context } from "../../steps/context.ts";
 import { planFile } from "../../steps/file.ts";
-import type { Step } from "../../steps/step.ts";
-import { lstat, readBytes, realPathSoFar } from "../../system/disk.ts";
-import { writeNew } from "../../system/durable.ts";
-import { Failure, UsageError } from "../../system/errors.ts";
-import { sha256 } from "../../system/hash.ts";
+import { SecretEdit } from "../../steps/secret_edit.ts";
+import { orFailed } from "../../steps/step.ts";
+import { lstat, realPathSoFar } from "../../system/disk.ts";
+import { UsageError } from "../../system/errors.ts";
 import { isWithin } from "../../system/paths.ts";
-import { hasTerminal, runInTerminal } from "../../system/process.ts";
+import { hasTerminal } from "../../system/process.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { refuseCallersRepository } from "../identity.ts";
 import { oneOf } from "../parse.ts";
+import { checkAfterWriting } from "../recheck.ts";
 import { Workspace } from "../workspace.ts";
-
-async function* editSteps(context: Context, source: string, editor: string): AsyncIterable<Step> {
-  const { machine, manifest, store, targets } = context;
-  const name = relative(manifest.dir, source);
-  const encrypted = readBytes(source);
-  const before = encrypted ? await decrypt(machine, encrypted, name) : new Uint8Array();
-  // The editor's swap and backup files land in this private folder too, and go with it.
-  const file = `${store.makeStagingDir()}/${basename(source).slice(0, -".age".length)}`;
-  writeNew(file, before, 0o600);
-  // As git does, it lets the shell split the editor's own arguments.
-  const code = await runInTerminal(["sh", "-c", `${editor} "$1"`, "dotfiles", file]);
-  if (code) {
-    throw new Failure(`The editor ended with exit code ${code}, so ${name} is as it was`, {
-      hint: "Check VISUAL and EDITOR.",
-    });
-  }
-  const after = Deno.readFileSync(file);
-  if (await sha256(after) === await sha256(before)) return yield { name, status: "unchanged" };
-  const apply: Step["apply"] = async (writer) =>
-    await writeSource(writer, source, await encrypt(machine, manifest, after, context.note), 0o644);
-  yield { name, status: "pending", detail: "encrypt", apply };
-  const target = targets.byPath.values().find((each) => each.source === source);
-  if (target && store.state.entries.has(target.path)) yield await planFile(context, target);
-}
 
 export const secret: Command = {
   name: "secret",
@@ -62,7 +36,8 @@ export const secret: Command = {
     refuseCallersRepository(machine, dir);
     const resolved = await workspace.resolve({ survey: true, anyEnvironment: true });
     const candidates = [workspace.path(argument), resolve(dir, argument)].map(realPathSoFar);
-    const source = workspace.findTarget(resolved, argument)?.source ?? candidates.find(lstat) ??
+    const target = workspace.findTarget(resolved, argument);
+    const source = target?.source ?? candidates.find(lstat) ??
       candidates.find((path) => isWithin(path, dir));
     if (!source?.endsWith(".age")) {
       throw new UsageError(`${argument} is not an encrypted file`, {
@@ -75,7 +50,17 @@ export const secret: Command = {
       workspace.setup("secret edit", { readOnly: false }),
     );
     display.showsAll = true;
-    await runner.run("secret", editSteps(context, source, editor));
+    const edit = new SecretEdit(context, realPathSoFar(source));
+    const step = await edit.plan(editor);
+    const check = await checkAfterWriting(invocation, resolved.environment.name);
+    const isSaved = await runAllOrNothing(runner, "secret", [step], () => check([], context.note));
+    await runner.chore(() => edit.close(isSaved));
+    if (isSaved && step.apply && target && context.store.state.entries.has(target.path)) {
+      const name = machine.show(target.path);
+      await runner.run("secret", [
+        await orFailed(name, undefined, () => planFile(context, target)),
+      ]);
+    }
     return display.conclude(await runner.finish(), { repository: dir });
   },
 };

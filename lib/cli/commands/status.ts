@@ -2,7 +2,7 @@ import { converge } from "../../engine/converge.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { Workspace } from "../workspace.ts";
-import { chosenPhases } from "./apply.ts";
+import { chosenPhases, scopeOf } from "./apply.ts";
 
 export const status: Command = {
   name: "status",
@@ -14,7 +14,7 @@ export const status: Command = {
     const { flags, display } = invocation;
     const phases = chosenPhases(flags);
     const workspace = await Workspace.open(invocation);
-    const resolved = await workspace.resolve({ templates: phases.includes("files") });
+    const resolved = await workspace.resolve(scopeOf(phases));
     const about = { environment: resolved.environment.name, repository: resolved.manifest.dir };
     display.showsAll = true;
     display.header(about.environment, about.repository);

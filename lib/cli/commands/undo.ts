@@ -5,16 +5,20 @@ import { Store } from "../../state/store.ts";
 import { undoSteps } from "../../steps/undo.ts";
 import { UsageError } from "../../system/errors.ts";
 import type { Command } from "../command.ts";
+import { refuseMistypedNames } from "../mistyped.ts";
 import { safeName } from "../output.ts";
 
 export const undo: Command = {
   name: "undo",
+  removes: true,
   arguments: "[RUN]",
   summary: "Reverse the last run, or the one given",
   example: "dotfiles undo 12 --dry-run",
   flags: ["dry-run", "force"],
-  async run({ args: [given], flags, machine, display }) {
+  async run(invocation) {
+    const { args: [given], flags, machine, display } = invocation;
     const store = await Store.read(machine);
+    await refuseMistypedNames(invocation, store);
     const numbers = recordedRuns(machine);
     const number = given === undefined
       ? numbers.at(-1)

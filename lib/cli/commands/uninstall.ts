@@ -1,4 +1,5 @@
-import { chooseRepository } from "../../engine/choose.ts";
+import { chooseRepository, namedRepository } from "../../engine/choose.ts";
+import { foldersFor } from "../../engine/converge.ts";
 import { Runner } from "../../engine/runner.ts";
 import { Folders } from "../../state/folders.ts";
 import { Store } from "../../state/store.ts";
@@ -8,10 +9,12 @@ import { UsageError } from "../../system/errors.ts";
 import { didYouMean } from "../../system/suggest.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
+import { refuseMistypedNames } from "../mistyped.ts";
 import { Workspace } from "../workspace.ts";
 
 export const uninstall: Command = {
   name: "uninstall",
+  removes: true,
   arguments: "[CONFIG]...",
   summary: "Return the home to how it was, or take out some configs",
   example: "dotfiles uninstall tmux --dry-run",
@@ -19,9 +22,10 @@ export const uninstall: Command = {
   async run(invocation) {
     const { args, flags, machine, display } = invocation;
     const store = await Store.read(machine);
+    await refuseMistypedNames(invocation, store);
     // The records are enough; the repository, which may be gone, adds only `uninstall` scripts.
     const resolved = await Workspace.open(invocation, store).then((workspace) =>
-      workspace.resolve()
+      workspace.resolve({ filesOnly: true })
     ).catch((error) => {
       if (!(error instanceof UsageError)) throw error;
     });
@@ -37,11 +41,14 @@ export const uninstall: Command = {
     }
 
     const readOnly = flags["dry-run"] || !lstat(machine.stateDir);
-    const repository = chooseRepository(machine, flags.dir, store.state);
+    const repository = namedRepository(machine, flags.dir) ?? store.state.repository ??
+      chooseRepository(machine, undefined, store.state);
     const runner = await Runner.start({
       machine,
       store,
-      folders: new Folders(machine.home, store.state.repository ?? repository),
+      folders: resolved && resolved.manifest.dir === store.state.repository
+        ? foldersFor(machine, resolved)
+        : new Folders(machine.home, store.state.repository ?? repository),
       options: { readOnly, force: flags.force },
       listener: display,
       title: { command: ["uninstall", ...args].join(" ") },
@@ -50,6 +57,12 @@ export const uninstall: Command = {
     if (!resolved && owners.length) {
       runner.session.note(
         "The manifest could not be resolved, so no `uninstall` script of a config ran.",
+      );
+    }
+    const { environment } = store.state;
+    if (resolved && environment && resolved.environment.name !== environment) {
+      runner.session.note(
+        `What is taken out is what "${environment}" has put here, whichever environment is named.`,
       );
     }
     await runner.run("uninstall", uninstallSteps(runner.session, args, resolved || undefined));

@@ -1,40 +1,73 @@
-import { basename, relative, resolve, toFileUrl } from "@std/path";
+import { relative } from "@std/path";
 import type { Manifest } from "../../manifest/manifest.ts";
-import { InvalidInput } from "../../manifest/problems.ts";
-import { placed } from "../../manifest/shapes.ts";
 import type { Variables } from "../../manifest/variables.ts";
-import { stat } from "../../system/disk.ts";
-import { reasonOf, UsageError } from "../../system/errors.ts";
+import { isExecutable, stat } from "../../system/disk.ts";
+import { UsageError } from "../../system/errors.ts";
 import type { Machine } from "../../system/machine.ts";
-import { expandTilde } from "../../system/paths.ts";
+import { containsSecret, MASK } from "../../system/secrets.ts";
+import { placeholder, type StandIn, standInFor } from "../concealment.ts";
 import type { Target } from "../targets.ts";
-import { type Helper, TemplateEngine } from "./engine.ts";
+import { type Helper, HelperError, TemplateEngine } from "./engine.ts";
+import { diskFunctions, loadHelpers, type Outlook, TEXT_FUNCTIONS } from "./helpers.ts";
+
+export type { Outlook };
 
 export interface Scope {
   machine: Machine;
   manifest: Manifest;
   variables: Variables;
   environment: { name: string; hostname?: string };
+  outlook?: Outlook;
 }
 
 export interface Rendering {
   text: string;
   /** The secret variables that it read. */
   secrets: string[];
+  /** If the text holds secrets, the same rendered without them; empty where that cannot be done. */
+  concealed?: string;
+  /** Whether it asked about the machine, so that a change there may change it. */
+  looksAround: boolean;
 }
+
+/** What the render under way has done, and how it is to treat secrets. */
+interface Reading {
+  standIn?: StandIn;
+  secrets: Set<string>;
+  sawSecretEnv?: boolean;
+  looksAround?: boolean;
+}
+
+const DISK: Outlook = { exists: (path) => stat(path) !== undefined, isExecutable };
 
 /** Renders one environment's templates with the variables and helpers that they may use. */
 export class Renderer {
-  private constructor(
-    private readonly engine: TemplateEngine,
-    private readonly secretsRead: Set<string>,
-  ) {}
+  #engine!: TemplateEngine;
+  #reading: Reading = { secrets: new Set() };
 
-  static async load({ machine, manifest, variables, environment }: Scope): Promise<Renderer> {
-    const secretsRead = new Set<string>();
+  private constructor(private readonly scope: Scope) {}
+
+  static async load(scope: Scope): Promise<Renderer> {
+    const { machine, manifest } = scope;
+    const renderer = new Renderer(scope);
+    const functions = {
+      ...diskFunctions(machine, manifest.dir, () => scope.outlook ?? DISK),
+      ...await loadHelpers(manifest, "functions"),
+    };
+    renderer.#engine = await TemplateEngine.load({
+      includeRoot: `${manifest.dir}/config`,
+      show: (path) => relative(manifest.dir, path),
+      ...renderer.#values(),
+      functions: { ...TEXT_FUNCTIONS, ...renderer.#watched(functions) },
+      filters: renderer.#watched(await loadHelpers(manifest, "filters")),
+    });
+    return renderer;
+  }
+
+  /** Secrets and what takes a command are `lazy`: read only by a template that names them. */
+  #values(): { globals: Record<string, unknown>; lazy: Map<string, () => unknown> } {
+    const { machine, manifest, variables, environment } = this.scope;
     const globals: Record<string, unknown> = {
-      // Our own additions to PATH would be baked into the file.
-      env: { ...machine.environment(), PATH: Deno.env.get("PATH") ?? "" },
       profile: environment.name,
       os: machine.platform.os,
       arch: machine.platform.arch,
@@ -44,41 +77,96 @@ export class Renderer {
       _dotdrop_workdir: machine.stateDir,
     };
     const lazy = new Map<string, () => unknown>();
+    // Our own additions to PATH would be baked into the file.
+    const env = { ...machine.environment(), PATH: Deno.env.get("PATH") ?? "" };
+    const isSecret = ([name, value]: [string, string]) =>
+      variables.isSecret(name) || containsSecret(value);
+    const secretEnv = Object.entries(env).filter(isSecret);
+    if (secretEnv.length) lazy.set("env", () => this.#readEnv(env, secretEnv));
+    else globals.env = env;
+
     for (const name of variables.names()) {
       const value = variables.isCostly(name) ? undefined : readQuietly(variables, name);
-      if (value !== undefined && !variables.isSecret(name)) {
-        globals[name] = value;
-        continue;
-      }
+      lazy.delete(name);
       delete globals[name];
-      lazy.set(name, () => {
-        const value = variables.typed(name);
-        if (variables.isSecret(name)) secretsRead.add(name);
-        return value;
-      });
+      if (value !== undefined && !variables.isSecret(name)) globals[name] = value;
+      else lazy.set(name, () => this.#readVariable(name));
     }
-    const engine = await TemplateEngine.load({
-      includeRoot: `${manifest.dir}/config`,
-      show: (path) => relative(manifest.dir, path),
-      globals,
-      lazy,
-      functions: {
-        ...builtInFunctions(machine, manifest.dir),
-        ...await loadHelpers(manifest, "functions"),
-      },
-      filters: await loadHelpers(manifest, "filters"),
-    });
-    return new Renderer(engine, secretsRead);
+    return { globals, lazy };
+  }
+
+  #readVariable(name: string): unknown {
+    const { variables } = this.scope;
+    const { standIn, secrets } = this.#reading;
+    const value = variables.typed(name);
+    if (!variables.isSecret(name)) return value;
+    secrets.add(name);
+    return standIn ? standInFor(value, name, standIn) : value;
+  }
+
+  #readEnv(env: Record<string, string>, secret: [string, string][]): Record<string, unknown> {
+    const { standIn } = this.#reading;
+    this.#reading.sawSecretEnv = true;
+    if (!standIn) return env;
+    const hidden = secret.map(([name, value]) => [name, standInFor(value, name, standIn)]);
+    return { ...env, ...Object.fromEntries(hidden) };
+  }
+
+  #watched(helpers: Record<string, Helper>): Record<string, Helper> {
+    const watch = (helper: Helper): Helper => (...args) => {
+      this.#reading.looksAround = true;
+      return helper(...args);
+    };
+    return Object.fromEntries(
+      Object.entries(helpers).map(([name, helper]) => [name, watch(helper)]),
+    );
   }
 
   checkSyntax(path: string): void {
-    this.engine.compile(path);
+    this.#engine.compile(path);
   }
 
-  /** Renders a target's template, or `source` in its place. */
-  render(target: Target, source?: string, marked = false): Rendering {
-    this.secretsRead.clear();
-    const text = this.engine.render(this.engine.compile(target.source, source, marked), {
+  render(target: Target): Rendering {
+    const text = this.text(target);
+    const { secrets, sawSecretEnv, looksAround = false } = this.#reading;
+    const rendering = { text, secrets: [...secrets], looksAround };
+    const masked = secrets.size || sawSecretEnv ? this.conceal(target, placeholder) ?? "" : text;
+    if (masked === text && !secrets.size && !containsSecret(text)) return rendering;
+    // A helper may have fetched a secret by itself, or the template may spell one out.
+    return { ...rendering, concealed: containsSecret(masked) ? "" : masked };
+  }
+
+  /** The text of a target's template, or of `source` in its place. */
+  text(target: Target, source?: string, marked = false): string {
+    try {
+      return this.#run(target, undefined, source, marked);
+    } catch (error) {
+      if (
+        !(error instanceof UsageError) ||
+        !(this.#reading.secrets.size || this.#reading.sawSecretEnv)
+      ) {
+        throw error;
+      }
+      // The message may quote what was made of a secret. The same mistake without them is safe to show.
+      this.#run(target, () => MASK, source, marked);
+      const where = error.message.match(/^.*?:\d+/)?.[0] ?? target.source;
+      const Kind = error instanceof HelperError ? HelperError : UsageError;
+      throw new Kind(`${where}: this fails with a secret's value, so the cause is not shown.`);
+    }
+  }
+
+  /** The text with a stand-in for each secret, unless the template cannot do without them. */
+  conceal(target: Target, standIn: StandIn): string | undefined {
+    try {
+      return this.#run(target, standIn);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+    }
+  }
+
+  #run(target: Target, standIn?: StandIn, source?: string, marked = false): string {
+    this.#reading = { standIn, secrets: new Set() };
+    return this.#engine.render(this.#engine.compile(target.source, source, marked), {
       _dotfile_abs_src: target.source,
       _dotfile_abs_dst: target.path,
       _dotfile_sub_abs_src: target.source,
@@ -86,7 +174,6 @@ export class Renderer {
       _dotfile_key: target.config,
       _dotfile_link: "nolink",
     });
-    return { text, secrets: [...this.secretsRead] };
   }
 }
 
@@ -97,52 +184,4 @@ function readQuietly(variables: Variables, name: string): unknown {
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
   }
-}
-
-function builtInFunctions(machine: Machine, dir: string): Record<string, Helper> {
-  const exists = (path: string) =>
-    stat(resolve(dir, expandTilde(path, machine.home))) !== undefined;
-  return {
-    header: (prefix = "") => `${prefix}This file is managed by dotfiles`,
-    exists: (path) =>
-      exists(
-        String(path).replace(/\$\{?(\w+)\}?/g, (whole, name) =>
-          machine.env[name] ?? Deno.env.get(name) ?? whole),
-      ),
-    exists_in_path: (name, path) =>
-      path
-        ? String(path).split(":").some((folder) => exists(`${folder}/${name}`))
-        : machine.which(String(name)) !== undefined,
-    // As in Python, where a trailing slash ends in an empty name.
-    basename: (path) => /\/$|^$/.test(String(path)) ? "" : basename(String(path)),
-    dirname: (path) => String(path).replace(/[^/]*$/, "").replace(/(?<=[^/])\/+$/, ""),
-  };
-}
-
-async function loadHelpers(
-  manifest: Manifest,
-  kind: "functions" | "filters",
-): Promise<Record<string, Helper>> {
-  const helpers: Record<string, Helper> = {};
-  for (
-    const [file, place] of placed(
-      manifest.data.templates?.[kind],
-      manifest.place.at("templates", kind),
-    )
-  ) {
-    try {
-      const module: Record<string, unknown> = await import(
-        toFileUrl(resolve(manifest.dir, file)).href
-      );
-      for (const [name, value] of Object.entries(module)) {
-        if (typeof value === "function" && name !== "default") helpers[name] = value as Helper;
-      }
-    } catch (error) {
-      throw new InvalidInput([{
-        place,
-        message: `cannot load ${file}: ${reasonOf(error).split("\n")[0]}`,
-      }]);
-    }
-  }
-  return helpers;
 }

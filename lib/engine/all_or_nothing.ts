@@ -1,0 +1,39 @@
+import { readRun } from "../state/journal.ts";
+import { failedStep, type Step } from "../steps/step.ts";
+import { undoSteps } from "../steps/undo.ts";
+import type { Runner } from "./runner.ts";
+
+/**
+ * Runs steps that write to the repository. If one fails, or `check` throws after the last, all
+ * that the run has changed is taken back. Returns whether the steps stand.
+ */
+export async function runAllOrNothing(
+  runner: Runner,
+  phase: string,
+  steps: Step[],
+  check: () => Promise<void>,
+): Promise<boolean> {
+  const { session, writer } = runner;
+  async function* untilOneFails(): AsyncIterable<Step> {
+    for (const step of steps) {
+      yield step;
+      if (session.failed.size) return;
+    }
+    try {
+      if (writer && !writer.journal.isEmpty) await check();
+    } catch (error) {
+      yield failedStep("the repository", error);
+    }
+  }
+  await runner.run(phase, untilOneFails());
+  if (!session.failed.size) return true;
+  if (!writer || writer.journal.isEmpty) return false;
+  const failures = session.failed.size;
+  await runner.run("undo", undoSteps(session, readRun(session.machine, writer.journal.number)));
+  session.note(
+    session.failed.size > failures
+      ? "Not all of it could be taken back. Mend the cause, then run `dotfiles undo`."
+      : "All of it was taken back, so the repository and the home are as they were.",
+  );
+  return false;
+}

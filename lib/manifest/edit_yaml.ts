@@ -1,0 +1,88 @@
+import type { Document, YAMLMap } from "yaml";
+import { libraries } from "../system/libraries.ts";
+import { isMapping, type Mapping } from "./plain_data.ts";
+
+// Edits are made in the text, so that comments and layout stay. Each is then proved by reading it.
+
+export type Yaml = Awaited<ReturnType<typeof libraries.yaml>>;
+
+/** The user's YAML, with ways to put text into it. */
+export class YamlText {
+  readonly document: Document;
+  readonly newline: string;
+
+  private constructor(readonly yaml: Yaml, readonly text: string) {
+    this.document = yaml.parseDocument(text, { schema: "failsafe" });
+    this.newline = text.includes("\r\n") ? "\r\n" : "\n";
+  }
+
+  static async of(text: string): Promise<YamlText> {
+    return new YamlText(await libraries.yaml(), text);
+  }
+
+  replace(start: number, end: number, added: string): string {
+    return this.text.slice(0, start) + added + this.text.slice(end);
+  }
+
+  insert(offset: number, added: string): string {
+    return this.replace(offset, offset, added);
+  }
+
+  /** A line break, and the spaces up to the column of an offset. */
+  breakTo(offset: number): string {
+    const lineStart = this.text.lastIndexOf("\n", offset - 1) + 1;
+    return this.newline +
+      " ".repeat(this.text.slice(lineStart, offset).replace("\ufeff", "").length);
+  }
+
+  /** Adds items after the last of a list or mapping, each as its text. */
+  append(
+    collection: { flow?: boolean; range?: number[] | null },
+    last: unknown,
+    items: string[],
+  ): string {
+    const start = collection.range?.[0] ?? 0;
+    const lastEnd = this.yaml.isNode(last) ? last.range?.[1] : undefined;
+    const end = lastEnd === undefined ? start + 1 : this.text.slice(0, lastEnd).trimEnd().length;
+    if (collection.flow) {
+      return this.insert(end, (lastEnd === undefined ? "" : ", ") + items.join(", "));
+    }
+    const lineEnd = end + this.text.slice(end).search(/\r?\n|$/);
+    return this.insert(lineEnd, items.map((item) => this.breakTo(start) + item).join(""));
+  }
+
+  /** Adds a key before the first of a mapping. */
+  prepend(mapping: YAMLMap, pair: string): string {
+    const start = mapping.range?.[0] ?? 0;
+    return mapping.flow
+      ? this.insert(start + 1, ` ${pair}${mapping.items.length ? "," : " "}`)
+      : this.insert(start, pair + this.breakTo(start));
+  }
+
+  /**
+   * Whether `edited` means what this text does, but for `value` at `path`. An anchor would carry
+   * the edit to every place that is an alias of it.
+   */
+  differsOnlyAt(
+    edited: string,
+    path: string[],
+    isRight: (now: unknown, before: unknown) => boolean,
+  ): boolean {
+    const result = this.yaml.parseDocument(edited, { schema: "failsafe" });
+    if (result.errors.length) return false;
+    const [before, after] = [this.document, result].map((each) => takeOut(each, path));
+    return before.rest === after.rest && isRight(after.value, before.value);
+  }
+}
+
+function takeOut(document: Document, path: string[]): { value: unknown; rest: string } {
+  // Through JSON, so that aliases no longer share their values.
+  const data: Mapping = JSON.parse(JSON.stringify(document.toJS({ maxAliasCount: -1 }) || {}));
+  let parent = data;
+  for (const key of path.slice(0, -1)) {
+    parent = isMapping(parent[key]) ? parent[key] : parent[key] = {};
+  }
+  const value = parent[path[path.length - 1]];
+  delete parent[path[path.length - 1]];
+  return { value, rest: JSON.stringify(data) };
+}

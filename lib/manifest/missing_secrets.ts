@@ -1,0 +1,26 @@
+import { Failure } from "../system/errors.ts";
+
+/** A secret was not given to this run, so what needs it must wait rather than go without. */
+export class MissingSecret extends Failure {
+  constructor(readonly variable: string) {
+    super(`the secret ${variable} has no value`, {
+      hint:
+        `Pass --set ${variable}=VALUE, or put it in .env. For an empty one, pass --set ${variable}=`,
+    });
+  }
+
+  get note(): string {
+    return `What needs the secret ${this.variable} was skipped. ${this.hint}`;
+  }
+}
+
+/** Whether a script has a plan for an empty variable, as in `${pin:-}` or `[ -n "$pin" ]`. */
+export const scriptTests = (script: string, name: string): boolean =>
+  new RegExp(`\\$\\{${name}:?[-+=?]|(-[nz]|\\[|test)\\s+"?\\$\\{?${name}\\b`).test(script);
+
+/** Whether a template has a plan for an empty variable, as in `if pin` or `pin or "none"`. */
+export const templateTests = (template: string, name: string): boolean =>
+  new RegExp(
+    `\\b(el)?if\\b[^@\\n]*\\b${name}\\b[^\\n]*@@|\\b${name}\\s*(\\|\\s*(default|d)|or)\\b[^\\n]*@@`,
+  )
+    .test(template);

@@ -1,0 +1,94 @@
+import { relative } from "@std/path";
+import { type Layer, layerWith } from "../files/configs.ts";
+import { withConfigAdded } from "../manifest/add_config.ts";
+import { withPermissions } from "../manifest/add_permissions.ts";
+import { MANIFEST_NAME } from "../manifest/manifest.ts";
+import { modeOf, readBytes, realPathSoFar, stat } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import { asText, plural, toBytes } from "../system/text.ts";
+import type { Context } from "./context.ts";
+import { type PrivateMode, type SourceStep, writeSource } from "./repository.ts";
+import { failedStep } from "./step.ts";
+
+// What `add` must write into the manifest and setup.yaml, besides the files themselves.
+
+async function planEdit(
+  { manifest }: Context,
+  file: string,
+  detail: string,
+  edit: (text: string) => Promise<string | undefined>,
+  refusal: Failure,
+): Promise<SourceStep> {
+  const [name, path] = [relative(manifest.dir, file), realPathSoFar(file)];
+  const text = asText(readBytes(path) ?? new Uint8Array());
+  const edited = text === undefined ? undefined : await edit(text);
+  if (edited === undefined) return failedStep(name, refusal);
+  const info = stat(path);
+  return {
+    name,
+    status: "pending",
+    detail,
+    sources: [path],
+    apply: (writer) => writeSource(writer, path, toBytes(edited), info ? modeOf(info) : 0o644),
+  };
+}
+
+/** A config that the environment does not name would be pruned by the next apply. */
+export function planRegistration(context: Context, config: string): Promise<SourceStep> {
+  const { manifest, environment: { name } } = context;
+  const refusal = new Failure(
+    `the environment does not use the config "${config}", and its list cannot be changed alone`,
+    {
+      hint: `It may be shared through an anchor. Create config/shared/${config}, ` +
+        `add ${config} to the "configs" of ${name} by hand, then run this again.`,
+    },
+  );
+  const edit = (text: string) => withConfigAdded(text, name, config);
+  return planEdit(
+    context,
+    `${manifest.dir}/${MANIFEST_NAME}`,
+    `add ${config} to the configs of ${name}`,
+    edit,
+    refusal,
+  );
+}
+
+/** The last setup.yaml wins whole, so each one needs the rule. A new one must hide no other. */
+function setupsFor(layers: Layer[], { layer }: PrivateMode): string[] {
+  const at = layers.findIndex(({ name }) => name === layer);
+  const first = layerWith(layers.slice(0, at + 1), "setup.yaml") ?? layers[at];
+  const later = layers.slice(at + 1).filter((each) => layerWith([each], "setup.yaml"));
+  return [first, ...later].map(({ dir }) => `${dir}/setup.yaml`);
+}
+
+/** git keeps no mode but the run bit, so a private file's goes into setup.yaml. */
+export async function planPermissions(
+  context: Context,
+  rules: PrivateMode[],
+  layersOf: (config: string) => Layer[],
+): Promise<SourceStep[]> {
+  const bySetup = new Map<string, Map<string, number>>();
+  for (const rule of rules) {
+    for (const setup of setupsFor(layersOf(rule.config), rule)) {
+      bySetup.set(setup, (bySetup.get(setup) ?? new Map()).set(rule.file, rule.mode));
+    }
+  }
+  const steps: SourceStep[] = [];
+  for (const [setup, modes] of bySetup) {
+    const refusal = new Failure(
+      'a private file needs a rule under "permissions", which cannot be added alone',
+      {
+        hint: `Add it by hand, as in permissions: { ${
+          [...modes.keys()][0]
+        }: "0600" }, then run this again.`,
+      },
+    );
+    const detail = `keep ${
+      plural(modes.size, "file")
+    } private on every machine, as copies, with "permissions"`;
+    steps.push(
+      await planEdit(context, setup, detail, (text) => withPermissions(text, modes), refusal),
+    );
+  }
+  return steps;
+}

@@ -1,0 +1,48 @@
+import type { Entry } from "../state/records.ts";
+import { holds } from "../state/shape.ts";
+import { lstat } from "../system/disk.ts";
+import { tryGit } from "../system/git.ts";
+import type { Session } from "./context.ts";
+import { planRemoval } from "./remove.ts";
+import type { Step } from "./step.ts";
+
+/** Whether what git sees as a change is only something that we put into the clone. */
+async function isOurDoing(session: Session, path: string): Promise<boolean> {
+  const entry = session.store.state.entries.get(path);
+  if (!entry) return false;
+  return entry.owner.startsWith("repo:")
+    ? await isPristine(session, path)
+    : await holds(path, entry);
+}
+
+/** Whether a checkout holds nothing that a new clone, and the next apply, would not bring back. */
+export async function isPristine(session: Session, path: string): Promise<boolean> {
+  if (!lstat(`${path}/.git`)) return false;
+  const ask = (...args: string[]) => tryGit(session.machine, path, ...args);
+  const [status, ...others] = await Promise.all([
+    ask("status", "--porcelain", "-z", "--no-renames", "--untracked-files=all"),
+    ask("stash", "list"),
+    ask("rev-list", "-1", "HEAD", "--branches", "--not", "--remotes", "--tags"),
+  ]);
+  if (status.code || others.some(({ code, stdout }) => code || stdout)) return false;
+  for (const row of status.stdout.split("\0").filter(Boolean)) {
+    const isStaged = !/^[ ?]/.test(row);
+    if (isStaged || !await isOurDoing(session, `${path}/${row.slice(3).replace(/\/$/, "")}`)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+export async function planCheckoutRemoval(
+  session: Session,
+  path: string,
+  entry: Entry,
+  options: { uninstall?: boolean } = {},
+): Promise<Step | undefined> {
+  const step = await planRemoval(session, path, entry, {
+    ...options,
+    isOurs: () => isPristine(session, path),
+  });
+  return step && { ...step, file: undefined };
+}

@@ -1,0 +1,63 @@
+import { relative } from "@std/path";
+import { lstat } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import { git, tryGit } from "../system/git.ts";
+import { checked } from "../system/process.ts";
+import type { Context } from "./context.ts";
+import type { SourceStep } from "./repository.ts";
+import type { Step } from "./step.ts";
+
+/** Throws, before anything is added, if git could not commit it. */
+export async function checkCanCommit({ machine, manifest: { dir } }: Context): Promise<void> {
+  const checkout = await tryGit(machine, dir, "rev-parse", "--show-toplevel");
+  if (checkout.code) {
+    throw new Failure(`${machine.show(dir)} is not a git repository`, {
+      output: checkout.output,
+      hint: "Run `git init` there, or leave --commit out.",
+    });
+  }
+  const author = await tryGit(machine, dir, "var", "GIT_AUTHOR_IDENT");
+  checked("git var", author, "Give git your name and address, or leave --commit out.");
+}
+
+/** Commits the sources that some steps touch, and nothing else that is staged. */
+export function planCommit({ machine, manifest: { dir } }: Context, steps: SourceStep[]): Step {
+  const sources = steps.flatMap((step) => step.sources ?? []).map((path) => relative(dir, path));
+  const names = steps.filter(({ sources, subject }) => sources && subject).map(({ name }) => name);
+  const message = `Add ${names.length > 3 ? `${names.length} files` : names.join(", ")}`;
+  return {
+    name: "git commit",
+    status: "pending",
+    external: true,
+    async apply() {
+      // This leaves out what git ignores, and what has no change.
+      const status = ["status", "--porcelain", "-z", "--no-renames", "--untracked-files=all", "--"];
+      const rows = sources.length
+        ? (await git(machine, dir, ...status, ...sources)).split("\0")
+        : [];
+      const files = sources.filter((file) =>
+        rows.some((row) => row.endsWith(` ${file}`) || row.endsWith(`/${file}`))
+      );
+      if (!files.length) return "nothing to commit";
+      const present = files.filter((file) => lstat(`${dir}/${file}`));
+      if (present.length) await git(machine, dir, "add", "--", ...present);
+      const result = await tryGit(
+        machine,
+        dir,
+        "commit",
+        "--quiet",
+        "--only",
+        "-m",
+        message,
+        "--",
+        ...files,
+      );
+      checked(
+        "git commit",
+        result,
+        "The files are added, and only the commit is missing. Make it with git.",
+      );
+      return await git(machine, dir, "log", "-1", "--format=%h %s");
+    },
+  };
+}

@@ -1,0 +1,97 @@
+import { relative } from "@std/path";
+import { describeGap, type Gap, isSubmodule } from "../files/gaps.ts";
+import { entriesWhere, type Entry } from "../state/records.ts";
+import { lstat } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import { isWithin } from "../system/paths.ts";
+import type { Resolved, Session } from "./context.ts";
+import { failedStep, skippedStep, type Step } from "./step.ts";
+
+const bornAt = (info: Deno.FileInfo) => (info.birthtime ?? info.mtime)?.getTime() ?? 0;
+
+function cameFrom({ dir, config, place }: Gap, entry: Entry, path: string): boolean {
+  const source = entry.kind === "link" ? entry.to : entry.source;
+  if (source) return isWithin(source, dir);
+  return entry.kind === "file" && entry.owner === `config:${config}` &&
+    isWithin(path, place ?? "/");
+}
+
+/**
+ * Deleting the files changes the very folder that held them. A bare mount point has not changed
+ * since before they were deployed, and a folder put in its place is newer than the last run.
+ */
+function isAway(gap: Gap, { store }: Session): boolean {
+  if (gap.isDeadLink || isSubmodule(gap.dir)) return true;
+  const deployed = entriesWhere(store.state, (entry, path) => cameFrom(gap, entry, path))
+    .flatMap(([path]) => lstat(path) ?? []);
+  const folder = lstat(gap.dir);
+  if (!deployed.length || !folder) return false;
+  const changedAt = folder.mtime?.getTime() ?? 0;
+  const isNewcomer = (folder.birthtime?.getTime() ?? 0) > store.savedAt;
+  return isNewcomer || deployed.every((info) => changedAt < bornAt(info));
+}
+
+/** Holds back all that depends on a part of the repository which is away: nothing is pruned for it. */
+export class Holds {
+  readonly #away: Gap[];
+
+  constructor(private readonly session: Session, private readonly resolved: Resolved) {
+    this.#away = resolved.gaps.filter((gap) => isAway(gap, session));
+  }
+
+  /** Why a config, or one path of it, must stay as it is. */
+  on(config: string, path?: string): string | undefined {
+    const gap = this.#away.find((each) => this.#reaches(each, config, path));
+    return gap && this.#explain(gap);
+  }
+
+  /** Why something that the manifest no longer seems to want must stay. */
+  onPruning(owner: string, path: string): string | undefined {
+    const gap = this.#away.find((each) => this.#mayWant(each, owner, path));
+    return gap && this.#explain(gap);
+  }
+
+  /** One step a gap. It is a failure once files on the machine depend on it. */
+  *steps(): Iterable<Step> {
+    const { store, note } = this.session;
+    for (const gap of this.#away) {
+      const [name, { why, hint }] = [this.#nameOf(gap), describeGap(gap)];
+      if (entriesWhere(store.state, (entry, path) => this.#owns(gap, entry.owner, path)).length) {
+        const message =
+          `it ${why}, so what came from it stays as it is, and its links lead nowhere`;
+        yield failedStep(name, new Failure(message, { hint }));
+      } else {
+        note(`${name} ${why}. ${hint}`);
+        yield skippedStep(name, why);
+      }
+    }
+  }
+
+  #reaches({ config, place }: Gap, name: string, path?: string): boolean {
+    if (config === undefined) return true;
+    return config === name && (place === undefined || isWithin(path ?? "", place));
+  }
+
+  #owns(gap: Gap, owner: string, path: string): boolean {
+    const config = owner.match(/^(?:config|repo):(.*)/s)?.[1];
+    return config !== undefined && this.#reaches(gap, config, path);
+  }
+
+  #mayWant(gap: Gap, owner: string, path: string): boolean {
+    if (this.#owns(gap, owner, path)) return true;
+    if (gap.place !== undefined) return isWithin(path, gap.place) && owner === "bridge";
+    // Its setup.yaml is away too, and may name other configs and binaries.
+    return !this.resolved.configs.some(({ name }) =>
+      owner === `config:${name}` || owner === `repo:${name}`
+    );
+  }
+
+  #nameOf({ dir }: Gap): string {
+    const { manifest } = this.resolved;
+    return isWithin(dir, manifest.dir) ? relative(manifest.dir, dir) : dir;
+  }
+
+  #explain(gap: Gap): string {
+    return `${this.#nameOf(gap)} ${describeGap(gap).why}`;
+  }
+}
