@@ -230,3 +230,37 @@ scenario(
     contains((await box.ok("diff")).stderr, "~/netrc is not compared");
   },
 );
+
+scenario(
+  "a file with secrets is not pruned while the one it may have become cannot be made",
+  async (box) => {
+    box.app({ "old.tmpl": "{{@@ pin @@}}" }, PIN);
+    await box.ok("--set", "pin=90817263");
+    await box.sh("cd config/shared/app; mv old.tmpl new.tmpl");
+    contains((await box.ok()).stdout, "stays until ~/new can be made");
+    await box.ok("--set", "pin=90817263");
+    assertEquals(box.home.holding("90817263"), ["new"]);
+  },
+);
+
+scenario("a .gitkeep does not make a mount point a folder that was emptied", async (box) => {
+  box.app({ "kept/.gitkeep": "", "rc": "shared" });
+  box.repo.write({ "config/main/app/rc": "main" });
+  await box.ok();
+  await box.expectConverged();
+  await box.sh('mv config/main "$BOX/drive"; mkdir config/main; touch config/main/.gitkeep');
+  await box.exits(1);
+  assertEquals(box.home.link("rc"), box.repo.at("config/main/app/rc"));
+});
+
+scenario(
+  "undo takes a switch of environment back, and a second undo makes it again",
+  async (box) => {
+    await twoEnvironments(box);
+    await box.ok("-e", "work");
+    for (const name of ["home", "work"]) {
+      contains((await box.ok("undo")).stdout, `goes back to "${name}"`);
+      assertEquals((await box.json("status", "--exit-code")).environment, name);
+    }
+  },
+);

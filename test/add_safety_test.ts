@@ -1,4 +1,5 @@
 import { assert, assertEquals } from "@std/assert";
+import { Buffer } from "node:buffer";
 import { contains, Folder, scenario } from "./support/sandbox.ts";
 
 const TEXT = "a\nb\nc\nd\ne\n";
@@ -45,21 +46,34 @@ scenario("a swap that no run has seen is refused once its source changes", async
   await refuses(box, "~/rc");
 });
 
-for (const savesAgain of [false, true]) {
-  scenario(
-    `git tells what a swapped link${savesAgain ? ", saved again," : ""} was made from`,
-    async (box) => {
-      await swapped(box);
-      await box.sh("git init -q; git add -A; git commit -qm one");
-      box.config("app", { rc: TEXT.replace("e", "pulled") });
-      await box.sh("git commit -qam two");
-      if (savesAgain) box.home.write({ rc: TEXT.replace("a", "app") });
-      await box.ok("add", "~/rc");
-      assertEquals(box.repo.read(SOURCE), "app\nb\nc\nd\npulled\n");
-    },
-    ["git"],
-  );
+async function swappedThenPulled(box) {
+  await swapped(box);
+  await box.sh("git init -q; git add -A; git commit -qm one");
+  box.config("app", { rc: TEXT.replace("e", "pulled") });
+  await box.sh("git commit -qam two");
 }
+
+scenario("git tells what a swapped link was made from", async (box) => {
+  await swappedThenPulled(box);
+  await box.ok("add", "~/rc");
+  assertEquals(box.repo.read(SOURCE), "app\nb\nc\nd\npulled\n");
+}, ["git"]);
+
+scenario(
+  "a newer file that lacks the source's last change is neither taken nor merged",
+  async (box) => {
+    await swappedThenPulled(box);
+    box.home.write({ rc: TEXT.replace("a", "app") });
+    await refuses(box, "~/rc");
+    contains((await box.ok("status")).stdout, "its source may have changed too");
+    box.home.write({ rc: "app\nb\nc\nd\npulled\n" });
+    box.state.write({
+      "dotfiles/state.json": box.state.read("dotfiles/state.json").replace(',"swappedFrom":""', ""),
+    });
+    await box.ok("add", "~/rc");
+  },
+  ["git"],
+);
 
 scenario("a link that is put back by hand forgets its swap", async (box) => {
   await swapped(box);
@@ -105,9 +119,18 @@ scenario(
       "manifest.yaml": "environments: {main: {configs: [app]}, other: {configs: [app, b]}}",
     });
     box.config("app", { "setup.yaml": "template: [broken]" });
-    box.config("b", { taken: "" });
-    box.home.write({ "new/a": "a", "new/broken": "{{@@", "taken": "" });
-    contains(await refuses(box, "~/new", "--config", "app", "-e", "main"), "taken back");
+    box.config("b", { taken: "", deep: "" });
+    box.home.write({ "deep/x": "", "new/a": "a", "new/broken": "{{@@", "taken": "" });
+    contains(
+      await refuses(box, "~/new", "--config", "app", "-e", "main"),
+      "taken back",
+      "finished: 1 skipped, 1 failed",
+    );
+    contains(
+      await refuses(box, "~/taken", "--config", "app", "-e", "main", "-n"),
+      "claimed by both",
+    );
+    contains(await refuses(box, "~/deep/x", "--config", "app", "-e", "main"), "no longer be valid");
     contains(await refuses(box, "~/taken", "--config", "app", "-e", "main"), "claimed by both");
     contains(
       (await box.ok("add", "~/new/a", "--config", "app", "-e", "main")).stdout,
@@ -120,7 +143,12 @@ scenario("an add that the environment would not deploy is taken back", async (bo
   box.app({ rc: "" });
   box.repo.write({ "manifest.overrides.yaml": "environments: {main: {configs: [app]}}" });
   box.home.write({ file: "x" });
-  contains(await refuses(box, "~/file", "--config", "new"), "would not deploy");
+  contains(await refuses(box, "~/file", "--config", "new", "-n"), "would not deploy");
+  box.repo.remove("manifest.overrides.yaml");
+  box.repo.write({
+    "manifest.yaml": new Uint8Array(Buffer.from(box.repo.read("manifest.yaml"), "utf16le")),
+  });
+  contains((await box.exits(1, "add", "~/file", "--config", "new")).stderr, "UTF-16");
 });
 
 scenario("add --commit outside git adds nothing", async (box) => {
@@ -185,6 +213,11 @@ scenario("uninstall leaves an adopted file with today's text", async (box) => {
   box.state.remove("dotfiles/runs");
   await box.ok("uninstall");
   assertEquals(box.home.snapshot(), { rc: "644 day seven", copied: "644 day seven" });
+  await box.ok();
+  box.config("app", { rc: "day nine", copied: "day nine" });
+  await box.ok();
+  await box.ok("uninstall");
+  assertEquals(box.home.snapshot(), { rc: "644 day nine", copied: "644 day nine" });
 });
 
 scenario(
@@ -230,4 +263,27 @@ scenario("private files are private on the next machine", async (box) => {
     0o644,
   ]);
   assert(second.info("open").isSymlink);
+}, ["git"]);
+
+scenario("a private file's rule reaches the setup.yaml of other environments", async (box) => {
+  box.repo.write({
+    "manifest.yaml": "environments: {main: &a {configs: app}, other: *a}",
+    "config/other/app/setup.yaml": "{}",
+  });
+  box.config("app", { rc: "" });
+  box.home.write({ "private/key": "x" });
+  Deno.chmodSync(box.home.at("private"), 0o700);
+  await box.ok("add", "~/private/key", "--config", "app", "-e", "main");
+  const second = new Folder(box.root.at("second"));
+  await box.ok("--home", second.path, "-e", "other");
+  assertEquals([second.info("private/key").isFile, second.mode("private/key")], [true, 0o600]);
+});
+
+scenario("add says when a file will not travel, or will not stay", async (box) => {
+  box.repo.write({ "manifest.yaml": "environments: {main: {}, other: {}}", ".gitignore": ".env" });
+  await box.sh("git init -q");
+  await box.ok("-e", "main");
+  box.home.write({ "p/.env": "", "p/b": "" });
+  const { stdout } = await box.ok("add", "~/p", "--config", "p", "-e", "other", "--commit");
+  contains(stdout, "git ignores config/shared/p/p/.env", /Add ~\/p\/b$/m, "not the remembered");
 }, ["git"]);

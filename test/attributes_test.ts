@@ -41,3 +41,14 @@ scenario("a home with no file locks is told what to set", async (box) => {
   contains((await box.exits(1)).stderr, "dotfiles/lock", "XDG_STATE_HOME");
   await box.ok("status");
 }, ["cc"]);
+
+scenario("an adopted file gets its attributes back with today's text", async (box) => {
+  box.app({ "setup.yaml": "copy: [copied]" });
+  box.home.write({ linked: "day one", copied: "day one" });
+  await mark(box, "linked copied");
+  const before = await listing(box, "linked copied");
+  await box.ok("add", "~/linked", "~/copied", "--config", "app");
+  box.config("app", { linked: "today" });
+  await box.ok("uninstall");
+  assertEquals([await listing(box, "linked copied"), box.home.read("linked")], [before, "today"]);
+}, NEEDS);

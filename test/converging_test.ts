@@ -181,3 +181,16 @@ scenario(
   },
   ["git"],
 );
+
+scenario("a command runs again when the run changes a file that it names", async (box) => {
+  box.app(
+    { "a.tmpl": "{{@@ b @@}}", "b.tmpl": "{{@@ c @@}}", "c.tmpl": "{{@@ outer @@}}" },
+    'variables: {b: {command: cat ~/b}, c: {command: cat ~/c}, outer: {command: cat "$BOX/value"}}',
+  );
+  box.home.write({ b: "", c: "" });
+  for (const value of ["1", "2"]) {
+    box.root.write({ value });
+    await box.ok();
+    assertEquals(box.home.read("a"), value);
+  }
+});

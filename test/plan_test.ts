@@ -142,3 +142,44 @@ scenario("a fold that has gained a file goes back to Stow's links around it", as
   );
   assertEquals((await box.json("uninstall")).steps, []);
 });
+
+for (const [how, then] of [["moved", "mv"], ["copied", "cp -R"]]) {
+  scenario(
+    `packages ${how} out of Stow's own folder are taken over, and Stow can have them back`,
+    async (box) => {
+      delete box.env.XDG_STATE_HOME;
+      const files = [
+        ".local/bin/tool",
+        ".local/state/history",
+        ".config/deep/rc",
+        ".config/deep/x.tmpl",
+      ];
+      box.home.write(Object.fromEntries(files.map((name) => [`stow/app/${name}`, "x"])));
+      box.manifest("configs: [app]");
+      await box.sh(
+        `stow -d ~/stow app; mkdir -p config/shared; cp -R ~/stow/app "$BOX/saved"; ${then} ~/stow/app config/shared/`,
+      );
+      contains((await box.ok("-n")).stdout, "~/.config/deep/x.tmpl becomes ~/.config/deep/x");
+      await box.ok();
+      assertEquals(
+        box.home.link(".config/deep/rc"),
+        box.repo.at("config/shared/app/.config/deep/rc"),
+      );
+      await box.expectConverged();
+      await box.ok("uninstall");
+      await box.sh(
+        '[ -e ~/stow/app ] || mv config/shared/app ~/stow/; diff -r --no-dereference ~/stow/app "$BOX/saved"; stow -d ~/stow -R app',
+      );
+      assertEquals(files.map(box.home.read), ["x", "x", "x", "x"]);
+    },
+    ["stow"],
+  );
+}
+
+scenario("an empty folder that a fold showed is no missing drive", async (box) => {
+  box.app({ "d/rc": "" });
+  Deno.mkdirSync(box.repo.at("config/shared/app/d/undo"));
+  box.home.write({ d: { link: "../repo/config/shared/app/d" } });
+  await box.ok();
+  assertEquals((await box.json()).notes, []);
+});

@@ -67,3 +67,11 @@ for (const [line, merges] of [["1", true], ["4", false]]) {
     },
   );
 }
+
+scenario("text saved under another name stays, and the editor's own backup goes", async (box) => {
+  await withEditor(box, 'echo elsewhere > "$1.new"');
+  contains((await box.ok("secret", "edit", "~/netrc")).stdout, "What you typed is kept");
+  box.stub("editor", 'echo between > "$1~"; echo typed >> "$1"');
+  await box.ok("secret", "edit", "~/netrc");
+  assertEquals(["elsewhere", "between"].map((text) => box.state.holding(text).length), [1, 0]);
+});

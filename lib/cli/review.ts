@@ -1,6 +1,7 @@
 import type { Row } from "../engine/report.ts";
 import type { Store } from "../state/store.ts";
 import type { Decision } from "../steps/context.ts";
+import { SOURCE_TOO } from "../steps/file.ts";
 import type { Machine } from "../system/machine.ts";
 import { diffText } from "./diff_text.ts";
 import { ask, tell } from "./prompt.ts";
@@ -8,15 +9,19 @@ import { rowLine } from "./rows.ts";
 
 type Answer = Decision | "diff" | "merge" | "quit";
 
-function choicesFor({ detail, file }: Row): [key: string, answer: Answer, words: string][] {
+function choicesFor(
+  { detail, file, state, result }: Row,
+): [key: string, answer: Answer, words: string][] {
+  const mayDrop = (state === "conflict" && result === "kept") || detail === SOURCE_TOO;
+  const adopting = `keep mine and update the repository${
+    mayDrop ? ", dropping all its changes if the two do not merge" : ""
+  }`;
   return [
     ["d", "diff", "show the diff"],
     ...detail === "merge" ? [["m", "merge", "merge both"] as [string, Answer, string]] : [],
     ["t", "take", "take the repository's"],
     ["k", "keep", "keep mine"],
-    ...file?.target
-      ? [["u", "adopt", "keep mine and update the repository"] as [string, Answer, string]]
-      : [],
+    ...file?.target ? [["u", "adopt", adopting] as [string, Answer, string]] : [],
     ["q", "quit", "quit, changing nothing"],
   ];
 }

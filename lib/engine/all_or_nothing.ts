@@ -29,7 +29,14 @@ export async function runAllOrNothing(
   if (!session.failed.size) return true;
   if (!writer || writer.journal.isEmpty) return false;
   const failures = session.failed.size;
-  await runner.run("undo", undoSteps(session, readRun(session.machine, writer.journal.number)));
+  const changes = readRun(session.machine, writer.journal.number);
+  async function* quietly(): AsyncIterable<Step> {
+    for await (const step of undoSteps(session, changes)) {
+      yield { ...step, hidden: step.status === "pending" };
+    }
+  }
+  await runner.run("undo", quietly());
+  if (session.failed.size === failures) runner.disown();
   session.note(
     session.failed.size > failures
       ? "Not all of it could be taken back. Mend the cause, then run `dotfiles undo`."

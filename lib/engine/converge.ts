@@ -15,6 +15,8 @@ import { PHASE_NAMES, PHASES } from "./phases.ts";
 import type { Report } from "./report.ts";
 import { Runner, type RunSetup } from "./runner.ts";
 
+const SETTLING_ROUNDS = 4;
+
 export type Setup = Omit<RunSetup, "folders">;
 
 export interface ConvergeRequest {
@@ -32,11 +34,12 @@ export function foldersFor({ home }: Machine, { manifest, configs, targets }: Re
 }
 
 function contextOf({ session, writer }: Runner, resolved: Resolved): Context {
-  const { targets, contents } = resolved;
+  const { targets, contents, variables } = resolved;
   let sources: Set<string> | undefined;
   if (writer) {
     writer.isDeployed = (path) =>
       (sources ??= new Set(Array.from(targets.byPath.values(), ({ source }) => source))).has(path);
+    writer.onWritten = (path) => variables.forgetReadersOf(path) && contents.forgetRenderings();
   }
   contents.lookThrough(session.forecast);
   return { ...resolved, ...session, holds: new Holds(session, resolved), unsettled: new Set() };
@@ -68,7 +71,11 @@ const afresh = (context: Context): Context => ({ ...context, changed: new Set() 
 /** Renders again what looks at the machine, so that the next run has nothing left to do. */
 async function settle(runner: Runner, context: Context, phases: string[]): Promise<void> {
   const before = runner.actions;
-  await runner.revisit("files", settleFiles(context));
+  // One file may read another that reads a third. The limit is for one that reads itself.
+  for (let round = 0, last = -1; round < SETTLING_ROUNDS && last !== runner.actions; round++) {
+    last = runner.actions;
+    await runner.revisit("files", settleFiles(context));
+  }
   if (runner.actions === before || !phases.includes("post-link")) return;
   const hooks = hooksPhase("post-link");
   await runner.revisit("post-link", hooks(context.options.readOnly ? context : afresh(context)));
@@ -84,7 +91,11 @@ export async function converge(
   const { manifest, environment, variables, selection, targets } = resolved;
   const isPartial = selection !== undefined || request.phases.length < PHASE_NAMES.length;
   const memory = decideMemory(machine, store.state, resolved, isPartial);
-  const title = { ...setup.title, repository: memory.remembers ? manifest.dir : undefined };
+  const title = {
+    ...setup.title,
+    repository: memory.remembers ? manifest.dir : undefined,
+    former: memory.former,
+  };
   const started = await startWith(resolved, { ...setup, title });
   const { runner } = started;
   let { context } = started;

@@ -1,4 +1,5 @@
 import { environmentNames, MANIFEST_NAME } from "../manifest/manifest.ts";
+import type { Title } from "../state/journal.ts";
 import type { State } from "../state/records.ts";
 import type { Resolved } from "../steps/context.ts";
 import { stat } from "../system/disk.ts";
@@ -8,6 +9,16 @@ export interface Memory {
   /** Whether later runs go on with this run's repository and environment. */
   remembers: boolean;
   note?: string;
+  /** What a switch leaves behind. */
+  former?: Title["former"];
+}
+
+/** The part of an undo's title that takes a run's switch back, unless another has come since. */
+export function switchBack({ repository, environment }: State, run: Title): Partial<Title> {
+  const isCurrent = run.repository === repository && run.environment === environment;
+  return run.former && isCurrent && repository && environment
+    ? { ...run.former, former: { repository, environment } }
+    : {};
 }
 
 /** A run that applies only a part of another environment or clone is a visit, not a move. */
@@ -39,6 +50,7 @@ export function decideMemory(
     : "";
   return {
     remembers: true,
+    former: { repository, environment },
     note: `The remembered environment switches from ${former} to ${present}.${rest}`,
   };
 }

@@ -1,6 +1,7 @@
 import type { Folders } from "../state/folders.ts";
 import { Forecast } from "../state/forecast.ts";
 import { Journal, type Title } from "../state/journal.ts";
+import { recordMounts, unmountedFolders } from "../state/mounts.ts";
 import type { Store } from "../state/store.ts";
 import { foldOverState, unfold } from "../state/unfold_state_path.ts";
 import { Writer } from "../state/writer.ts";
@@ -65,6 +66,7 @@ export class Runner {
     const { machine, store, folders, options, title } = setup;
     const runner = new Runner(setup);
     runner.#unfoldStatePath();
+    for (const folder of unmountedFolders(store.state)) folders.markUnmounted(folder);
     if (!options.readOnly) {
       await store.lock();
       const journal = new Journal(machine, store.nextRunNumber(), title);
@@ -209,6 +211,13 @@ export class Runner {
     this.#record(step, describe(phase, step));
   }
 
+  /** Reports the changes so far as taken back. */
+  disown(): void {
+    for (const row of this.#rows.filter(({ result }) => result === "changed")) {
+      Object.assign(row, { result: "skipped", detail: "taken back", backups: undefined });
+    }
+  }
+
   /** Does work on the state folder, which a read-only run leaves out. */
   async chore(work: (writer: Writer) => Promise<void> | void): Promise<void> {
     try {
@@ -220,7 +229,7 @@ export class Runner {
 
   /** Saves the state and releases the lock. */
   async finish(): Promise<Report> {
-    const { store, failed } = this.session;
+    const { store, failed, folders } = this.session;
     let run: number | undefined;
     await this.chore((writer) => {
       const { journal } = writer;
@@ -228,6 +237,7 @@ export class Runner {
       if (journal.close(failed.size ? "failed" : "ok")) run = store.state.lastRun = journal.number;
     });
     await this.chore(() => {
+      if (store.hasNewEntries || run) recordMounts(store.state, folders.seen);
       store.save();
       // Only after a save, as rotation goes by what the saved state needs.
       if (run) store.rotate();

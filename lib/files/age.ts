@@ -16,6 +16,8 @@ const WHERE_KEYS_GO = `Put your age identity in ${KEY_FILE} or DOTFILES_AGE_KEY.
 /** This machine has no identity, so encrypted files are out of reach. */
 export class NoIdentity extends Failure {}
 
+export const keyFileOf = ({ home }: Machine): string => expandTilde(KEY_FILE, home);
+
 function identities(machine: Machine): string[] {
   const given = Deno.env.get("DOTFILES_AGE_KEY");
   const keysIn = (text?: string): string[] =>

@@ -12,7 +12,8 @@ export interface Gap {
   place?: string;
 }
 
-const NO_CONTENT = /^(\.git|\.DS_Store|lost\+found)$/;
+/** What people and systems leave in a mount point. */
+const NO_CONTENT = /^(\.git(keep|ignore)?|\.keep|\.DS_Store|lost\+found)$/;
 
 export const showsNothing = (entries: Deno.DirEntry[]): boolean =>
   entries.every(({ name }) => NO_CONTENT.test(name));

@@ -1,4 +1,4 @@
-import { relative } from "@std/path";
+import { basename, relative } from "@std/path";
 import type { Expander } from "../manifest/environment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import { GARBLED, isGarbled, modeOf, stat } from "../system/disk.ts";
@@ -35,6 +35,8 @@ export class Targets {
   /** What every run must say, as files are left out that the user has not ignored. */
   readonly warnings: string[] = [];
   readonly gaps: Gap[] = [];
+  /** The targets that lose their source's ending. */
+  readonly renamed: Target[] = [];
   /** The targets whose source is a link itself. */
   readonly linked: Target[] = [];
   readonly placements = new Map<string, Placement>();
@@ -211,6 +213,9 @@ export class Targets {
       return this.#reportClash(earlier, target);
     }
     if (earlier) target.overrides = true;
+    if (target.kind !== "link" && basename(target.source) !== basename(target.path)) {
+      this.renamed.push(target);
+    }
     this.byPath.set(target.path, target);
     for (let folder = parentOf(target.path); !this.folders.has(folder); folder = parentOf(folder)) {
       this.folders.add(folder);

@@ -1,8 +1,10 @@
 import { Failure, UsageError } from "../system/errors.ts";
 import { registerSecret } from "../system/secrets.ts";
 import { didYouMean } from "../system/suggest.ts";
+import { CommandValues } from "./command_values.ts";
 import { scriptTests } from "./missing_secrets.ts";
 import { isMapping, MAX_NESTING, TypedScalar } from "./plain_data.ts";
+import { isVariableName, namesIn, REFERENCE } from "./references.ts";
 import type { VariableData } from "./schema.ts";
 
 export interface VariableSources {
@@ -19,13 +21,7 @@ export interface VariableSources {
   runCommand(name: string, script: string, env: Record<string, string>): string;
 }
 
-const REFERENCE = /\$(?:(\$)|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/g;
 const MAX_VALUE_LENGTH = 1024 * 1024;
-
-export const isVariableName = (name: string): boolean => /^[A-Za-z_]\w*$/.test(name);
-
-const namesIn = (text: string): string[] =>
-  Array.from(text.matchAll(REFERENCE), ([, , bare, braced]) => bare ?? braced).filter(Boolean);
 
 const asText = (value: unknown): string =>
   typeof value === "string"
@@ -41,10 +37,11 @@ export class Variables {
   readonly #values = new Map<string, unknown>();
   readonly #secretNames = new Set<string>();
   readonly #trail: string[] = [];
-  readonly #failures = new Map<string, unknown>();
+  readonly #commands: CommandValues;
   #commandsWait = false;
 
   constructor(private readonly sources: VariableSources) {
+    this.#commands = new CommandValues(sources.runCommand);
     for (const [name, { secret }] of sources.declared) {
       if (!secret) continue;
       this.#secretNames.add(name);
@@ -121,7 +118,16 @@ export class Variables {
 
   /** Lets the commands that have failed run again, as the machine has changed since. */
   forgetFailures(): void {
-    this.#failures.clear();
+    this.#commands.forget(({ value }) => value === undefined);
+  }
+
+  /** Lets the commands that name a file run again. Says whether there were any. */
+  forgetReadersOf(path: string): boolean {
+    const hasForgotten = this.#commands.forget(({ script }) =>
+      script.split(/[\s/"'`;|&()<>=]+/).includes(path.slice(path.lastIndexOf("/") + 1))
+    );
+    if (hasForgotten) this.#values.clear();
+    return hasForgotten;
   }
 
   /** Whether expanding a text would run a command. */
@@ -269,7 +275,8 @@ export class Variables {
     if (entry?.command && this.#commandsWait) {
       throw new Failure(`The command of $${name} has not run yet`);
     }
-    if (entry?.command) return this.#run(name, entry.command);
+    const command = entry?.command;
+    if (command) return this.#commands.get(name, command, () => this.forScript(command));
     if (entry) {
       return entry.value instanceof TypedScalar
         ? entry.value
@@ -282,16 +289,6 @@ export class Variables {
         didYouMean(name, this.names())
       } Pass --set ${name}=VALUE, add it under "variables", or write $$ for a dollar sign.`,
     );
-  }
-
-  #run(name: string, command: string): string {
-    if (this.#failures.has(name)) throw this.#failures.get(name);
-    try {
-      return this.sources.runCommand(name, command, this.forScript(command));
-    } catch (error) {
-      this.#failures.set(name, error);
-      throw error;
-    }
   }
 
   #expandDeep(value: unknown): unknown {

@@ -1,4 +1,4 @@
-import { linkText, lstat, stat } from "../system/disk.ts";
+import { linkText, lstat, realPath, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { isWithin, parentOf, withTilde } from "../system/paths.ts";
 import { type ConfigsInUse, insideSources, Sources } from "./sources.ts";
@@ -12,6 +12,9 @@ export type Standing = "usable" | "fresh" | "missing" | "folded";
 /** Knows which folders it is safe to write into. */
 export class Folders {
   readonly sources: Sources;
+  /** Every folder that was usable at some time, with its real path. */
+  readonly seen = new Map<string, string>();
+  readonly #unmounted = new Map<string, Failure>();
   /** Usable folders, with their real paths. */
   readonly #usable = new Map<string, string>();
   readonly #fresh = new Set<string>();
@@ -26,9 +29,21 @@ export class Folders {
     this.sources = new Sources(home, repository, inUse);
   }
 
-  /** Throws for a folder behind a dead link, whose drive may only be unmounted. */
+  /** Keeps the run out of a mount point whose drive is away. */
+  markUnmounted(folder: string): void {
+    const shown = withTilde(folder, this.home);
+    this.#unmounted.set(
+      folder,
+      new Failure(`the drive that was mounted at ${shown} is not there`, {
+        hint: `Mount it. If it is gone for good, remove the empty folder ${realPath(folder)}.`,
+      }),
+    );
+  }
+
+  /** Throws for a folder whose drive may only be unmounted: behind a dead link, or a bare mount point. */
   standing(folder: string): Standing {
     if (this.#fresh.has(folder)) return "fresh";
+    if (this.#unmounted.has(folder)) throw this.#unmounted.get(folder);
     if (folder === this.#lastMissing || this.#vacated.has(folder)) return "missing";
     if (folder === "/" || this.#usable.has(folder)) return "usable";
     const parent = parentOf(folder);
@@ -50,6 +65,7 @@ export class Folders {
     }
     if (this.sources.hold(real)) throw insideSources(folder);
     this.#usable.set(folder, real);
+    this.seen.set(folder, real);
     return "usable";
   }
 

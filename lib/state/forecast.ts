@@ -7,6 +7,7 @@ import {
   realLocation,
   stat,
 } from "../system/disk.ts";
+import { sha256OfTree } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
 import { type Backup, needsBackup, refuseToDisplace, refuseToWriteIn } from "./displacing.ts";
 import type { Folders, Standing } from "./folders.ts";
@@ -165,6 +166,9 @@ export class Forecast {
       : this.#planned.get(path)?.entry;
     if (!entry) return true;
     if (entry.kind === "dir" && lstat(path)?.isDirectory) return !this.empties(path);
+    if (entry.kind === "tree" && lstat(place)?.isDirectory) {
+      return await sha256OfTree(place, (each) => this.removes(each)) !== entry.hash;
+    }
     return needsBackup(place, await inspect(place), entry);
   }
 }

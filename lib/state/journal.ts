@@ -13,6 +13,8 @@ export interface Title {
   environment?: string;
   /** Present when later runs should go on with this repository and environment. */
   repository?: string;
+  /** What was remembered before, if this run switched. */
+  former?: { repository: string; environment: string };
 }
 
 export interface Run extends Title {
@@ -66,8 +68,8 @@ export function readRun(machine: Machine, number: number): Run {
     else if (line.effect) run.effects.push(line.effect);
     else if (line.outcome) run.outcome = line.outcome;
     else if (line.command) {
-      const { time, command, environment, repository } = line;
-      Object.assign(run, { time, command, environment, repository });
+      const { time, command, environment, repository, former } = line;
+      Object.assign(run, { time, command, environment, repository, former });
     }
     run.inDoubt = isChange;
   }

@@ -173,6 +173,11 @@ export class Store {
     ) + 1;
   }
 
+  /** Whether entries have changed since the last save. */
+  get hasNewEntries(): boolean {
+    return this.#entriesChanged;
+  }
+
   setEntry(path: string, entry: Entry | undefined): void {
     setEntry(this.state, path, entry);
     this.#entriesChanged = true;

@@ -1,5 +1,12 @@
-import { resolve } from "@std/path";
-import { isGarbled, linkText, listNames, realPathSoFar, stat } from "../system/disk.ts";
+import { relative, resolve } from "@std/path";
+import {
+  isGarbled,
+  linkText,
+  listNames,
+  realLocation,
+  realPathSoFar,
+  stat,
+} from "../system/disk.ts";
 import { removeTree, temporaryBeside } from "../system/durable.ts";
 import type { Machine } from "../system/machine.ts";
 import { parentOf } from "../system/paths.ts";
@@ -29,7 +36,9 @@ export function unfold(path: string, folders: Folders, isWanted: (path: string) 
     for (const name of shown ? listNames(shown) : []) {
       if (isGarbled(`${shown}/${name}`)) continue;
       const keepsStows = stat(stowed) || isWanted(`${path}/${name}`);
-      Deno.symlinkSync(`${keepsStows ? stowed : shown}/${name}`, `${temporary}/${name}`);
+      const source = `${keepsStows ? stowed : shown}/${name}`;
+      // Stow knows its own links by their being relative, and so do we.
+      Deno.symlinkSync(relative(realLocation(path), source), `${temporary}/${name}`);
     }
   } catch (error) {
     removeTree(temporary);

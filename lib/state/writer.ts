@@ -1,3 +1,4 @@
+import { relative } from "@std/path";
 import { countFiles, GARBLED, isGarbled, linkText, listNames, lstat } from "../system/disk.ts";
 import { hasCode } from "../system/errors.ts";
 import { parentOf } from "../system/paths.ts";
@@ -36,7 +37,7 @@ function originalAfter(
   if (!was) return adopting && before.kind === "file" ? { ...before, adopted: true } : before;
   // A file that was taken over as it stood may have attributes that only its backup holds.
   const isOriginal = was.original && !was.original.backup && sameShape(was.original, before);
-  return isOriginal ? before : was.original;
+  return isOriginal ? { ...was.original, ...before } : was.original;
 }
 
 /**
@@ -46,6 +47,7 @@ function originalAfter(
 export class Writer {
   /** Whether a file of the repository is about to get a link or copy of its own. */
   isDeployed: (source: string) => boolean = () => false;
+  onWritten: (path: string) => unknown = () => {};
   readonly #backups: Backup[] = [];
   /** The folders that are known not to be the sources' own. */
   readonly #checked = new Set<string>();
@@ -114,6 +116,7 @@ export class Writer {
       this.folders.lookAgain(path);
     }
     store.setEntry(path, now);
+    if (after.kind !== "dir") this.onWritten(path);
     // That a source changes is the point of `add`; `history` still lists its backup.
     if (before.backup && !options.intoRepository) {
       const backup = store.vault.pathOf(before.backup);
@@ -149,11 +152,15 @@ export class Writer {
   /** Links what a folded folder showed and no config deploys, so that nothing drops from view. */
   async #bridge(folder: string, source: string): Promise<void> {
     for (const name of listNames(source)) {
-      const link = { kind: "link", to: `${source}/${name}` } as const;
-      if (isGarbled(link.to)) this.note(`${link.to} is no longer seen in ${folder}: ${GARBLED}.`);
-      else if (!this.isDeployed(link.to)) {
-        await this.put(`${folder}/${name}`, link, { entry: { ...link, owner: "bridge" } });
-      }
+      const shown = `${source}/${name}`;
+      if (isGarbled(shown)) this.note(`${shown} is no longer seen in ${folder}: ${GARBLED}.`);
+      if (isGarbled(shown) || this.isDeployed(shown)) continue;
+      // Outside the config trees, only a relative link is known for a fold, and not written through.
+      const to = this.folders.sources.hold(shown)
+        ? shown
+        : relative(Deno.realPathSync(folder), shown);
+      const link = { kind: "link", to } as const;
+      await this.put(`${folder}/${name}`, link, { entry: { ...link, owner: "bridge" } });
     }
     this.folders.lookAgain();
   }

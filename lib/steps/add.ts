@@ -37,18 +37,34 @@ function whyLeftOut({ machine, manifest, folders }: Context, path: string): stri
   return path.endsWith("/.git") ? "it is git's own" : undefined;
 }
 
+/** The first two are made private on every machine. The others are private by custom, not by choice. */
+const PRIVATE_ANYWAY =
+  /\/\.(ssh|gnupg)(\/|$)|\/(\.config|\.local|\.local\/share|Library|Library\/[^/]+)$/;
+
+const hidesItsFiles = (folder: string) =>
+  isPrivate(modeOf(Deno.statSync(folder))) && !PRIVATE_ANYWAY.test(folder);
+
+function isInPrivateFolder({ machine: { home } }: Context, path: string): boolean {
+  for (
+    let folder = parentOf(path);
+    folder !== home && isWithin(folder, home);
+    folder = parentOf(folder)
+  ) {
+    if (hidesItsFiles(folder)) return true;
+  }
+  return false;
+}
+
 function* filesAt(
   context: Context,
   path: string,
-  inPrivateFolder = false,
+  inPrivateFolder: boolean,
 ): Iterable<Found & { why?: string }> {
   const why = whyLeftOut(context, path);
   const info = lstat(path);
   if (why || !info?.isDirectory) return yield { path, inPrivateFolder, why };
-  // These two are made private on every machine anyway.
-  const hides = isPrivate(modeOf(info)) && !/\/\.(ssh|gnupg)(\/|$)/.test(path);
   for (const name of listNames(path)) {
-    yield* filesAt(context, `${path}/${name}`, inPrivateFolder || hides);
+    yield* filesAt(context, `${path}/${name}`, inPrivateFolder || hidesItsFiles(path));
   }
 }
 
@@ -116,7 +132,7 @@ export async function planAdd(context: Context, request: AddRequest): Promise<So
       const why = top.includes("\ufffd") ? GARBLED : "there is no such file";
       throw new UsageError(`Cannot add ${machine.show(top)}: ${why}`, { hint: "Check the path." });
     }
-    for (const { why, ...found } of filesAt(context, top)) {
+    for (const { why, ...found } of filesAt(context, top, isInPrivateFolder(context, top))) {
       const path = aliases.targetAt(found.path)?.path ?? found.path;
       const place = realLocation(path);
       if (byPlace.has(place)) continue;

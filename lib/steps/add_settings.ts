@@ -2,8 +2,9 @@ import { relative } from "@std/path";
 import { type Layer, layerWith } from "../files/configs.ts";
 import { withConfigAdded } from "../manifest/add_config.ts";
 import { withPermissions } from "../manifest/add_permissions.ts";
+import { YamlText } from "../manifest/edit_yaml.ts";
 import { MANIFEST_NAME } from "../manifest/manifest.ts";
-import { modeOf, readBytes, realPathSoFar, stat } from "../system/disk.ts";
+import { listNames, modeOf, readBytes, realPath, realPathSoFar, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { asText, plural, toBytes } from "../system/text.ts";
 import type { Context } from "./context.ts";
@@ -21,7 +22,14 @@ async function planEdit(
 ): Promise<SourceStep> {
   const [name, path] = [relative(manifest.dir, file), realPathSoFar(file)];
   const text = asText(readBytes(path) ?? new Uint8Array());
-  const edited = text === undefined ? undefined : await edit(text);
+  if (text === undefined) {
+    const hint = "Save it as UTF-8, then run this again.";
+    return failedStep(
+      name,
+      new Failure("it is UTF-16, which can be read but not edited", { hint }),
+    );
+  }
+  const edited = await edit(text);
   if (edited === undefined) return failedStep(name, refusal);
   const info = stat(path);
   return {
@@ -34,8 +42,20 @@ async function planEdit(
 }
 
 /** A config that the environment does not name would be pruned by the next apply. */
-export function planRegistration(context: Context, config: string): Promise<SourceStep> {
-  const { manifest, environment: { name } } = context;
+export async function planRegistration(context: Context, config: string): Promise<SourceStep> {
+  const { manifest, environment: { name, configs } } = context;
+  const [, overrides] = manifest.place.documents;
+  const isOverridden = overrides &&
+    (await YamlText.of(overrides.text)).document.hasIn(["environments", name, "configs"]);
+  if (isOverridden || configs.some((entry) => entry.name === config)) {
+    const hint = isOverridden
+      ? `Add it to the "configs" in ${overrides.name}.`
+      : 'Take its "link: false" out.';
+    return failedStep(
+      MANIFEST_NAME,
+      new Failure(`the environment would not deploy the config "${config}"`, { hint }),
+    );
+  }
   const refusal = new Failure(
     `the environment does not use the config "${config}", and its list cannot be changed alone`,
     {
@@ -44,7 +64,7 @@ export function planRegistration(context: Context, config: string): Promise<Sour
     },
   );
   const edit = (text: string) => withConfigAdded(text, name, config);
-  return planEdit(
+  return await planEdit(
     context,
     `${manifest.dir}/${MANIFEST_NAME}`,
     `add ${config} to the configs of ${name}`,
@@ -54,11 +74,18 @@ export function planRegistration(context: Context, config: string): Promise<Sour
 }
 
 /** The last setup.yaml wins whole, so each one needs the rule. A new one must hide no other. */
-function setupsFor(layers: Layer[], { layer }: PrivateMode): string[] {
+function setupsFor(
+  { manifest }: Context,
+  layers: Layer[],
+  { config, layer }: PrivateMode,
+): string[] {
   const at = layers.findIndex(({ name }) => name === layer);
-  const first = layerWith(layers.slice(0, at + 1), "setup.yaml") ?? layers[at];
-  const later = layers.slice(at + 1).filter((each) => layerWith([each], "setup.yaml"));
-  return [first, ...later].map(({ dir }) => `${dir}/setup.yaml`);
+  const own = layerWith(layers.slice(0, at + 1), "setup.yaml") ?? layers[at];
+  const earlier = ["shared", ...layers.slice(0, at).map(({ name }) => name)];
+  // Other environments have layers of their own.
+  const others = listNames(`${manifest.dir}/config`).filter((name) => !earlier.includes(name))
+    .flatMap((name) => realPath(`${manifest.dir}/config/${name}/${config}/setup.yaml`) ?? []);
+  return [...new Set([realPathSoFar(`${own.dir}/setup.yaml`), ...others])];
 }
 
 /** git keeps no mode but the run bit, so a private file's goes into setup.yaml. */
@@ -69,7 +96,7 @@ export async function planPermissions(
 ): Promise<SourceStep[]> {
   const bySetup = new Map<string, Map<string, number>>();
   for (const rule of rules) {
-    for (const setup of setupsFor(layersOf(rule.config), rule)) {
+    for (const setup of setupsFor(context, layersOf(rule.config), rule)) {
       bySetup.set(setup, (bySetup.get(setup) ?? new Map()).set(rule.file, rule.mode));
     }
   }

@@ -64,7 +64,9 @@ export async function localEdit(
     merged = { ...both, how: MERGED };
   }
   if (!("why" in merged)) return merged;
-  if (isChosen) return mine;
+  if (isChosen) {
+    return { ...mine, how: "in place of its own changes, which `dotfiles undo` brings back" };
+  }
   throw new Failure(`the source has changed too, and ${merged.why}`, { hint: CHOOSE });
 }
 

@@ -1,4 +1,6 @@
 import { relative } from "@std/path";
+import { OVERRIDES_LAYER } from "../files/configs.ts";
+import type { Target } from "../files/targets.ts";
 import { lstat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { git, tryGit } from "../system/git.ts";
@@ -20,11 +22,31 @@ export async function checkCanCommit({ machine, manifest: { dir } }: Context): P
   checked("git var", author, "Give git your name and address, or leave --commit out.");
 }
 
+/** A source that git ignores never reaches the other machines. Only the overrides are meant not to. */
+export async function noteIgnored(
+  { machine, manifest: { dir }, note }: Context,
+  added: Target[],
+): Promise<void> {
+  const sources = added.filter(({ layer }) => layer !== OVERRIDES_LAYER).map(({ source }) =>
+    relative(dir, source)
+  );
+  if (!sources.length || !lstat(`${dir}/.git`)) return;
+  const input = sources.map((source) => `./${source}\0`).join("");
+  const { stdout } = await machine.run(["git", "-C", dir, "check-ignore", "-z", "--stdin"], {
+    input,
+  });
+  for (const source of stdout.split("\0").filter(Boolean)) {
+    note(
+      `git ignores ${
+        source.slice(2)
+      }, so no commit takes it to other machines. \`git add -f\` there does.`,
+    );
+  }
+}
+
 /** Commits the sources that some steps touch, and nothing else that is staged. */
 export function planCommit({ machine, manifest: { dir } }: Context, steps: SourceStep[]): Step {
   const sources = steps.flatMap((step) => step.sources ?? []).map((path) => relative(dir, path));
-  const names = steps.filter(({ sources, subject }) => sources && subject).map(({ name }) => name);
-  const message = `Add ${names.length > 3 ? `${names.length} files` : names.join(", ")}`;
   return {
     name: "git commit",
     status: "pending",
@@ -39,6 +61,10 @@ export function planCommit({ machine, manifest: { dir } }: Context, steps: Sourc
         rows.some((row) => row.endsWith(` ${file}`) || row.endsWith(`/${file}`))
       );
       if (!files.length) return "nothing to commit";
+      const isCommitted = (path: string) => files.includes(relative(dir, path));
+      const names = steps.filter(({ sources, subject }) => subject && sources?.some(isCommitted))
+        .map(({ name }) => name);
+      const message = `Add ${names.length > 3 ? `${names.length} files` : names.join(", ")}`;
       const present = files.filter((file) => lstat(`${dir}/${file}`));
       if (present.length) await git(machine, dir, "add", "--", ...present);
       const result = await tryGit(

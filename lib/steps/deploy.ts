@@ -6,6 +6,7 @@ import { sameShape, type Shape } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
 import { readLink } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
+import { isAsReleased } from "./adopted.ts";
 import type { Context } from "./context.ts";
 
 /** The record for a target that has its source's content, with the merge base put away. */
@@ -49,7 +50,7 @@ export async function deploy(
     entry: await recordFor(context, target, content),
     disposable: !seenAbsent && isStowsLink(context, target.path),
     seenAbsent,
-    adopting,
+    adopting: adopting || await isAsReleased(context, target.path),
   });
 }
 
@@ -77,5 +78,6 @@ export async function takeOver(
     entry.swappedFrom === undefined && (entry.source ?? target.source) === target.source;
   if (isOnRecord) return;
   const record = content ? await recordFor(context, target, content) : { ...actual, owner };
-  context.store.setEntry(target.path, { ...record, original: entry ? entry.original : actual });
+  const found = await isAsReleased(context, target.path) ? { ...actual, adopted: true } : actual;
+  context.store.setEntry(target.path, { ...record, original: entry ? entry.original : found });
 }

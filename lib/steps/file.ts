@@ -1,4 +1,5 @@
-import { NoIdentity } from "../files/age.ts";
+import { basename } from "@std/path";
+import { keyFileOf, NoIdentity } from "../files/age.ts";
 import { compare, type FileState, wantedShape } from "../files/compare.ts";
 import type { Content } from "../files/contents.ts";
 import { mergeWithMachine } from "../files/merge.ts";
@@ -10,8 +11,9 @@ import { parentOf } from "../system/paths.ts";
 import type { Context } from "./context.ts";
 import { deploy, isStowsLink, recordFor, takeOver } from "./deploy.ts";
 import { skippedStep, type Step, TRIAL } from "./step.ts";
-import { recordSwap } from "./swapped_link.ts";
+import { hasMovedOnSinceSwap, recordSwap } from "./swapped_link.ts";
 
+export const SOURCE_TOO = "kept; its source may have changed too";
 const VERBS = { link: "link", copy: "copy", template: "render", encrypted: "decrypt" };
 
 /** The usual case, settled with one system call. */
@@ -49,7 +51,24 @@ function skippedFor(error: unknown, { machine, note }: Context, { path, config }
     note(error.note);
   } else throw error;
   const dead = isDeadLink(path) ? "; the link that stands there leads nowhere" : "";
-  return { ...skippedStep(machine.show(path), why + dead, `config:${config}`), file: { path } };
+  return {
+    ...skippedStep(machine.show(path), why + dead, `config:${config}`),
+    file: { path },
+    waits: true,
+  };
+}
+
+/** The first file in a fold unfolds it for all the others, so it speaks for them. */
+function noteUnfolding({ machine, targets, note }: Context, folder: string): void {
+  note("What else Stow's folder links show, such as ignored files, gets links of its own.");
+  for (const { path, source } of targets.renamed) {
+    if (parentOf(path) !== folder) continue;
+    note(
+      `What Stow shows as ${machine.show(`${folder}/${basename(source)}`)} becomes ${
+        machine.show(path)
+      }.`,
+    );
+  }
 }
 
 /** Compares one target three ways, and decides what apply does with it. */
@@ -63,7 +82,11 @@ export async function planFile(context: Context, target: Target): Promise<Step> 
   try {
     content = await contentOf(context, target);
   } catch (error) {
-    return skippedFor(error, context, target);
+    if (!(error instanceof NoIdentity && context.forecast?.exists(keyFileOf(machine)))) {
+      return skippedFor(error, context, target);
+    }
+    const detail = "decrypt, once the key is in place";
+    return { name, subject, status: "pending", detail, writes: [{ path }] };
   }
   const wanted = wantedShape(target, content);
   const entry = store.state.entries.get(path);
@@ -98,18 +121,15 @@ export async function planFile(context: Context, target: Target): Promise<Step> 
     return { ...step("kept", "kept, as you chose"), state: "system_changed" };
   }
   if (state !== "system_changed" && state !== "conflict") {
-    const unfolds = standing === "folded"
-      ? ", in a real folder in place of Stow's folder link"
-      : "";
-    return write(VERBS[target.kind] + unfolds);
+    if (standing !== "folded") return write(VERBS[target.kind]);
+    noteUnfolding(context, parentOf(path));
+    return write(`${VERBS[target.kind]}, in a real folder in place of Stow's folder link`);
   }
   if (options.force || decision === "take") return write("back up and overwrite");
   if (state === "system_changed") {
     await recordSwap(context, target);
-    return step(
-      "kept",
-      isDeadLink(path) ? "kept, though it is a link that leads nowhere" : undefined,
-    );
+    if (isDeadLink(path)) return step("kept", "kept, though it is a link that leads nowhere");
+    return step("kept", await hasMovedOnSinceSwap(context, target) ? SOURCE_TOO : undefined);
   }
   if (!content) return step("kept");
   const merged = await mergeWithMachine(target, content, entry, { vault: store.vault, contents });

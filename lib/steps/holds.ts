@@ -11,8 +11,9 @@ const bornAt = (info: Deno.FileInfo) => (info.birthtime ?? info.mtime)?.getTime(
 
 function cameFrom({ dir, config, place }: Gap, entry: Entry, path: string): boolean {
   const source = entry.kind === "link" ? entry.to : entry.source;
-  if (source) return isWithin(source, dir);
-  return entry.kind === "file" && entry.owner === `config:${config}` &&
+  if (source) return isWithin(source, dir) && !lstat(source);
+  return entry.kind === "file" && !/\/\.(git)?(keep|ignore)$/.test(path) &&
+    entry.owner === `config:${config}` &&
     isWithin(path, place ?? "/");
 }
 

@@ -22,7 +22,7 @@ export interface ConfigPlacement {
 /** A file that `add` has come upon. */
 export interface Found {
   path: string;
-  /** It is in a folder that `add` was given, and that others cannot read. */
+  /** It is in a folder that others cannot read. */
   inPrivateFolder: boolean;
 }
 
@@ -110,7 +110,7 @@ export async function planNewSource(
       makesKey ? ", with a new age key" : ""
     }`,
     sources: replaced ? [source, replaced.source] : [source],
-    deploys: source,
+    deploys: target,
     privateMode: needsRule
       ? { config: config.name, layer: layer.name, file, mode: mode & 0o777 }
       : undefined,

@@ -1,6 +1,7 @@
 import { entriesWhere, type Entry } from "../state/records.ts";
 import { isWithin } from "../system/paths.ts";
 import { type Context, covers, coversPath } from "./context.ts";
+import { planFile } from "./file.ts";
 import { planRemoval } from "./remove.ts";
 import { orFailed, skippedStep, type Step } from "./step.ts";
 
@@ -24,6 +25,26 @@ export async function* prune(
   }
 }
 
+/** A file with secrets may only have been renamed, to one that cannot be made here yet. */
+async function planUnlessRenamed(
+  context: Context,
+  path: string,
+  entry: Entry,
+): Promise<Step | undefined> {
+  const { machine, store, targets } = context;
+  for (const target of entry.base && !context.paths ? targets.byPath.values() : []) {
+    if (
+      target.kind === "link" || store.state.entries.has(target.path) ||
+      !covers(context, target.config)
+    ) continue;
+    const { name, waits } = await orFailed("", undefined, () => planFile(context, target));
+    if (waits) {
+      return skippedStep(machine.show(path), `stays until ${name} can be made`, entry.owner);
+    }
+  }
+  return await planRemoval(context, path, entry);
+}
+
 /** Prunes the configs' files, all of them or those in one folder. */
 export function pruneFiles(context: Context, folder = "/"): AsyncIterable<Step> {
   const { store, targets } = context;
@@ -37,5 +58,5 @@ export function pruneFiles(context: Context, folder = "/"): AsyncIterable<Step> 
       !targets.byPath.has(path) && isCovered(owner) && isWithin(path, folder) &&
       coversPath(context, path),
   );
-  return prune(context, stale);
+  return prune(context, stale, planUnlessRenamed);
 }

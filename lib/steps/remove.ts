@@ -1,10 +1,9 @@
 import { resolve } from "@std/path";
-import { readRun } from "../state/journal.ts";
 import type { Entry } from "../state/records.ts";
 import { ABSENT, holds, isFolder, type Saved } from "../state/shape.ts";
-import { lstat, modeOf, realPathSoFar, stat } from "../system/disk.ts";
-import { sha256 } from "../system/hash.ts";
+import { lstat, realPathSoFar, stat } from "../system/disk.ts";
 import { parentOf } from "../system/paths.ts";
+import { planRelease, wasAdopted } from "./adopted.ts";
 import type { Session } from "./context.ts";
 import type { Step } from "./step.ts";
 
@@ -13,12 +12,6 @@ export interface RemovalOptions {
   uninstall?: boolean;
   /** Decides whether what is there is still ours, in place of comparing it with the record. */
   isOurs?(): Promise<boolean>;
-}
-
-/** Whether `add` took the path's first file into the repository. An older record's journal tells. */
-function wasAdopted({ machine }: Session, { original }: Entry): boolean {
-  const run = original?.kind === "file" && original.backup?.match(/^backups\/(\d+)/)?.[1];
-  return original?.adopted ?? Boolean(run && readRun(machine, Number(run)).command === "add");
 }
 
 /** What comes back at a path that is given up. */
@@ -50,33 +43,6 @@ function isBelowOurFile({ store }: Session, path: string): boolean {
     if (entry && !isFolder(entry)) return true;
   }
   return false;
-}
-
-/** An adopted file was the user's all along, so `uninstall` leaves it with today's text. */
-async function planRelease(
-  session: Session,
-  path: string,
-  entry: Entry,
-): Promise<Step | undefined> {
-  const { store, machine } = session;
-  const step = { name: machine.show(path), subject: entry.owner, file: { path } };
-  if (entry.kind !== "link" || !await holds(path, entry)) {
-    store.setEntry(path, undefined);
-    return { ...step, status: "unchanged", detail: "stays, with today's text" };
-  }
-  const bytes = Deno.readFileSync(path);
-  const after = {
-    kind: "file",
-    hash: await sha256(bytes),
-    mode: modeOf(Deno.statSync(path)),
-  } as const;
-  return {
-    ...step,
-    status: "pending",
-    detail: "leave a real file, with today's text",
-    writes: [{ path, after }],
-    apply: (writer) => writer.put(path, after, { bytes }),
-  };
 }
 
 /** Gives a managed path up: removes it if it is still ours, and restores what it displaced. */

@@ -111,6 +111,9 @@ async function planRepo(context: Context, repo: Repo): Promise<Step> {
         : "it is on no branch";
       return skippedStep(name, `not pulled: ${why}`, subject);
     }
+    if (options.pull && options.readOnly && await isOnBranch(machine, path)) {
+      return skippedStep(name, "moves on if its branch has, which a dry run does not ask", subject);
+    }
     return { name, subject, status: "unchanged" };
   }
   if (!await isPristine(context, path)) return kept;

@@ -1,3 +1,4 @@
+import type { Target } from "../files/targets.ts";
 import type { Writer } from "../state/writer.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
@@ -23,8 +24,8 @@ export interface PrivateMode {
 export type SourceStep = Step & {
   /** The files of the repository that it touches. */
   sources?: string[];
-  /** The source that the environment must deploy afterwards. */
-  deploys?: string;
+  /** What the environment must deploy afterwards. */
+  deploys?: Target;
   privateMode?: PrivateMode;
 };
 

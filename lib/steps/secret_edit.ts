@@ -11,6 +11,8 @@ import type { Context } from "./context.ts";
 import { writeSource } from "./repository.ts";
 import { failedStep, type Step } from "./step.ts";
 
+const EDITORS_OWN = /~$|^\..*\.sw[a-p]$|^\.?#/;
+
 function refuseUnwritable(source: string, name: string): void {
   let inFolder = source;
   while (!stat(parentOf(inFolder))) inFolder = parentOf(inFolder);
@@ -117,14 +119,22 @@ export class SecretEdit {
     };
   }
 
+  /** Whether a file in the draft's folder holds nothing new. After a crash, a swap file may. */
+  #isSpent(name: string, isSaved: boolean, typed: Uint8Array | undefined): boolean {
+    const path = `${this.#folder}/${name}`;
+    if (path === this.#file || (isSaved && EDITORS_OWN.test(name))) return true;
+    const bytes = lstat(path)?.isFile ? Deno.readFileSync(path) : undefined;
+    return [this.#opened, typed].some((known) => bytes && known && sameBytes(bytes, known));
+  }
+
   /** Removes the draft, unless it holds something that the repository has not got. */
   async close(isSaved: boolean): Promise<void> {
     const { machine, manifest, store, note } = this.context;
     if (!this.#folder) return;
     const typed = readBytes(this.#file);
-    const isEdited = typed && !sameBytes(typed, this.#opened);
-    const hasSwapFiles = listNames(this.#folder).length > (typed ? 1 : 0);
-    if (isSaved || (!isEdited && !hasSwapFiles)) return store.dropDraftDir(this.#folder);
+    const isEdited = !isSaved && typed && !sameBytes(typed, this.#opened);
+    const hasOthers = listNames(this.#folder).some((name) => !this.#isSpent(name, isSaved, typed));
+    if (!isEdited && !hasOthers) return store.dropDraftDir(this.#folder);
     let draft = this.#folder;
     try {
       if (isEdited) {

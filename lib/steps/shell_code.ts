@@ -82,8 +82,19 @@ const CODE_FILES = SHELLS.flatMap((shell) =>
 
 const markOf = (name: string) => `shell-code:${name}`;
 
-async function isAsWritten({ store }: Session, name: string, text: string): Promise<boolean> {
-  return store.state.marks.get(markOf(name))?.includes(await sha256(text)) ?? false;
+const GENERATED_LINE =
+  /^(# Written by dotfiles\.|(export |unset |set -gx |set -e )DOTFILES_|case ":\$PATH:" |contains -- |if (\[|test) -r |$)/;
+
+async function isAsWritten(
+  { store: { state } }: Session,
+  name: string,
+  text: string,
+): Promise<boolean> {
+  const hashes = state.marks.get(markOf(name));
+  if (hashes) return hashes.includes(await sha256(text));
+  // The first release wrote these files with every apply, but kept no hashes.
+  return state.lastRun > 0 && text.startsWith("# Written by dotfiles.") &&
+    text.split("\n").every((line) => GENERATED_LINE.test(line));
 }
 
 /** Keeps the code in static files, so that opening a shell never starts this program. */

@@ -16,6 +16,8 @@ export interface Step {
   error?: unknown;
   /** What hooks and later steps know it by, such as `config:zsh`. */
   subject?: string;
+  /** It is skipped for want of a key or a secret. */
+  waits?: boolean;
   /** Housekeeping, which is reported only when it fails. */
   hidden?: boolean;
   /** What the progress line calls it. A step that may take a while has one. */

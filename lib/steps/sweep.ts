@@ -1,4 +1,4 @@
-import { resolve } from "@std/path";
+import { relative, resolve } from "@std/path";
 import { entriesWhere, type Entry } from "../state/records.ts";
 import type { Saved } from "../state/shape.ts";
 import { isGarbled, listNames, lstat, realPathSoFar } from "../system/disk.ts";
@@ -25,7 +25,11 @@ function linksAround(
   return listNames(shown).flatMap((name): [string, string][] => {
     const [path, source] = [`${folder}/${name}`, `${shown}/${name}`];
     const info = session.forecast?.removes(path) ? undefined : lstat(path);
-    if (!info) return isGarbled(source) ? [] : [[path, `${stowed}/${name}`]];
+    if (!info) {
+      return isGarbled(source)
+        ? []
+        : [[path, relative(realPathSoFar(folder), `${stowed}/${name}`)]];
+    }
     return info.isDirectory ? linksAround(session, path, `${stowed}/${name}`, source) : [];
   });
 }

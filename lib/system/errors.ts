@@ -32,6 +32,8 @@ export function asFailure(error: unknown): Failure {
     ? "Free some disk space, then run again."
     : /Permission denied|not permitted|Read-only/i.test(reason)
     ? "Check the owner and mode of that path, then run again."
+    : /not valid UTF-8/.test(reason)
+    ? "Rename it to a UTF-8 name, then run again."
     : "Run again with --verbose for details.";
   return new Failure(reason, { hint, cause: error });
 }

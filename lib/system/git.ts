@@ -68,14 +68,20 @@ export const isOnBranch = async (machine: Machine, folder: string): Promise<bool
   (await tryGit(machine, folder, "symbolic-ref", "--quiet", "HEAD")).code === 0;
 
 /** A text file's last committed versions, the newest first; none outside a checkout. */
-export async function committedVersions(machine: Machine, path: string): Promise<string[]> {
+export async function* committedVersions(machine: Machine, path: string): AsyncIterable<string> {
   const [folder, name] = [parentOf(path), basename(path)];
   const log = await tryGit(machine, folder, "log", "-20", "--format=%H", "--", name);
   const commits = log.code ? [] : log.stdout.match(/^[0-9a-f]{40,}$/gm) ?? [];
-  const shown = await Promise.all(
-    commits.map((commit) => tryGit(machine, folder, "cat-file", "blob", `${commit}:./${name}`)),
-  );
-  return shown.filter(({ code }) => code === 0).map(({ stdout }) => stdout);
+  for (const commit of commits) {
+    const { code, stdout } = await tryGit(
+      machine,
+      folder,
+      "cat-file",
+      "blob",
+      `${commit}:./${name}`,
+    );
+    if (code === 0) yield stdout;
+  }
 }
 
 /** Clones with submodules. `ref` is a branch, a tag or a commit. */

@@ -22,17 +22,21 @@ export async function sha256OfFile(path: string, size: number): Promise<string> 
 }
 
 /** One hash over the names, modes, bytes and link targets in a folder. */
-export async function sha256OfTree(folder: string): Promise<string> {
+export async function sha256OfTree(
+  folder: string,
+  except: (path: string) => boolean = () => false,
+): Promise<string> {
   const rows: unknown[] = [modeOf(Deno.lstatSync(folder))];
   for (const name of listNames(folder)) {
     const path = `${folder}/${name}`;
+    if (except(path)) continue;
     if (isGarbled(path)) {
       rows.push([name]);
       continue;
     }
     const info = Deno.lstatSync(path);
     if (info.isSymlink) rows.push([name, "link", linkText(path)]);
-    else if (info.isDirectory) rows.push([name, "dir", await sha256OfTree(path)]);
+    else if (info.isDirectory) rows.push([name, "dir", await sha256OfTree(path, except)]);
     else if (info.isFile) rows.push([name, modeOf(info), await sha256OfFile(path, info.size)]);
   }
   return await sha256(JSON.stringify(rows));

@@ -72,3 +72,26 @@ onRoot("disks", "on a disk that ignores case, two spellings are one file", async
   );
   assertEquals(root.share.holding("edited"), ["config/shared/a/.zshrc"]);
 });
+
+onRoot(
+  "bare",
+  "a drive in the home that is unmounted is not written to, nor forgotten",
+  async (root) => {
+    root.share.write({ ...SOURCES, "config/shared/app/.config/dropped": "" });
+    const mount = "mount --bind /drive ~/.config";
+    await root.ok(
+      `mkdir -p /drive/app ~/.config; echo original > /drive/app/rc; ${mount}; ${APPLY}; umount ~/.config`,
+    );
+    root.share.remove("config/shared/app/.config/dropped");
+    for (const command of ["apply", "undo", "uninstall"]) {
+      contains(
+        (await root.exits(1, `${APPLY} ${command}`)).stderr,
+        "mounted at ~/.config is not there",
+      );
+    }
+    assertEquals(
+      await root.ok(`ls -A ~/.config; ${mount}; ${APPLY} -q uninstall; cd /drive; ls; cat app/rc`),
+      "app\noriginal",
+    );
+  },
+);

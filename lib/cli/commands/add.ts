@@ -1,12 +1,16 @@
 import { runAllOrNothing } from "../../engine/all_or_nothing.ts";
 import { startWith } from "../../engine/converge.ts";
+import { decideMemory } from "../../engine/memory.ts";
 import { planAdd } from "../../steps/add.ts";
-import { checkCanCommit, planCommit } from "../../steps/commit.ts";
+import { checkCanCommit, noteIgnored, planCommit } from "../../steps/commit.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { refuseCallersRepository } from "../identity.ts";
-import { checkAfterWriting } from "../recheck.ts";
+import { Survey } from "../survey.ts";
 import { Workspace } from "../workspace.ts";
+
+const NOT_REMEMBERED = "This is not the remembered repository and environment. " +
+  "A plain `dotfiles` goes back to those, and takes out of the home what they do not have.";
 
 export const add: Command = {
   name: "add",
@@ -23,7 +27,7 @@ export const add: Command = {
     const isNewConfig = config !== undefined &&
       !resolved.configs.some(({ name }) => name === config);
     if (isNewConfig) resolved = await workspace.resolve({ filesOnly: true, alsoConfig: config });
-    const check = await checkAfterWriting(invocation, resolved.environment.name);
+    const survey = await Survey.of(invocation);
     const { runner, context } = await startWith(resolved, workspace.setup("add", { readOnly }));
     if (flags.commit) await checkCanCommit(context);
     const paths = args.map((path) => workspace.path(path));
@@ -36,14 +40,25 @@ export const add: Command = {
     };
     display.showsAll = true;
     display.header(about.environment, about.repository);
-    const refusals = steps.filter(({ status }) => status === "failed");
+    const added = steps.flatMap(({ deploys }) => deploys ?? []);
+    const refusals = [
+      ...steps.filter(({ status }) => status === "failed"),
+      ...survey.clashesWith(added),
+    ];
     if (refusals.length) {
       await runner.run("files", refusals);
       context.note("Nothing was added.");
     } else {
-      const added = steps.flatMap(({ deploys }) => deploys ?? []);
       const rows = steps.map((step) => ({ ...step, state: undefined }));
-      const stands = await runAllOrNothing(runner, "files", rows, () => check(added, context.note));
+      const check = () => survey.checkAgain(about.environment, added, context.note);
+      const stands = await runAllOrNothing(runner, "files", rows, check);
+      if (stands) await noteIgnored(context, added);
+      if (
+        stands && added.length &&
+        !decideMemory(machine, context.store.state, resolved, true).remembers
+      ) {
+        context.note(NOT_REMEMBERED);
+      }
       if (stands && flags.commit) await runner.run("repository", [planCommit(context, steps)]);
     }
     return display.conclude(await runner.finish(), about);

@@ -12,7 +12,7 @@ import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { refuseCallersRepository } from "../identity.ts";
 import { oneOf } from "../parse.ts";
-import { checkAfterWriting } from "../recheck.ts";
+import { Survey } from "../survey.ts";
 import { Workspace } from "../workspace.ts";
 
 export const secret: Command = {
@@ -52,8 +52,9 @@ export const secret: Command = {
     display.showsAll = true;
     const edit = new SecretEdit(context, realPathSoFar(source));
     const step = await edit.plan(editor);
-    const check = await checkAfterWriting(invocation, resolved.environment.name);
-    const isSaved = await runAllOrNothing(runner, "secret", [step], () => check([], context.note));
+    const survey = await Survey.of(invocation);
+    const check = () => survey.checkAgain(resolved.environment.name, [], context.note);
+    const isSaved = await runAllOrNothing(runner, "secret", [step], check);
     await runner.chore(() => edit.close(isSaved));
     if (isSaved && step.apply && target && context.store.state.entries.has(target.path)) {
       const name = machine.show(target.path);

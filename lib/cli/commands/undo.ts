@@ -1,3 +1,4 @@
+import { switchBack } from "../../engine/memory.ts";
 import { Runner } from "../../engine/runner.ts";
 import { Folders } from "../../state/folders.ts";
 import { recordedRuns } from "../../state/journal.ts";
@@ -30,15 +31,24 @@ export const undo: Command = {
       );
     }
     const readOnly = flags["dry-run"];
+    const run = await store.readRun(number);
+    const back = switchBack(store.state, run);
     const runner = await Runner.start({
       machine,
       store,
       folders: new Folders(machine.home, store.state.repository),
       options: { readOnly, force: flags.force },
       listener: display,
-      title: { command: `undo ${number}` },
+      title: { command: `undo ${number}`, ...back },
     });
-    const run = await store.readRun(number);
+    if (back.repository) {
+      Object.assign(store.state, { repository: back.repository, environment: back.environment });
+      runner.session.note(
+        `The remembered environment goes back to "${back.environment}" from ${
+          machine.show(back.repository)
+        }.`,
+      );
+    }
     display.say(`Undoing run ${number}, ${safeName(run.command)}`);
     await runner.run("undo", undoSteps(runner.session, run));
     const report = await runner.finish();

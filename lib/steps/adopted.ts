@@ -1,0 +1,63 @@
+import { readRun } from "../state/journal.ts";
+import type { Entry } from "../state/records.ts";
+import { holds, inspect } from "../state/shape.ts";
+import { hasAttributes } from "../system/attributes.ts";
+import { lstat, modeOf } from "../system/disk.ts";
+import { copyTree } from "../system/durable.ts";
+import { sha256 } from "../system/hash.ts";
+import type { Session } from "./context.ts";
+import type { Step } from "./step.ts";
+
+// A file that `add` took in lives on in the repository, so its first day's text never comes back.
+
+const markOf = ({ machine }: Session, path: string) => `released:${machine.show(path)}`;
+
+/** Whether `add` took the path's first file into the repository. An older record's journal tells. */
+export function wasAdopted({ machine }: Session, { original }: Entry): boolean {
+  const run = original?.kind === "file" && original.backup?.match(/^backups\/(\d+)/)?.[1];
+  return original?.adopted ?? Boolean(run && readRun(machine, Number(run)).command === "add");
+}
+
+/** Whether a path holds an adopted file as `uninstall` left it, which is then adopted still. */
+export async function isAsReleased(session: Session, path: string): Promise<boolean> {
+  const hashes = session.store.state.marks.get(markOf(session, path));
+  const found = hashes && await inspect(path);
+  return found?.kind === "file" && hashes?.includes(found.hash) === true;
+}
+
+/** `uninstall` leaves an adopted file with today's text, and the attributes that it had at first. */
+export async function planRelease(session: Session, path: string, entry: Entry): Promise<Step> {
+  const { store, machine } = session;
+  const step = { name: machine.show(path), subject: entry.owner, file: { path } };
+  const bytes = Deno.readFileSync(path);
+  const after = {
+    kind: "file",
+    hash: await sha256(bytes),
+    mode: modeOf(Deno.statSync(path)),
+  } as const;
+  const remember = () => store.state.marks.set(markOf(session, path), [after.hash]);
+  const first = entry.original?.backup && store.vault.pathOf(entry.original.backup);
+  const attributed = first && lstat(first) && hasAttributes(first) ? first : undefined;
+  if (!await holds(path, entry) || (entry.kind !== "link" && !attributed)) {
+    store.setEntry(path, undefined);
+    remember();
+    return { ...step, status: "unchanged", detail: "stays, with today's text" };
+  }
+  return {
+    ...step,
+    status: "pending",
+    detail: "leave a real file, with today's text",
+    writes: [{ path, after }],
+    async apply(writer) {
+      remember();
+      if (!attributed) return await writer.put(path, after, { bytes });
+      const staged = `${store.makeStagingDir()}/file`;
+      copyTree(attributed, staged);
+      const mode = modeOf(Deno.statSync(staged));
+      Deno.chmodSync(staged, mode | 0o200);
+      Deno.writeFileSync(staged, bytes);
+      Deno.chmodSync(staged, mode);
+      await writer.put(path, { ...after, mode }, { staged });
+    },
+  };
+}
