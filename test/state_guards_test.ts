@@ -186,3 +186,12 @@ scenario("a visit to another environment leaves the shell code alone", async (bo
   await box.ok("-e", "work", "apply", "b");
   contains(box.state.read("dotfiles/shell/init.bash"), "a/plugin.sh");
 });
+
+scenario("a secret in a command's text stays out of the journal", async (box) => {
+  box.manifest(
+    "runcmd: [{run: true hunter2-s3cret, once: true}]",
+    "variables: {token: {value: hunter2-s3cret, secret: true}}",
+  );
+  await box.ok();
+  assertEquals([box.state.holding("runcmd: true").length, box.state.holding("hunter2")], [1, []]);
+});
