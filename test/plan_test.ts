@@ -159,8 +159,9 @@ for (const [how, then] of [["moved", "mv"], ["copied", "cp -R"]]) {
       await box.sh(
         `stow -d ~/stow app; mkdir -p config/shared; cp -R ~/stow/app "$BOX/saved"; ${then} ~/stow/app config/shared/`,
       );
-      contains((await box.ok("-n")).stdout, "~/.config/deep/x.tmpl becomes ~/.config/deep/x");
-      await box.ok();
+      for (const flags of [["-n"], []]) {
+        contains((await box.ok(...flags)).stdout, "~/.config/deep/x.tmpl becomes ~/.config/deep/x");
+      }
       assertEquals(
         box.home.link(".config/deep/rc"),
         box.repo.at("config/shared/app/.config/deep/rc"),
