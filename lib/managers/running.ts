@@ -14,7 +14,7 @@ export async function query(
   argv: string[],
   answers: (code: number) => boolean = (code) => code === 0,
 ): Promise<string> {
-  const result = await machine.run(argv, { env: { LC_ALL: "C" } });
+  const result = await machine.ask(argv);
   return answers(result.code)
     ? result.stdout
     : checked(shellLine(argv.slice(0, 3)), result, "Check that this manager works.").stdout;

@@ -1,6 +1,7 @@
 import { type Account, findAccount } from "./accounts.ts";
 import { isExecutable } from "./disk.ts";
 import { UsageError } from "./errors.ts";
+import { NOT_FOR_QUERIES, OF_A_CHECKOUT, PLAIN_OUTPUT } from "./known_environment.ts";
 import { isWithin, withTilde } from "./paths.ts";
 import { currentPlatform, type Platform } from "./platform.ts";
 import { type Privilege, privilegeFor, type RootOptions } from "./privilege.ts";
@@ -129,7 +130,20 @@ export class Machine {
 
   /** Runs a program as the user, and leaves the exit code to the caller. */
   run(argv: string[], options: RunOptions = {}): Promise<RunResult> {
-    return runProgram(argv, { ...options, env: { ...this.env, ...options.env } });
+    return runProgram(argv, {
+      without: OF_A_CHECKOUT,
+      ...options,
+      env: { ...this.env, ...options.env },
+    });
+  }
+
+  /** Like `run`, for a program whose output we read: it gets no locale and no colour. */
+  ask(argv: string[], options: RunOptions = {}): Promise<RunResult> {
+    return this.run(argv, {
+      ...options,
+      without: NOT_FOR_QUERIES,
+      env: { ...PLAIN_OUTPUT, ...options.env },
+    });
   }
 
   /** Runs a program that changes something, in view of the user. */

@@ -4,6 +4,8 @@ export interface RunOptions {
   cwd?: string;
   /** Added to this process's environment. */
   env?: Record<string, string>;
+  /** Takes the inherited variables that match out, unless `env` sets them. */
+  without?: RegExp;
   /** Text for standard input. Without it the program reads nothing. */
   input?: string;
   /** Lets the program read the terminal, when standard input is one. */
@@ -24,13 +26,17 @@ const running = new Set<Deno.ChildProcess>();
 
 /** Runs a program to its end. A failure is in the result; 127 means that it did not start. */
 export async function runProgram(argv: string[], options: RunOptions = {}): Promise<RunResult> {
-  const { cwd, env, input, keyboard } = options;
+  const { cwd, without, input, keyboard } = options;
+  const inherited = without &&
+    Object.entries(Deno.env.toObject()).filter(([name]) => !without.test(name));
+  const env = { ...Object.fromEntries(inherited ?? []), ...options.env };
   let child: Deno.ChildProcess;
   try {
     child = new Deno.Command(argv[0], {
       args: argv.slice(1),
       cwd,
       env,
+      clearEnv: without !== undefined,
       stdin: input !== undefined
         ? "piped"
         : keyboard && Deno.stdin.isTerminal()
