@@ -1,7 +1,8 @@
 import { assert, assertEquals } from "@std/assert";
 import { program } from "./support/archives.ts";
 import { runAsForetold } from "./support/foretold.ts";
-import { contains, Folder, scenario } from "./support/sandbox.ts";
+import { commit } from "./support/git.ts";
+import { contains, scenario } from "./support/sandbox.ts";
 
 const asks = (question) => `{{@@ "yes" if ${question} else "no" @@}}`;
 
@@ -79,13 +80,6 @@ scenario("a dead folder link comes to life when the run makes its folder", async
   assertEquals(box.home.read("z/x"), "x");
   await box.expectConverged();
 });
-
-async function commit(box, name, files) {
-  const folder = new Folder(box.root.at(name));
-  folder.write(files);
-  await box.sh("git init -q -b main; git add -A; git commit -qm change", folder.path);
-  return folder.path;
-}
 
 /** The repository is a clone itself, as `update` needs. */
 async function cloned(box, files) {

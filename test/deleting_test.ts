@@ -90,14 +90,15 @@ scenario(
 );
 
 scenario("shell code from before its hashes were kept is known by its lines", async (box) => {
-  box.app({ "rc": "", "plugin.sh": "", "plugin.fish": "" });
+  box.app({ rc: "" });
   await box.ok();
   const state = JSON.parse(box.state.read("dotfiles/state.json"));
-  const code = `${box.state.read("dotfiles/shell/init.zsh")}alias mine=1\n`;
+  const code =
+    `# Written by dotfiles.\nexport DOTFILES_DIR=/old\ncase ":$PATH:" in *:/bin:*) ;; esac\n`;
   box.state.write({
     "dotfiles/state.json": JSON.stringify({ ...state, marks: {} }),
-    "dotfiles/shell/init.zsh": code,
+    "dotfiles/shell/init.bash": code,
+    "dotfiles/shell/init.zsh": `${code}alias mine=1\n`,
   });
-  await box.sh("rm config/shared/app/plugin.*");
   assertEquals((await box.json()).notes.map((note) => note.includes("init.zsh")), [true]);
 });

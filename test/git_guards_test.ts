@@ -1,14 +1,6 @@
 import { assertEquals } from "@std/assert";
-import { contains, Folder, scenario } from "./support/sandbox.ts";
-
-const gitScenario = (name, body) => scenario(name, body, ["git"]);
-
-async function commit(box, name, files, then = "") {
-  const folder = new Folder(box.root.at(name));
-  folder.write(files);
-  await box.sh(`git init -q -b main; git add -Af; git commit -qm change; ${then}`, folder.path);
-  return folder.path;
-}
+import { commit, gitScenario } from "./support/git.ts";
+import { contains } from "./support/sandbox.ts";
 
 gitScenario("a clone with a stash is not removed", async (box) => {
   box.app({ "setup.yaml": `repos: {~/plugin: ${await commit(box, "plugin", { v: "1" })}}` });

@@ -1,14 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
-import { contains, Folder, scenario } from "./support/sandbox.ts";
-
-const gitScenario = (name, body) => scenario(name, body, ["git"]);
-
-async function commit(box, name, files, then = "") {
-  const folder = new Folder(box.root.at(name));
-  folder.write(files);
-  await box.sh(`git init -q -b main; git add -A; git commit -qm change; ${then}`, folder.path);
-  return folder.path;
-}
+import { commit, gitScenario } from "./support/git.ts";
+import { contains } from "./support/sandbox.ts";
 
 const MANIFEST = {
   "manifest.yaml": "environments: {main: {configs: app}}",

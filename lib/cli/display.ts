@@ -19,6 +19,8 @@ export class Display implements Observer, Listener {
   showsAll = false;
   readonly #progress = new Progress();
   readonly #isLive: boolean;
+  /** Whether a program of the current step may have a question on the screen. */
+  #isReleased = false;
   #heading = "";
   #current?: { phase: string; name: string; announced: boolean };
   #fileRows: Row[] = [];
@@ -50,6 +52,7 @@ export class Display implements Observer, Listener {
 
   starting(phase: string, name: string): void {
     this.#current = { phase, name, announced: false };
+    this.#isReleased = false;
     this.#enter(phase);
     if (this.#isLive) this.#progress.begin(name);
     else this.#announceTimer = setTimeout(() => this.#announce(), 1000);
@@ -81,11 +84,12 @@ export class Display implements Observer, Listener {
 
   progress(text: string): void {
     this.#progress.text = text;
-    this.#progress.resume();
+    if (!this.#isReleased) this.#progress.resume();
   }
 
   toolOutput(text: string): void {
-    if (this.options.verbose) return this.#relay(text);
+    // Lines that are only added can erase nothing.
+    if (this.options.verbose || (this.#isLive && this.#isReleased)) return this.#relay(text);
     if (this.#isLive) {
       this.progress(plainOutput(text).trim().split("\n").at(-1) || this.#progress.text);
     }
@@ -97,9 +101,14 @@ export class Display implements Observer, Listener {
   }
 
   releaseTerminal(): void {
+    this.#isReleased = true;
     this.#progress.pause();
     // Said now, as a line that came later could land in the middle of a prompt.
     if (this.#isLive) this.#announce();
+  }
+
+  reclaimTerminal(): void {
+    this.#isReleased = false;
   }
 
   #announce(): void {

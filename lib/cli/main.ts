@@ -1,4 +1,5 @@
 import { clearOwnTemporaries } from "../system/durable.ts";
+import { leaveCallersCheckout } from "../system/known_environment.ts";
 import { stopChildren } from "../system/process.ts";
 import { VERSION } from "../system/release.ts";
 import { ROOT_HELPER_ARGUMENT, serveAsRootHelper } from "../system/root_helper.ts";
@@ -29,6 +30,7 @@ function stopOnSignals(display: Display): void {
 
 /** Runs a command line, and returns the exit code. */
 export async function main(argv: string[]): Promise<number> {
+  leaveCallersCheckout();
   if (argv[0] === ROOT_HELPER_ARGUMENT) return await serveAsRootHelper().then(() => 0);
   let options = { json: false, verbose: false };
   let display: Display | undefined;

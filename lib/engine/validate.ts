@@ -5,7 +5,7 @@ import type { Manifest } from "../manifest/manifest.ts";
 import type { Place, Problem, Problems } from "../manifest/problems.ts";
 import type { Resolved } from "../steps/context.ts";
 import { scriptFiles } from "../steps/runcmd.ts";
-import { isBashScript } from "../steps/script.ts";
+import { isBashScript } from "../steps/interpreter.ts";
 import type { Machine } from "../system/machine.ts";
 
 /** A script in the manifest or a setup.yaml, or in a file of its own. */

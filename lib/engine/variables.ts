@@ -3,6 +3,7 @@ import type { Layered } from "../manifest/inherit.ts";
 import type { Problems } from "../manifest/problems.ts";
 import { Variables } from "../manifest/variables.ts";
 import { Failure, reasonOf } from "../system/errors.ts";
+import { environmentWithout, FORCES_COLOUR } from "../system/known_environment.ts";
 import type { Machine } from "../system/machine.ts";
 
 export interface VariableInputs {
@@ -26,7 +27,8 @@ function commandRunner(machine: Machine, cwd: string) {
       const command = new Deno.Command("bash", {
         args: ["-e", "-c", script],
         cwd,
-        env: { ...machine.env, ...env },
+        env: { ...environmentWithout(FORCES_COLOUR), ...machine.env, ...env },
+        clearEnv: true,
         stdin: "null",
       });
       const { code, stdout, stderr } = command.outputSync();

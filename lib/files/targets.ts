@@ -8,6 +8,7 @@ import { type Config, type Layer, layerWith, OVERRIDES_LAYER } from "./configs.t
 import { type Gap, showsNothing } from "./gaps.ts";
 import { type Placed, Placement } from "./placement.ts";
 import { type IgnoreRule, readStowIgnore, stowDefaults } from "./stow_ignore.ts";
+import { stowrcHints } from "./stowrc.ts";
 
 const MAX_FILES = 200_000;
 const LOCAL_IGNORE = ".stow-local-ignore";
@@ -83,6 +84,8 @@ export class Targets {
 
   /** Settles each path that is wanted both as a file and as a folder. */
   finish(configs: Config[]): void {
+    const hasTargets = configs.some(({ setup }) => setup.target);
+    this.hints.push(...stowrcHints(this.manifest, this.expander.home, hasTargets));
     for (const folder of this.folders) {
       const file = this.byPath.get(folder);
       if (!file) continue;

@@ -3,6 +3,7 @@ import { expandTilde } from "../system/paths.ts";
 import type { Layered } from "./inherit.ts";
 import type { PackageEntry } from "./packages.ts";
 import type { Place, Problems } from "./problems.ts";
+import { unsupportedIn } from "./references.ts";
 import type { CommandData, HookData, SystemManager } from "./schema.ts";
 import type { Variables } from "./variables.ts";
 
@@ -62,6 +63,13 @@ export class Expander {
 
   /** An absolute path; a relative one is taken from `base`. */
   path(text: string, place: Place, base: string): string {
+    const unsupported = unsupportedIn(text);
+    if (unsupported) {
+      this.problems.add(
+        place,
+        `${unsupported} is not expanded in a path. Use a variable with a "command", or $$ for a dollar sign.`,
+      );
+    }
     return resolve(base, expandTilde(this.text(text, place), this.home));
   }
 

@@ -4,8 +4,9 @@ import { didYouMean } from "../system/suggest.ts";
 import { CommandValues } from "./command_values.ts";
 import { scriptTests } from "./missing_secrets.ts";
 import { isMapping, MAX_NESTING, TypedScalar } from "./plain_data.ts";
-import { isVariableName, namesIn, REFERENCE } from "./references.ts";
+import { expand, isVariableName, namesIn } from "./references.ts";
 import type { VariableData } from "./schema.ts";
+import { fitting } from "./script_environment.ts";
 
 export interface VariableSources {
   /** Facts about this run, which only `--set` can override. */
@@ -20,8 +21,6 @@ export interface VariableSources {
   /** Runs a variable's command and returns its output. */
   runCommand(name: string, script: string, env: Record<string, string>): string;
 }
-
-const MAX_VALUE_LENGTH = 1024 * 1024;
 
 const asText = (value: unknown): string =>
   typeof value === "string"
@@ -85,7 +84,7 @@ export class Variables {
   /** The secret with no value that a variable is, or is built from. `--set NAME=` means an empty one. */
   missingSecretBehind(name: string): string | undefined {
     const { declared, set } = this.sources;
-    return this.#behind([name]).findLast((each) =>
+    return this.#behind([name], (text, each) => !scriptTests(text, each)).findLast((each) =>
       declared.get(each)?.secret && !set.has(each) && !this.isCostly(each) &&
       this.#quietly(each) === ""
     );
@@ -101,8 +100,8 @@ export class Variables {
     }
   }
 
-  /** These variables, and all that their definitions name. */
-  #behind(names: string[]): string[] {
+  /** These variables, and all that their definitions name in a way that `counts`. */
+  #behind(names: string[], counts = (_text: string, _name: string) => true): string[] {
     const { dotenv, declared } = this.sources;
     const found = new Set(names);
     for (const name of found) {
@@ -110,7 +109,7 @@ export class Variables {
       const { command, value } = declared.get(name) ?? {};
       const text = dotenv.get(name) ?? command ?? JSON.stringify(value ?? "");
       for (const each of namesIn(text)) {
-        if (!command || !scriptTests(command, each)) found.add(each);
+        if (counts(text, each)) found.add(each);
       }
     }
     return [...found];
@@ -149,15 +148,15 @@ export class Variables {
   }
 
   expand(text: string): string {
-    if (!text.includes("$")) return text;
-    let length = text.length;
-    return text.replace(REFERENCE, (_, dollar?: string, bare?: string, braced?: string) => {
-      const value = dollar ?? this.text(bare ?? braced ?? "");
-      if ((length += value.length) > MAX_VALUE_LENGTH) {
-        throw new UsageError("the text grows past 1 MiB when its variables expand.");
-      }
-      return value;
-    });
+    return expand(text, this);
+  }
+
+  isDefined(name: string): boolean {
+    const { dotenv, declared, fallbacks, processEnv } = this.sources;
+    // In its own definition, a name means the value from outside.
+    if (this.#trail.at(-1) === name) return processEnv.has(name);
+    return this.#literal(name) !== undefined ||
+      [dotenv, declared, fallbacks].some((each) => each.has(name));
   }
 
   text(name: string): string {
@@ -181,7 +180,7 @@ export class Variables {
     return value;
   }
 
-  /** The environment for a script. Secrets and commands are in it only when it names them. */
+  /** The environment for a script. What takes a command is in it only when it names that. */
   forScript(script: string): Record<string, string> {
     const words = new Set(script.match(/\w+/g));
     const env: Record<string, string> = {};
@@ -194,7 +193,7 @@ export class Variables {
       const value = used ? this.text(name) : this.isCostly(name) ? undefined : this.#quietly(name);
       if (value !== undefined) env[name] = value;
     }
-    return env;
+    return fitting(env, (name) => words.has(name));
   }
 
   /** Throws if a script names a variable whose own text refers to an undefined one. */

@@ -20,7 +20,14 @@ export async function isPristine(session: Session, path: string): Promise<boolea
   if (!lstat(`${path}/.git`)) return false;
   const ask = (...args: string[]) => tryGit(session.machine, path, ...args);
   const [status, ...others] = await Promise.all([
-    ask("status", "--porcelain", "-z", "--no-renames", "--untracked-files=all"),
+    ask(
+      "status",
+      "--porcelain",
+      "-z",
+      "--no-renames",
+      "--untracked-files=all",
+      "--ignore-submodules=none",
+    ),
     ask("stash", "list"),
     ask("rev-list", "-1", "HEAD", "--branches", "--not", "--remotes", "--tags"),
   ]);

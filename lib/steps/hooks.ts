@@ -5,6 +5,7 @@ import { lstat } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import { type Context, covers } from "./context.ts";
 import { hasPendingFiles } from "./files.ts";
+import { hostSuffix } from "./host.ts";
 import { runScript, type ScriptOptions, waitForSecret } from "./script.ts";
 import { type Phase, skippedStep, type Step, TRIAL } from "./step.ts";
 
@@ -119,8 +120,9 @@ async function* planHook(context: Context, kind: HookKind, hook: Hook): AsyncIte
       ]);
     }
   };
+  const host = await hostSuffix(context);
   const [scriptMark, commentMark] = await Promise.all(
-    [script, `#${comment}`].map((text) => sha256(`${name}\n${text}`)),
+    [script, `#${comment}`].map((text) => sha256(`${name}\n${text}${host}`)),
   );
   const filesWillChange = hook.precedesFiles && await hasPendingFiles(context, owner);
   const runs = Boolean(script) && (filesWillChange || isDue(scriptMark));

@@ -100,7 +100,9 @@ async function planRepo(context: Context, repo: Repo): Promise<Step> {
     };
   }
 
-  if (!options.readOnly && (options.pull || ref)) await fetchUpstream(machine, path, env);
+  // Once a tag has moved, the commit that it was at would look like the user's own.
+  const wasPristine = ref && !await isOnBranch(machine, path) && await isPristine(context, path);
+  if (!options.readOnly && (options.pull || ref)) await fetchUpstream(machine, path, env, ref);
   const goals = ref ? [`origin/${ref}`, ref] : options.pull ? ["@{upstream}", "HEAD"] : ["HEAD"];
   const goal = await commitOf(machine, path, ...goals);
   if (goal === await commitOf(machine, path, "HEAD")) {
@@ -116,7 +118,7 @@ async function planRepo(context: Context, repo: Repo): Promise<Step> {
     }
     return { name, subject, status: "unchanged" };
   }
-  if (!await isPristine(context, path)) return kept;
+  if (!wasPristine && !await isPristine(context, path)) return kept;
   return {
     name,
     subject,

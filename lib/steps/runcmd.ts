@@ -6,6 +6,7 @@ import { lstat, stat } from "../system/disk.ts";
 import { sha256, sha256OfFile, sha256OfTree } from "../system/hash.ts";
 import { expandTilde, isWithin } from "../system/paths.ts";
 import type { Context, Resolved } from "./context.ts";
+import { hostSuffix } from "./host.ts";
 import { firstLine, runScript, tryScript, waitForSecret } from "./script.ts";
 import { failedStep, skippedStep, type Step, TRIAL } from "./step.ts";
 
@@ -96,7 +97,9 @@ async function* planCommand(
     const text = file ? Deno.readTextFileSync(file) : run ?? "";
     const remembers = once || onchange.length > 0;
     const key = remembers
-      ? `runcmd:${await sha256(JSON.stringify([file && name, text, onchange]))}`
+      ? `runcmd:${await sha256(JSON.stringify([file && name, text, onchange]))}${await hostSuffix(
+        context,
+      )}`
       : "";
     const isCurrent = remembers && !willChange(context, onchange) &&
       store.state.marks.get(key)?.includes(await fingerprint(context, onchange));

@@ -1,9 +1,11 @@
 import { MissingSecret } from "../manifest/missing_secrets.ts";
 import type { Variables } from "../manifest/variables.ts";
 import { Failure } from "../system/errors.ts";
+import { FORCES_COLOUR } from "../system/known_environment.ts";
 import type { Machine } from "../system/machine.ts";
 import { checked, type RunResult } from "../system/process.ts";
 import type { Context } from "./context.ts";
+import { commandFor, outlivingUs } from "./interpreter.ts";
 import { skippedStep, type Step } from "./step.ts";
 
 export interface ScriptScope {
@@ -32,23 +34,6 @@ export const firstLine = (script: string): string => {
   const [first, ...more] = script.trim().split("\n");
   return first.length > 72 ? `${first.slice(0, 71)}…` : more.length ? `${first} …` : first;
 };
-
-const shebangOf = (text: string) =>
-  text.match(/^#![ \t]*(\S+)[ \t]*([^\r\n]*)/)?.slice(1).map((word) => word.trim()).filter(
-    Boolean,
-  ) ?? [];
-
-/** A file runs under bash, unless its first line names another interpreter. */
-export function isBashScript(text: string): boolean {
-  const [interpreter = "sh", argument = ""] = shebangOf(text);
-  return /(^|\/)(ba)?sh$/.test(interpreter.endsWith("/env") ? argument : interpreter);
-}
-
-function commandFor(text: string, file: string | undefined): string[] {
-  if (!file) return ["bash", "-e", "-c", text, "dotfiles"];
-  // Through its interpreter, so that neither a run bit nor an exec mount is needed.
-  return [...isBashScript(text) ? ["bash", "-e"] : shebangOf(text), file];
-}
 
 /** The step that stands in for a script which would get a blank where it expects a secret. */
 export function waitForSecret(
@@ -82,7 +67,7 @@ export function tryScript(
   const argv = [...commandFor(text, options.file), ...options.args ?? []];
   const cwd = options.cwd ?? manifest.dir;
   const env = { ...variables.forScript(text), ...options.env };
-  if (options.quiet) return machine.run(argv, { cwd, env });
+  if (options.quiet) return machine.run(argv, { cwd, env, without: FORCES_COLOUR });
 
   // The script may prompt, through sudo or by itself.
   machine.observer.releaseTerminal();
@@ -91,9 +76,9 @@ export function tryScript(
     shownAs: options.file ?? firstLine(text),
     onOutput: (output: string) => machine.observer.scriptOutput(output),
   };
-  if (!options.root) return machine.attempt(argv, { ...shown, env, keyboard: true });
+  if (!options.root) return machine.attempt(outlivingUs(argv), { ...shown, env, keyboard: true });
   const allowed = Object.entries(env).filter(([name]) => !NOT_FOR_ROOT.test(name));
-  return machine.attempt(argv, {
+  return machine.attempt(outlivingUs(argv), {
     ...shown,
     root: true,
     privateEnv: { ...Object.fromEntries(allowed), DOTFILES_HOME: machine.home },

@@ -24,9 +24,8 @@ const POSIX = {
   set: (name: string, value: string) => `export ${name}=${shellQuote(value)}`,
   unset: (name: string) => `unset ${name}`,
   addToPath: (folder: string) =>
-    `case ":$PATH:" in *:${shellQuote(folder)}:*) ;; *) export PATH=${
-      shellQuote(folder)
-    }:"$PATH" ;; esac`,
+    `_dotfiles=${shellQuote(folder)}; PATH=":$PATH:"; PATH=\${PATH//":$_dotfiles:"/:}; ` +
+    'export PATH="$_dotfiles${PATH%:}"; unset _dotfiles',
   source: (file: string) => `if [ -r ${shellQuote(file)} ]; then . ${shellQuote(file)}; fi`,
 };
 
@@ -34,11 +33,12 @@ const FISH: typeof POSIX = {
   set: (name, value) => `set -gx ${name} ${fishQuote(value)}`,
   unset: (name) => `set -e ${name}`,
   addToPath: (folder) =>
-    `contains -- ${fishQuote(folder)} $PATH; or set -gx PATH ${fishQuote(folder)} $PATH`,
+    `while set -l at (contains -i -- ${fishQuote(folder)} $PATH); set -e PATH[$at]; end; ` +
+    `set -gx PATH ${fishQuote(folder)} $PATH`,
   source: (file) => `if test -r ${fishQuote(file)}; source ${fishQuote(file)}; end`,
 };
 
-/** What goes on PATH, the winner last. A missing manager's folder would only slow look-ups. */
+/** What moves to the front of PATH, the winner last. A missing manager's folder would only slow look-ups. */
 export function pathFolders(machine: Machine): string[] {
   return [
     ...machine.managerFolders().filter(lstat).reverse(),

@@ -6,7 +6,7 @@ import { isRunFromSource } from "./process.ts";
 import { toBytes } from "./text.ts";
 
 const CALLERS_OWN =
-  /^(SUDO_|DOAS_|XDG_|MAIL$|SSH_AUTH_SOCK$|DBUS_SESSION|GNUPGHOME$|CARGO_HOME$|RUSTUP_HOME$|DENO_DIR$|TMPDIR$|npm_)/;
+  /^(SUDO_|DOAS_|XDG_|MAIL$|SSH_AUTH_SOCK$|DBUS_SESSION|GNUPGHOME$|CARGO_(HOME|INSTALL_ROOT)$|MISE_\w+_(DIR|FILE)$|RUSTUP_HOME$|DENO_DIR$|TMPDIR$|npm_)/;
 
 /** Turns this root process into `account` for good: its user, groups and environment. */
 export async function become(account: Account): Promise<void> {

@@ -5,6 +5,10 @@ import type { Machine } from "./machine.ts";
 import { parentOf } from "./paths.ts";
 import { checked, hasTerminal, type RunResult } from "./process.ts";
 
+/** The user's own values of these would change what we read. */
+const KNOWN_SETTINGS = ["color.ui=false", "log.showSignature=false", "core.quotePath=false"]
+  .flatMap((setting) => ["-c", setting]);
+
 function gitEnv(): Record<string, string> {
   // Without optional locks, a status leaves the index as it is.
   const env: Record<string, string> = { GIT_OPTIONAL_LOCKS: "0" };
@@ -27,7 +31,7 @@ function runGit(
   args: string[],
   env: RemoteEnv = {},
 ): Promise<RunResult> {
-  return machine.run(["git", "-C", folder, "--literal-pathspecs", ...args], {
+  return machine.ask(["git", ...KNOWN_SETTINGS, "-C", folder, "--literal-pathspecs", ...args], {
     env: { ...gitEnv(), ...env },
   });
 }
@@ -94,7 +98,7 @@ export async function clone(
 ): Promise<void> {
   // git may ask for a password or about a host key.
   machine.observer.releaseTerminal();
-  await machine.change(["git", "clone", "--quiet", "--", url, folder], {
+  await machine.change(["git", "clone", "--quiet", "--origin", "origin", "--", url, folder], {
     env: { ...gitEnv(), ...env },
     shownAs: `git clone ${url}`,
     hint: "Check the address and your access to it.",
@@ -177,13 +181,22 @@ export async function fastForward(
   return moved;
 }
 
+/** Fetches the branches, and the tag that `ref` names. Any other tag may move upstream without harm. */
 export async function fetchUpstream(
   machine: Machine,
   folder: string,
   env?: RemoteEnv,
+  ref?: string,
 ): Promise<void> {
   machine.observer.releaseTerminal();
-  await checkedGit(machine, folder, ["fetch", "--quiet", "--tags"], env);
+  await checkedGit(machine, folder, ["fetch", "--quiet"], env);
+  if (!ref || await commitOf(machine, folder, `refs/remotes/origin/${ref}`)) return;
+  const tag = `refs/tags/${ref}`;
+  await runGit(machine, folder, ["fetch", "--quiet", "--no-tags", "origin", `+${tag}:${tag}`], env);
+  // A commit may be in reach only through some tag. One that has moved fails this, but not the rest.
+  if (!await commitOf(machine, folder, ref)) {
+    await runGit(machine, folder, ["fetch", "--quiet", "--tags"], env);
+  }
 }
 
 /** The address that a folder was cloned from; empty when it is no clone. */

@@ -1,3 +1,4 @@
+import { stat } from "./disk.ts";
 import { writeAll } from "./durable.ts";
 import { Failure, reasonOf } from "./errors.ts";
 import { createSha256 } from "./hash.ts";
@@ -53,11 +54,25 @@ class Watchdog {
 }
 
 async function send(request: Request, watchdog: Watchdog): Promise<Response> {
+  const lost = ["SSL_CERT_FILE", "SSL_CERT_DIR"].find((name) => {
+    const paths = Deno.env.get(name)?.split(":").filter(Boolean);
+    return paths?.length && !paths.some((path) => stat(path));
+  });
   // Deno trusts only its bundled roots unless told otherwise before the first request.
-  if (!Deno.env.has("DENO_TLS_CA_STORE")) Deno.env.set("DENO_TLS_CA_STORE", "system,mozilla");
+  if (!Deno.env.has("DENO_TLS_CA_STORE") && !lost) {
+    Deno.env.set("DENO_TLS_CA_STORE", "system,mozilla");
+  }
   const first = URL.parse(request.url);
   let url = first;
   for (let hop = 0; hop <= MAX_REDIRECTS && url && /^https?:$/.test(url.protocol); hop++) {
+    if (lost && url.protocol === "https:") {
+      throw new Failure(
+        `Cannot fetch ${request.url}: ${lost} names ${Deno.env.get(lost)}, which is not there`,
+        {
+          hint: `Correct ${lost}, or unset it.`,
+        },
+      );
+    }
     const headers = new Headers({
       "user-agent": `dotfiles/${VERSION}`,
       "accept": request.accept ?? "*/*",

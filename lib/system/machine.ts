@@ -1,11 +1,12 @@
 import { type Account, findAccount } from "./accounts.ts";
 import { isExecutable } from "./disk.ts";
 import { UsageError } from "./errors.ts";
-import { NOT_FOR_QUERIES, OF_A_CHECKOUT, PLAIN_OUTPUT } from "./known_environment.ts";
+import { NOT_FOR_QUERIES, PLAIN_OUTPUT } from "./known_environment.ts";
 import { isWithin, withTilde } from "./paths.ts";
 import { currentPlatform, type Platform } from "./platform.ts";
 import { type Privilege, privilegeFor, type RootOptions } from "./privilege.ts";
 import { checked, type RunOptions, runProgram, type RunResult } from "./process.ts";
+import { managerFolders, searchPath } from "./search_path.ts";
 import { shellLine } from "./text.ts";
 
 /** What long-running work tells the user interface. */
@@ -16,18 +17,11 @@ export interface Observer {
   /** Output of the user's own script. */
   scriptOutput(text: string): void;
   progress(text: string): void;
-  /** Something is about to prompt, so nothing may be drawn over it. */
+  /** Something may prompt, so nothing is drawn over the terminal's last line until the step ends. */
   releaseTerminal(): void;
+  /** The prompt is over before that. */
+  reclaimTerminal(): void;
 }
-
-export const SYSTEM_PATH = [
-  "/usr/local/sbin",
-  "/usr/local/bin",
-  "/usr/sbin",
-  "/usr/bin",
-  "/sbin",
-  "/bin",
-];
 
 const BREW_PREFIXES = {
   "linux-amd64": "/home/linuxbrew/.linuxbrew",
@@ -60,14 +54,7 @@ export class Machine {
     this.#privilege = options.privilege;
     this.brewPrefix = Deno.env.get("HOMEBREW_PREFIX") || BREW_PREFIXES[this.platform.key];
 
-    // A manager's folder is listed before it exists, so one installed in this run is found.
-    const inherited = (Deno.env.get("PATH") ?? "").split(":").filter(Boolean);
-    const path = [
-      `${this.home}/.local/bin`,
-      ...(inherited.length ? inherited : SYSTEM_PATH),
-      ...this.managerFolders(),
-    ];
-    this.env = { HOME: this.home, PATH: [...new Set(path)].join(":") };
+    this.env = { HOME: this.home };
     if (this.trial) {
       const folders = {
         CONFIG: ".config",
@@ -81,6 +68,7 @@ export class Machine {
         }
       }
     }
+    this.env.PATH = searchPath(this.home, this.managerFolders());
     const stateHome = this.env.XDG_STATE_HOME ?? Deno.env.get("XDG_STATE_HOME");
     const base = stateHome?.startsWith("/")
       ? stateHome.replace(/\/+$/, "")
@@ -103,11 +91,7 @@ export class Machine {
 
   /** Where the managers that we install keep their programs. */
   managerFolders(): string[] {
-    return [
-      `${this.home}/.local/share/mise/shims`,
-      `${this.home}/.cargo/bin`,
-      `${this.brewPrefix}/bin`,
-    ];
+    return managerFolders(this.home, this.brewPrefix, this.env);
   }
 
   isOutsideTrial(path: string): boolean {
@@ -131,7 +115,6 @@ export class Machine {
   /** Runs a program as the user, and leaves the exit code to the caller. */
   run(argv: string[], options: RunOptions = {}): Promise<RunResult> {
     return runProgram(argv, {
-      without: OF_A_CHECKOUT,
       ...options,
       env: { ...this.env, ...options.env },
     });
@@ -153,7 +136,11 @@ export class Machine {
   ): Promise<RunResult> {
     this.observer.command(options.shownAs ?? shellLine(argv));
     const watched = { onOutput: (text: string) => this.observer.toolOutput(text), ...options };
-    if (!options.root) return this.run(argv, watched);
+    if (!options.root) {
+      // Unlike the system's managers, these may ask at any time, through sudo, git or ssh.
+      this.observer.releaseTerminal();
+      return this.run(argv, watched);
+    }
     return (this.#privilege ??= privilegeFor(this)).run(argv, watched);
   }
 

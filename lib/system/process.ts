@@ -1,4 +1,5 @@
 import { Failure, hasCode, reasonOf } from "./errors.ts";
+import { environmentWithout } from "./known_environment.ts";
 
 export interface RunOptions {
   cwd?: string;
@@ -27,9 +28,7 @@ const running = new Set<Deno.ChildProcess>();
 /** Runs a program to its end. A failure is in the result; 127 means that it did not start. */
 export async function runProgram(argv: string[], options: RunOptions = {}): Promise<RunResult> {
   const { cwd, without, input, keyboard } = options;
-  const inherited = without &&
-    Object.entries(Deno.env.toObject()).filter(([name]) => !without.test(name));
-  const env = { ...Object.fromEntries(inherited ?? []), ...options.env };
+  const env = without ? { ...environmentWithout(without), ...options.env } : options.env;
   let child: Deno.ChildProcess;
   try {
     child = new Deno.Command(argv[0], {

@@ -1,7 +1,7 @@
 import { Failure } from "./errors.ts";
-import { SYSTEM_PATH } from "./machine.ts";
 import type { Privilege, RootOptions } from "./privilege.ts";
 import { runProgram, type RunResult, selfCommand, stopChildren } from "./process.ts";
+import { SYSTEM_PATH } from "./search_path.ts";
 import { toBytes } from "./text.ts";
 
 // Under `--user` the main process gives root up for good. This child keeps it, takes commands
