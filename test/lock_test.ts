@@ -20,7 +20,7 @@ function use(box, definition = "") {
   );
 }
 
-scenario("lock takes checksums from the API, a checksum file, or a download", async (box) => {
+scenario("lock takes a hash from GitHub's digest, or else from a download", async (box) => {
   const files = builds(1);
   const [amd, arm, mac] = await Promise.all(Object.values(files).map(sha256));
   await box.github.release("o/tool", "v1.10", files);
@@ -49,7 +49,7 @@ scenario("lock takes checksums from the API, a checksum file, or a download", as
     box.github.requests.map(({ path }) => path).filter((path) =>
       /download.*(amd|arm)64$/.test(path)
     ),
-    ["/older/tool/releases/download/v1.10/tool-darwin-arm64"],
+    Object.keys(files).map((name) => `/older/tool/releases/download/v1.10/${name}`),
   );
   const text = box.repo.read("manifest.lock");
   assertEquals((await box.json("lock")).summary.unchanged, 2);

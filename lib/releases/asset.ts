@@ -2,8 +2,11 @@ import { basename } from "@std/path";
 import { type Binary, PLACEHOLDER } from "../manifest/binaries.ts";
 import { fetchText } from "../system/http.ts";
 import type { Platform } from "../system/platform.ts";
-import { chooseAsset, NoBuild } from "./choose_asset.ts";
+import { type Candidate, NoBuild, rankAssets } from "./choose_asset.ts";
 import { downloadUrl, findRelease, hasApi, isNotFound, type Release, token } from "./github.ts";
+import { namesOf } from "./own_builds.ts";
+import { releaseOf } from "./release.ts";
+import { candidateTags, versionOf } from "./tags.ts";
 
 /** One platform's file of one release. */
 export interface Asset {
@@ -14,6 +17,8 @@ export interface Asset {
   sha256?: string;
   /** The API's listing, when it was asked. */
   release?: Release;
+  doubt?: Candidate["doubt"];
+  isLocked?: boolean;
 }
 
 export const fill = (pattern: string, values: Record<string, string | undefined>): string =>
@@ -42,24 +47,6 @@ export function platformValues(
   );
 }
 
-/** The tags that a version may have, the likeliest first. None means the latest release. */
-export function candidateTags({ version, tag, repo }: Binary): string[] {
-  if (version === "latest") return [];
-  if (tag) return [fill(tag, { version })];
-  return /^v\d/.test(version)
-    ? [version]
-    : [`v${version}`, version, `${basename(repo ?? "")}-${version}`];
-}
-
-export function versionOf(binary: Binary, tag: string): string {
-  if (binary.version !== "latest") return binary.version;
-  const [prefix, suffix] = binary.tag?.split(/\{\{\s*version\s*\}\}/) ?? [];
-  if (suffix !== undefined && tag.startsWith(prefix) && tag.endsWith(suffix)) {
-    return tag.slice(prefix.length, tag.length - suffix.length);
-  }
-  return tag.match(/(?:^|[-_/@])v?(\d.*)$/)?.[1] ?? tag;
-}
-
 /** The asset of a binary whose source is a URL pattern. */
 export function assetAtUrl(binary: Binary, platform: Platform): Asset {
   const { version, assetPattern } = binary;
@@ -71,33 +58,47 @@ export function assetAtUrl(binary: Binary, platform: Platform): Asset {
   return { version, url, name: basename(URL.parse(url)?.pathname ?? url), sha256: values.sha256 };
 }
 
-/** The asset under a known tag. Without `asset-pattern` it is chosen from `release`. */
-export function assetAtTag(
+/** The SHA-256 that GitHub worked out when the asset was uploaded. Older assets have none. */
+export function digestOf({ name, release }: Asset): string | undefined {
+  const digest = release?.assets.find((each) => each.name === name)?.digest;
+  return digest?.match(/^sha256:([0-9a-f]{64})$/i)?.[1].toLowerCase();
+}
+
+/** The assets under a known tag, the best first. Without `asset-pattern` they are from `release`. */
+export function assetsAtTag(
   binary: Binary,
   platform: Platform,
   tag: string,
   release?: Release,
-): Asset {
-  const repo = binary.repo ?? "";
+): Asset[] {
   const version = versionOf(binary, tag);
   const values = { ...platformValues(binary, platform), version, tag };
-  const names = [binary.name, basename(repo), ...binary.bin.map((path) => basename(path))];
-  const name = binary.assetPattern
-    ? fill(binary.assetPattern, values)
-    : chooseAsset(release?.assets.map((each) => each.name) ?? [], { names, version }, platform);
-  return { version, tag, name, url: downloadUrl(repo, tag, name), sha256: values.sha256, release };
+  const { sha256 } = values;
+  const listed = release?.assets.map(({ name }) => name) ?? [];
+  const candidates = binary.assetPattern
+    ? [{ name: fill(binary.assetPattern, values) }]
+    : rankAssets(listed, { names: namesOf(binary), version }, platform);
+  const assets = candidates.map((candidate) => {
+    const url = downloadUrl(binary.repo ?? "", tag, candidate.name);
+    return { ...candidate, version, tag, url, sha256, release };
+  });
+  // A hash in the manifest is of one asset, so no other can stand in.
+  return sha256 ? [assets.find((asset) => digestOf(asset) === sha256) ?? assets[0]] : assets;
 }
 
-/** Finds the asset for a platform. It asks the API only for `latest`, or to choose without a pattern. */
-export async function findAsset(binary: Binary, platform: Platform): Promise<Asset> {
-  if (!binary.repo) return assetAtUrl(binary, platform);
+/**
+ * Finds the assets for a platform, the best first. It asks the API only for `latest`, or to choose
+ * without a pattern.
+ */
+export async function findAssets(binary: Binary, platform: Platform): Promise<Asset[]> {
+  if (!binary.repo) return [assetAtUrl(binary, platform)];
   const tags = candidateTags(binary);
   if (!binary.assetPattern || !tags.length) {
-    const release = await findRelease(binary.repo, tags);
-    return assetAtTag(binary, platform, release.tag, release);
+    const release = await releaseOf(binary);
+    return assetsAtTag(binary, platform, release.tag, release);
   }
-  const candidates = tags.slice(0, 2).map((tag) => assetAtTag(binary, platform, tag));
-  if (candidates.length === 1) return candidates[0];
+  const candidates = tags.slice(0, 2).flatMap((tag) => assetsAtTag(binary, platform, tag));
+  if (candidates.length === 1) return candidates;
   for (const asset of candidates) {
     // Any answer but a 404 is left for the download to explain.
     if (
@@ -105,7 +106,7 @@ export async function findAsset(binary: Binary, platform: Platform): Promise<Ass
         () => true,
         (error) => !isNotFound(error),
       )
-    ) return asset;
+    ) return [asset];
   }
   const notFound = new NoBuild(
     `Cannot fetch ${candidates[0].url}: HTTP 404, and the same under the tag ${tags[1]}`,
@@ -116,5 +117,5 @@ export async function findAsset(binary: Binary, platform: Platform): Promise<Ass
   );
   if (!token() || !hasApi()) throw notFound;
   const release = await findRelease(binary.repo, tags).catch(() => Promise.reject(notFound));
-  return assetAtTag(binary, platform, release.tag, release);
+  return assetsAtTag(binary, platform, release.tag, release);
 }

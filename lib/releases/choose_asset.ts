@@ -1,108 +1,139 @@
 import { Failure } from "../system/errors.ts";
-import type { Platform } from "../system/platform.ts";
+import type { Platform, PlatformKey } from "../system/platform.ts";
+import { type AssetName, FORMATS, plain, readAssetName, type Tool } from "./asset_name.ts";
+import { ownBuilds, productOf, withoutVariants } from "./own_builds.ts";
 
 /** The release has nothing for a platform. */
 export class NoBuild extends Failure {}
 
-const word = (pattern: string) => new RegExp(`(?<![a-z0-9])(?:${pattern})(?![a-z0-9])`, "g");
-
-const SYSTEMS = { linux: word("linux(?:64)?"), macos: word("darwin|macos|macosx|osx|mac") };
-const OTHER_SYSTEMS = word("android|windows|win(?:32|64)?|[a-z]*bsd|illumos|solaris|ios");
-const ARCHITECTURES = {
-  amd64: word("x86[_-]64|amd64|x64|linux64|64-?bit"),
-  arm64: word("arm64|aarch64|armv8"),
-};
-const OTHER_ARCHITECTURES = word(
-  "i?[3-6]86|x86|32-?bit|linux32|arm(?:v?[5-7]\\w*|hf|el|32)?|(?:ppc|powerpc|mips|riscv|loong|s390|sparc)\\w*",
-);
-/** Some projects publish each build a second time under its former name. */
-const OLD_SPELLINGS = word("linux64|osx");
-const UNIVERSAL = word("universal2?|all");
-const NOISE = word("unknown|apple|pc|musl|gnu|glibc|static|v?\\d+");
-
-/** In order of preference; a bare program comes last. */
-const FORMATS = [".tar.gz", ".tgz", ".tar.xz", ".txz", ".zip", ".tar", ".gz", ".xz"];
-const NOT_A_PROGRAM =
-  /\.(deb|rpm|apk|pkg|dmg|msi|exe|appimage|snap|flatpak|whl|jar|vsix|zsync|bz2|tbz2?|zst|7z|sig|asc|pem|crt|cert|pub|minisig|bundle|sbom|spdx|jsonl?|ya?ml|txt|md|sh|(sha\d*|md5|b3)(sum)?)$|\.pkg\.tar/;
-
-interface Candidate {
+export interface Candidate {
   name: string;
-  /** Words that are neither platform, version nor the tool's name: they mark another product. */
-  variant: string;
-  rank: number;
+  /** What its name leaves open, so that only its content can tell. */
+  doubt?: "system" | "processor" | "loader";
 }
 
-function judge(
-  name: string,
-  ownNames: string[],
-  version: string,
-  { os, arch }: Platform,
-): Candidate | undefined {
-  const lower = name.toLowerCase();
-  if (NOT_A_PROGRAM.test(lower)) return undefined;
-  const format = FORMATS.findIndex((ending) => lower.endsWith(ending));
-  let rest = format < 0 ? lower : lower.slice(0, -FORMATS[format].length);
-  // The tool's own name may hold a platform word.
-  const own = ownNames.find((each) =>
-    rest.startsWith(each) && !/^[a-z]/.test(rest.slice(each.length))
-  );
-  rest = rest.slice(own?.length).replace(
-    new RegExp(`(?<![a-z0-9])v?${RegExp.escape(version.toLowerCase())}(?![a-z0-9])`),
-    "",
-  );
-  const has = (pattern: RegExp) => rest.search(pattern) >= 0;
+const PATTERN_HINT = 'Name the asset with "asset-pattern".';
+/** A musl build is mostly static, and then runs whatever the machine's glibc. */
+const LIBC_ORDER = ["static", "musl", undefined, "gnu"];
+/** Words that mark something which only goes with a program. */
+const COMPANION =
+  /^(src|sources?|vendor(ed)?|docs?|man(pages?)?|completions?|debug|dbg|dsym|symbols)$/;
 
-  const otherArch = ARCHITECTURES[arch === "amd64" ? "arm64" : "amd64"];
-  const isNative = has(ARCHITECTURES[arch]);
-  if (
-    !has(SYSTEMS[os]) || has(OTHER_SYSTEMS) ||
-    (!isNative && (has(otherArch) || has(OTHER_ARCHITECTURES)))
-  ) return undefined;
-  const isUniversal = os === "macos" && has(UNIVERSAL);
-  // A build that names no processor is for x86.
-  if (!isNative && !isUniversal && arch === "arm64") return undefined;
-  // A musl build is static, and runs whatever the machine's glibc.
-  const libc = has(word("musl|static")) ? 0 : has(word("gnu|glibc")) ? 2 : 1;
-  const variant = [ARCHITECTURES[arch], SYSTEMS[os], UNIVERSAL, NOISE].reduce(
-    (text, pattern) => text.replace(pattern, ""),
-    rest,
-  ).match(/[a-z0-9]+/g)?.join("-") ?? "";
-  return {
-    name,
-    variant,
-    rank: (isNative ? 0 : isUniversal ? 100 : 200) + (has(OLD_SPELLINGS) ? 50 : 0) + libc * 10 +
-      (format < 0 ? FORMATS.length : format),
-  };
+const listed = (names: string[]) => names.map((name) => `\n  ${name}`).join("");
+const isReadable = ({ format }: AssetName) => FORMATS.includes(format);
+
+/** The processors that a name may give for each platform, the best first. */
+const PROCESSORS: Record<PlatformKey, AssetName["arch"][]> = {
+  "linux-amd64": ["amd64", "universal", undefined, "x86"],
+  "linux-arm64": ["arm64", "universal"],
+  "macos-amd64": ["amd64", "universal", undefined, "x86"],
+  // Every ARM Mac has 64 bits, and Rosetta runs an Intel build.
+  "macos-arm64": ["arm64", "arm", "universal", undefined, "amd64", "x86"],
+};
+
+/** The builds for a platform. Those that name no system count only where no other fits. */
+function fitting(builds: AssetName[], platform: Platform): AssetName[] {
+  const suited = builds.filter((build) => PROCESSORS[platform.key].includes(build.arch));
+  const named = suited.filter(({ os }) => os === platform.os);
+  if (named.length) return named;
+  const systems = new Set(builds.flatMap(({ os }) => os ?? []));
+  const unnamed = builds.filter(({ os, flavour }) => !os && !(systems.size && flavour));
+  // Where another system is named, the unnamed one is Linux.
+  if (systems.size && platform.os === "macos") return [];
+  const byProcessor = unnamed.filter((build) => build.arch && suited.includes(build));
+  if (byProcessor.length) return byProcessor;
+  // Beside builds for Linux, an asset that names nothing is the source.
+  const isTaken = systems.has("linux") || (systems.size && platform.arch === "arm64");
+  return isTaken ? [] : unnamed.filter(({ arch }) => !arch);
 }
 
-/** Picks a platform's asset from a release's list. When unsure it stops, with the candidates. */
-export function chooseAsset(
-  assets: string[],
-  tool: { names: string[]; version: string },
-  platform: Platform,
-): string {
-  const ownNames = tool.names.map((name) => name.toLowerCase()).sort((a, b) => b.length - a.length);
-  const fitting = assets.flatMap((name) => judge(name, ownNames, tool.version, platform) ?? []);
-  const plain = fitting.filter(({ variant }) => !variant);
-  const [best, second] = (plain.length ? plain : fitting).sort((a, b) => a.rank - b.rank);
-  const hint = 'Name the asset with "asset-pattern".';
-  const listed = (names: string[]) => names.map((name) => `\n  ${name}`).join("");
-  if (!best) {
-    throw new NoBuild(
-      `there is no build for ${platform.key} among the release's assets:${
-        listed(assets) || " it has none"
-      }`,
-      { hint },
-    );
+/** An Intel build is for an ARM Mac only if the product has none for it, however that is named. */
+function withoutNeedlessRosetta(fits: AssetName[], assets: string[]): AssetName[] {
+  const native = assets.map(plain).filter((name) =>
+    /darwin|apple|mac|osx/.test(name) && /(arm|aarch)64/.test(name)
+  );
+  return fits.filter(({ arch, stem }) =>
+    (arch !== "amd64" && arch !== "x86") || !native.some((name) => name.startsWith(stem))
+  );
+}
+
+function rankOf(build: AssetName, platform: Platform): number[] {
+  return [
+    PROCESSORS[platform.key].indexOf(build.arch),
+    Number(build.isSecondName),
+    LIBC_ORDER.indexOf(build.libc),
+    Number(build.numbers !== ""),
+    FORMATS.indexOf(build.format),
+  ];
+}
+
+function compareRanks(a: number[], b: number[]): number {
+  return a.map((value, at) => value - b[at]).find((difference) => difference !== 0) ?? 0;
+}
+
+function noBuild(assets: string[], unreadable: AssetName[], { key }: Platform): NoBuild {
+  if (!unreadable.length) {
+    const list = listed(assets) || " it has none";
+    return new NoBuild(`there is no build for ${key} among the release's assets:${list}`, {
+      hint: PATTERN_HINT,
+    });
   }
-  if (
-    best.rank === second?.rank ||
-    (!plain.length && fitting.some(({ variant }) => variant !== best.variant))
-  ) {
+  const formats = [...new Set(unreadable.map(({ format }) => format))].join(", ");
+  return new NoBuild(
+    `the build for ${key} comes only in a format that the built-in installer cannot read (${formats}):${
+      listed(unreadable.map(({ name }) => name))
+    }`,
+    { hint: 'Name it with "asset-pattern", and install "{{file}}" with an "install-script".' },
+  );
+}
+
+/** A package's format tells its system, where its name does not. */
+function withSystem(build: AssetName): AssetName {
+  if (build.os || /^\.(jar|whl|vsix|7z|rar)$/.test(build.format)) return build;
+  return { ...build, os: /^\.(dmg|pkg)$/.test(build.format) ? "macos" : "linux" };
+}
+
+/** A platform's builds of one product, the best first. When unsure it stops, and lists them. */
+export function rankAssets(assets: string[], tool: Tool, platform: Platform): Candidate[] {
+  const all = assets.flatMap((name) => readAssetName(name, tool) ?? []).filter((build) =>
+    build.os !== "other" && !COMPANION.test(build.flavour)
+  );
+  const readable = all.filter(isReadable);
+  const own = ownBuilds(readable, tool);
+  // A bare file with neither the tool's name nor a platform's could be anything.
+  const builds = own ?? readable.filter(({ os, arch, format }) => os || arch || format);
+  let fits = fitting(withoutVariants(builds, tool), platform);
+  if (platform.key === "macos-arm64") fits = withoutNeedlessRosetta(fits, assets);
+  if (!fits.length) {
+    const unreadable = all.filter((build) => !isReadable(build)).map(withSystem);
+    throw noBuild(assets, fitting(unreadable, platform), platform);
+  }
+
+  const unflavoured = fits.filter(({ flavour }) => !flavour);
+  const ranked = (unflavoured.length ? unflavoured : fits)
+    .map((build) => ({ ...build, rank: rankOf(build, platform) }))
+    .sort((a, b) => compareRanks(a.rank, b.rank) || a.name.length - b.name.length);
+  const [best] = ranked;
+  // Builds that differ only in how they spell the platform are aliases, and either will do.
+  const isUnsure = ranked.some((build) =>
+    productOf(build) !== productOf(best) ||
+    (build.numbers !== best.numbers && compareRanks(build.rank, best.rank) === 0)
+  );
+  if (isUnsure) {
     throw new Failure(
-      `more than one asset fits ${platform.key}:${listed(fitting.map(({ name }) => name))}`,
-      { hint },
+      `more than one asset fits ${platform.key}:${listed(fits.map(({ name }) => name))}`,
+      { hint: PATTERN_HINT },
     );
   }
-  return best.name;
+  const hasLibcs = platform.os === "linux" && ranked.some(({ libc }) => libc !== best.libc);
+  return ranked.map(({ name, os, arch }) => {
+    if (!os) return { name, doubt: "system" };
+    if (arch !== platform.arch && arch !== "universal") return { name, doubt: "processor" };
+    return hasLibcs ? { name, doubt: "loader" } : { name };
+  });
+}
+
+/** The likeliest asset, going by names alone. */
+export function chooseAsset(assets: string[], tool: Tool, platform: Platform): string {
+  return rankAssets(assets, tool, platform)[0].name;
 }

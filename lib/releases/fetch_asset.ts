@@ -1,7 +1,8 @@
 import type { Binary } from "../manifest/binaries.ts";
 import { Failure } from "../system/errors.ts";
 import { download, fetchText, type Request } from "../system/http.ts";
-import type { Asset } from "./asset.ts";
+import { type Asset, digestOf } from "./asset.ts";
+import { checksumFiles, hashesIn } from "./checksums.ts";
 import { NoBuild } from "./choose_asset.ts";
 import {
   downloadUrl,
@@ -14,46 +15,49 @@ import {
 } from "./github.ts";
 import { readAt } from "./streams.ts";
 
-const CHECKSUM_LIST = /(check|sha(256)?)sums?(\.txt|\.sha256)?$/i;
 const WEB_PAGE = /^\s*(<!doctype html|<html|<head|<body)/i;
 
 export type OnProgress = (received: number, total: number) => void;
 
-/** The SHA-256 that the release publishes for an asset: the API's digest, else a checksum file's. */
-export async function publishedChecksum(
-  { repo }: Binary,
-  { name, release }: Asset,
-): Promise<string | undefined> {
+/** The hashes of which an asset's SHA-256 must be one, and who says so. */
+interface Expectation {
+  hashes: string[];
+  source: string;
+}
+
+/** What the release publishes for an asset: the API's digest, else a checksum file's hashes. */
+async function published({ repo }: Binary, asset: Asset): Promise<Expectation | undefined> {
+  const { name, release } = asset;
   if (!repo || !release) return undefined;
-  const digest = release.assets.find((each) => each.name === name)?.digest?.match(
-    /^sha256:([0-9a-f]{64})$/i,
-  )?.[1];
-  if (digest) return digest.toLowerCase();
-  const own = release.assets.filter((each) =>
-    [".sha256", ".sha256sum", ".sha256.txt"].some((ending) => each.name === name + ending)
-  );
-  const lists = release.assets.filter((each) =>
-    CHECKSUM_LIST.test(each.name) && !/\.(gz|xz|zip)\.sha/i.test(each.name)
-  );
-  for (const file of new Set([...own, ...lists.slice(0, 4)])) {
+  const digest = digestOf(asset);
+  if (digest) return { hashes: [digest], source: "GitHub's digest" };
+  for (const { file, scope } of checksumFiles(release.assets, name)) {
     const request = token()
       ? privateDownload(repo, file)
       : { url: downloadUrl(repo, release.tag, file.name) };
     const text = await fetchText(request).catch((error) =>
       isNotFound(error) ? "" : Promise.reject(explained(error))
     );
-    const line = text.split("\n").find((each) =>
-      own.includes(file) || each.trim().split(/[\s*/()]+/).includes(name)
-    );
-    const hash = line?.match(/\b[0-9a-f]{64}\b/i)?.[0];
-    if (hash) return hash.toLowerCase();
+    const hashes = hashesIn(text, name, scope);
+    if (hashes.length) return { hashes, source: file.name };
   }
+}
+
+function wrongChecksum(asset: Asset, { hashes, source }: Expectation, actual: string): Failure {
+  const expected = hashes.length > 1 ? `one of ${hashes.length} hashes` : `SHA-256 ${hashes[0]}`;
+  const remedy = asset.isLocked
+    ? "If the release was replaced on purpose, renew the pin with `dotfiles lock --update`."
+    : 'If you trust this download, give its hash as "sha256" in the platform-map.';
+  return new Failure(
+    `The checksum of ${asset.name} is wrong: expected ${expected} from ${source}, got ${actual}`,
+    { hint: `Nothing was installed. ${remedy}` },
+  );
 }
 
 const isWebPage = (path: string) => WEB_PAGE.test(new TextDecoder().decode(readAt(path, 0, 512)));
 
 /** Downloads an asset, through the API if it is private. Returns its SHA-256. */
-export async function downloadAsset(
+async function downloadAsset(
   { repo }: Binary,
   asset: Asset,
   path: string,
@@ -103,16 +107,10 @@ export async function fetchVerified(
       release: await findRelease(binary.repo, [asset.tag]).catch(() => undefined),
     };
   }
-  const expected = asset.sha256 ?? await publishedChecksum(binary, asset);
+  const expected = asset.sha256
+    ? { hashes: [asset.sha256], source: asset.isLocked ? "its pin" : "the manifest" }
+    : await published(binary, asset);
   const sha256 = await downloadAsset(binary, asset, path, onProgress);
-  if (expected && expected !== sha256) {
-    throw new Failure(
-      `The checksum of ${asset.name} is wrong: expected SHA-256 ${expected}, got ${sha256}`,
-      {
-        hint:
-          "Nothing was installed. If the release was replaced on purpose, renew the pin with `dotfiles lock --update`.",
-      },
-    );
-  }
+  if (expected && !expected.hashes.includes(sha256)) throw wrongChecksum(asset, expected, sha256);
   return { sha256, verified: expected !== undefined };
 }

@@ -4,6 +4,7 @@ import { fetchText, HttpError, type Request } from "../system/http.ts";
 export interface ListedAsset {
   id: number;
   name: string;
+  size?: number;
   digest?: string | null;
 }
 
@@ -67,24 +68,68 @@ export function explained(error: unknown): unknown {
   );
 }
 
+interface ApiRelease {
+  tag_name: string;
+  assets: ListedAsset[];
+  draft?: boolean;
+  prerelease?: boolean;
+}
+
+/** Bounds the search of a server that never runs out of pages. */
+const MAX_PAGES = 100;
+
+const isRelease = (data: Partial<ApiRelease> | null): boolean =>
+  typeof data?.tag_name === "string" && Array.isArray(data.assets);
+const isList = (data: ApiRelease[]) => Array.isArray(data) && data.every(isRelease);
+const fromApi = ({ tag_name, assets }: ApiRelease): Release => ({ tag: tag_name, assets });
+
+/** An answer from below /releases, or nothing if there is none. */
+async function ask<T>(
+  repo: string,
+  path: string,
+  isValid: (data: T) => boolean,
+): Promise<T | undefined> {
+  const url = `${apiBase()}/repos/${repo}/releases${path}`;
+  try {
+    const data: T = JSON.parse(
+      await fetchText({ url, accept: "application/vnd.github+json", token: token() }),
+    );
+    if (isValid(data)) return data;
+  } catch (error) {
+    // GitHub answers 422 for a page beyond those that it serves.
+    if (error instanceof HttpError && [404, 422].includes(error.status)) return undefined;
+    if (!(error instanceof SyntaxError)) throw explained(error);
+  }
+  throw new Failure(`${url} did not answer with a release`, {
+    hint: "Check DOTFILES_GITHUB_API_URL and any proxy.",
+  });
+}
+
+async function releaseAt(repo: string, path: string): Promise<Release | undefined> {
+  const data = await ask<ApiRelease>(repo, path, isRelease);
+  return data && fromApi(data);
+}
+
+export const latestRelease = (repo: string): Promise<Release | undefined> =>
+  releaseAt(repo, "/latest");
+
+/** A repository's releases, newest first, without drafts and prereleases. */
+export async function* releasePages(repo: string): AsyncIterable<Release[]> {
+  let previous: string | undefined;
+  for (let page = 1; page <= MAX_PAGES; page++) {
+    const listed = await ask(repo, `?per_page=100&page=${page}`, isList);
+    // A mirror of plain files gives the same page for every number.
+    if (!listed?.length || listed[0].tag_name === previous) return;
+    previous = listed[0].tag_name;
+    yield listed.filter(({ draft, prerelease }) => !draft && !prerelease).map(fromApi);
+  }
+}
+
 /** The first of `tags` that has a release, or with none given, the latest. */
 export async function findRelease(repo: string, tags: string[]): Promise<Release> {
-  for (const path of tags.length ? tags.map((tag) => `tags/${segment(tag)}`) : ["latest"]) {
-    const url = `${apiBase()}/repos/${repo}/releases/${path}`;
-    try {
-      const { tag_name: tag, assets } = JSON.parse(
-        await fetchText({ url, accept: "application/vnd.github+json", token: token() }),
-      );
-      if (typeof tag !== "string" || !Array.isArray(assets)) throw new SyntaxError();
-      return { tag, assets };
-    } catch (error) {
-      if (error instanceof SyntaxError) {
-        throw new Failure(`${url} did not answer with a release`, {
-          hint: "Check DOTFILES_GITHUB_API_URL and any proxy.",
-        });
-      }
-      if (!isNotFound(error)) throw explained(error);
-    }
+  for (const path of tags.length ? tags.map((tag) => `/tags/${segment(tag)}`) : ["/latest"]) {
+    const release = await releaseAt(repo, path);
+    if (release) return release;
   }
   throw new Failure(
     `Found no release of ${repo}${tags.length ? ` tagged ${tags.join(" or ")}` : ""} (HTTP 404)`,

@@ -6,8 +6,9 @@ import { parseYaml, readDocument } from "../manifest/read_yaml.ts";
 import { key, matching, namedBy, section, text, validate } from "../manifest/shapes.ts";
 import type { Platform } from "../system/platform.ts";
 import { maskSecrets } from "../system/secrets.ts";
-import { type Asset, assetAtTag, assetAtUrl, candidateTags, platformValues } from "./asset.ts";
+import { type Asset, assetAtUrl, assetsAtTag, platformValues } from "./asset.ts";
 import { downloadUrl } from "./github.ts";
+import { isOwnTag } from "./tags.ts";
 
 export const LOCK_NAME = "manifest.lock";
 
@@ -54,10 +55,9 @@ export const sourceOf = ({ repo, url }: Binary): string =>
 /** A binary's entry, unless the manifest has moved on since it was written. */
 export function currentEntry(lock: LockFile, binary: Binary): LockedBinary | undefined {
   const entry = lock.get(binary.name);
-  const tags = binary.repo ? candidateTags(binary) : [];
   const isCurrent = entry && [sourceOf(binary), binary.url].includes(entry.source) &&
     entry.requested === binary.version &&
-    (!tags.length || tags.includes(entry.tag ?? ""));
+    isOwnTag(binary, entry.tag ?? "");
   return isCurrent ? entry : undefined;
 }
 
@@ -71,7 +71,7 @@ export function pinnedAsset(lock: LockFile, binary: Binary, platform: Platform):
   const named = !binary.repo
     ? assetAtUrl(binary, platform)
     : binary.assetPattern
-    ? assetAtTag(binary, platform, tag ?? "")
+    ? assetsAtTag(binary, platform, tag ?? "")[0]
     : undefined;
   if (named && named.name !== pin.asset) return undefined;
   return {
@@ -79,6 +79,7 @@ export function pinnedAsset(lock: LockFile, binary: Binary, platform: Platform):
     tag: tag ?? undefined,
     name: pin.asset,
     sha256,
+    isLocked: true,
     url: named?.url ?? downloadUrl(binary.repo ?? "", tag ?? "", pin.asset),
   };
 }

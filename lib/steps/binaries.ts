@@ -2,6 +2,7 @@ import { type Binary, usesAsset } from "../manifest/binaries.ts";
 import { type Asset, platformValues } from "../releases/asset.ts";
 import { webBase } from "../releases/github.ts";
 import { LOCK_NAME, pinnedAsset } from "../releases/lock_file.ts";
+import { isOwnTag } from "../releases/tags.ts";
 import { entriesWhere, type Installed } from "../state/records.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
@@ -54,6 +55,7 @@ async function wishFor({ machine, lock, options, note }: Context, binary: Binary
   const wantedHash = pin?.sha256 ?? values.sha256;
   const isMetBy = (installed: Installed | undefined) =>
     installed?.spec === spec &&
+    (installed.tag === undefined || isOwnTag(binary, installed.tag)) &&
     (!pin || (installed.tag === pin.tag && installed.asset === pin.name)) &&
     (!wantedHash || !installed.sha256 || installed.sha256 === wantedHash);
   return { binary, pin, spec, isMetBy };

@@ -1,6 +1,11 @@
+import { basename } from "@std/path";
 import { scriptUses, usesAsset } from "../manifest/binaries.ts";
-import { fill, findAsset, platformValues, versionOf } from "../releases/asset.ts";
-import { findRelease } from "../releases/github.ts";
+import { fill, findAssets, platformValues } from "../releases/asset.ts";
+import { type Host, thisHost } from "../releases/host.ts";
+import { releaseOf } from "../releases/release.ts";
+import { checkPrograms, startNotes } from "../releases/startable.ts";
+import { versionOf } from "../releases/tags.ts";
+import { firstFit, lookInto } from "../releases/try_assets.ts";
 import { listNames, lstat, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { containsSecret } from "../system/secrets.ts";
@@ -21,22 +26,46 @@ function stamps(folder: string): Map<string, string> {
   );
 }
 
-async function gather({ machine }: Context, { binary, pin }: Wish, downloads: Downloads) {
-  const asset = usesAsset(binary) ? pin ?? await findAsset(binary, machine.platform) : undefined;
+/** The script's asset. It is downloaded for `{{file}}`, or where its name leaves a doubt. */
+async function chooseFor(host: Host, { binary, pin }: Wish, downloads: Downloads) {
+  const assets = pin ? [pin] : await findAssets(binary, host.platform);
+  return await firstFit(assets, host.platform, async (asset) => {
+    const needsFile = scriptUses(binary, "file");
+    if (!needsFile && !asset.doubt) return { asset, download: undefined };
+    const download = await downloads.fetch(binary, asset);
+    if (asset.doubt) await lookInto(host, binary, asset, download.file);
+    return { asset, download: needsFile ? download : undefined };
+  });
+}
+
+async function gather(host: Host, wish: Wish, downloads: Downloads) {
+  const { binary } = wish;
+  const chosen = usesAsset(binary) ? await chooseFor(host, wish, downloads) : undefined;
+  const { asset, download } = chosen ?? {};
   const needsLatest = !asset && binary.repo && binary.version === "latest" &&
     (scriptUses(binary, "version") || scriptUses(binary, "tag"));
   const tag = needsLatest
-    ? (await findRelease(binary.repo ?? "", [])).tag
+    ? (await releaseOf(binary)).tag
     : asset?.tag ?? fill(binary.tag ?? "v{{version}}", { version: binary.version });
-  const download = asset && scriptUses(binary, "file")
-    ? await downloads.fetch(binary, asset)
-    : undefined;
   return {
     asset,
     tag,
     download,
     version: asset?.version ?? (needsLatest ? versionOf(binary, tag) : binary.version),
   };
+}
+
+/** Fails unless the programs that a script left can start. */
+async function checkResult(context: Context, host: Host, { binary }: Wish, paths: string[]) {
+  const programs = paths.map((path): [string, string] => [basename(path), path]);
+  const { fatal, obstacles } = await checkPrograms(binary, programs, host);
+  if (fatal) {
+    throw new Failure(
+      `The install-script of ${binary.name} left ${fatal.program}, which cannot start: it ${fatal.reason}`,
+      { hint: fatal.remedy ?? "Check the asset that the script installs." },
+    );
+  }
+  for (const note of startNotes(context.machine, binary, programs, obstacles)) context.note(note);
 }
 
 /** A binary that the user's own install-script puts in place. */
@@ -51,7 +80,8 @@ export function planScripted(context: Context, wish: Wish, downloads: Downloads)
     return { name, status: "unchanged", detail: former.version };
   }
 
-  const gathered = downloads.queue(() => gather(context, wish, downloads));
+  const host = thisHost(machine, () => store.makeStagingDir());
+  const gathered = downloads.queue(() => gather(host, wish, downloads));
   return {
     name,
     status: "pending",
@@ -92,6 +122,13 @@ export function planScripted(context: Context, wish: Wish, downloads: Downloads)
       const programs = [...Object.keys(former?.programs ?? {}), ...binary.bin, ...touched].filter(
         isThere,
       );
+      store.state.leftovers.add(`${name}, from its install-script`);
+      await checkResult(
+        context,
+        host,
+        wish,
+        [...new Set(programs)].map((program) => `${binDir}/${program}`),
+      );
       store.state.scripted.set(name, {
         spec,
         version,
@@ -100,7 +137,6 @@ export function planScripted(context: Context, wish: Wish, downloads: Downloads)
         sha256: download?.sha256,
         programs: Object.fromEntries(programs.map((program) => [program, program])),
       });
-      store.state.leftovers.add(`${name}, from its install-script`);
       return version;
     },
   };

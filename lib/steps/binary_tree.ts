@@ -1,7 +1,8 @@
 import { basename } from "@std/path";
-import { findAsset } from "../releases/asset.ts";
-import { findPrograms } from "../releases/programs.ts";
-import { unpack } from "../releases/unpack.ts";
+import { findAssets } from "../releases/asset.ts";
+import { hasLoader, thisHost } from "../releases/host.ts";
+import { checkPrograms, startNotes } from "../releases/startable.ts";
+import { firstFit, pathsIn, unpackFor } from "../releases/try_assets.ts";
 import { entriesWhere, type Entry, type Installed } from "../state/records.ts";
 import { inspect } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
@@ -75,22 +76,26 @@ async function activate(
   }
 }
 
-async function prepare({ machine }: Context, { binary, pin, spec }: Wish, downloads: Downloads) {
-  const asset = pin ?? await findAsset(binary, machine.platform);
-  const { file, sha256, verified } = await downloads.fetch(binary, asset);
-  const staged = `${file}.unpacked`;
-  machine.observer.progress(`unpacking ${asset.name}`);
-  await unpack(file, asset.name, staged, basename(binary.bin[0] ?? binary.name));
-  Deno.removeSync(file);
-  const installed: Installed = {
-    spec,
-    version: asset.version,
-    tag: asset.tag,
-    asset: asset.name,
-    sha256,
-    programs: findPrograms(staged, binary),
-  };
-  return { staged, installed, verified, shape: await inspect(staged) };
+async function prepare(context: Context, { binary, pin, spec }: Wish, downloads: Downloads) {
+  const { machine, store } = context;
+  const host = thisHost(machine, () => store.makeStagingDir());
+  const assets = pin ? [pin] : await findAssets(binary, machine.platform);
+  return await firstFit(assets, machine.platform, async (asset) => {
+    const { file, sha256, verified } = await downloads.fetch(binary, asset);
+    const staged = `${file}.unpacked`;
+    machine.observer.progress(`unpacking ${asset.name}`);
+    const { programs, obstacles } = await unpackFor(host, binary, asset, file, staged);
+    Deno.removeSync(file);
+    const { version, tag } = asset;
+    const installed: Installed = { spec, version, tag, asset: asset.name, sha256, programs };
+    return { staged, installed, verified, obstacles, shape: await inspect(staged) };
+  });
+}
+
+/** Whether what is installed can still start. A plan runs nothing, so an emulator is assumed. */
+async function canStart({ machine }: Context, { binary }: Wish, programs: [string, string][]) {
+  const host = { platform: machine.platform, hasLoader, emulates: () => Promise.resolve(true) };
+  return !(await checkPrograms(binary, programs, host)).fatal;
 }
 
 /** Without `bin`, only the download can tell the programs; the binary's own name is the usual one. */
@@ -101,7 +106,11 @@ function likelyLinks(context: Context, { binary }: Wish): string[] {
 }
 
 /** A binary that the built-in installer unpacks and links. */
-export function planBuiltIn(context: Context, wish: Wish, downloads: Downloads): Step {
+export async function planBuiltIn(
+  context: Context,
+  wish: Wish,
+  downloads: Downloads,
+): Promise<Step> {
   const { name, version } = wish.binary;
   const owner = `binary:${name}`;
   const owned = ownedBy(context, owner);
@@ -109,6 +118,7 @@ export function planBuiltIn(context: Context, wish: Wish, downloads: Downloads):
     if (!installed || !wish.isMetBy(installed)) continue;
     const links = linksOf(context, tree, installed);
     if (![...links.values()].every(stat)) continue;
+    if (!await canStart(context, wish, pathsIn(tree, installed.programs))) continue;
     const astray = [...links].filter(([path, to]) => readLink(path) !== to).map(([path]) => path);
     const hasLeftovers = owned.some(([path]) => path !== tree && !links.has(path));
     if (hasLeftovers || astray.some((path) => !isReplaced(context, path))) {
@@ -136,7 +146,7 @@ export function planBuiltIn(context: Context, wish: Wish, downloads: Downloads):
     detail: `install ${wish.pin?.version ?? version}`,
     writes: likelyLinks(context, wish).map((path) => ({ path })),
     async apply(writer) {
-      const { staged, installed, verified, shape } = await prepared();
+      const { staged, installed, verified, obstacles, shape } = await prepared();
       const tree = `${context.machine.home}/.local/share/dotfiles/binaries/${name}/${
         installed.version.replace(/[^\w.+-]|^\./g, "_")
       }`;
@@ -145,6 +155,10 @@ export function planBuiltIn(context: Context, wish: Wish, downloads: Downloads):
       await writer.makeFolder(parentOf(tree));
       await writer.put(tree, shape, { staged, entry: { ...shape, owner, installed } });
       await activate(context, writer, owner, tree, links);
+      const programs = pathsIn(tree, installed.programs);
+      for (const note of startNotes(context.machine, wish.binary, programs, obstacles)) {
+        context.note(note);
+      }
       return `${installed.version}: ${Object.keys(installed.programs).join(", ")}${
         verified ? "" : " (no checksum to check it against)"
       }`;

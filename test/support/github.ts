@@ -22,8 +22,13 @@ export class FakeGitHub {
     this.url = `http://127.0.0.1:${this.server.addr.port}`;
   }
 
-  /** Publishes a release. The last one published is the latest. */
-  async release(repo, tag, files, { digests = true, token } = {}) {
+  /** Publishes a release. The last one published that is no draft or prerelease is the latest. */
+  async release(
+    repo,
+    tag,
+    files,
+    { digests = true, token, draft = false, prerelease = false } = {},
+  ) {
     const assets = [];
     for (const [name, body] of Object.entries(files)) {
       assets.push({
@@ -33,13 +38,13 @@ export class FakeGitHub {
       });
       if (!token) this.routes.set(this.path(repo, tag, name), body);
     }
-    this.#releases.push({ repo, tag_name: tag, assets, token });
+    this.#releases.push({ repo, tag_name: tag, assets, token, draft, prerelease });
   }
 
   path = (repo, tag, name) => `/${repo}/releases/download/${encodeURIComponent(tag)}/${name}`;
 
   async #answer(request) {
-    const path = new URL(request.url).pathname;
+    const { pathname: path, searchParams } = new URL(request.url);
     const authorization = request.headers.get("authorization");
     this.requests.push({ method: request.method, path, authorization });
     const route = this.routes.get(path);
@@ -49,6 +54,19 @@ export class FakeGitHub {
     if (handled) return handled;
 
     const mayRead = ({ token }) => !token || authorization === `Bearer ${token}`;
+    const listed = this.#releases.filter((each) =>
+      path === `/api/repos/${each.repo}/releases` && mayRead(each)
+    );
+    if (listed.length) {
+      const size = Math.min(searchParams.get("per_page") ?? 30, 100);
+      const start = ((searchParams.get("page") ?? 1) - 1) * size;
+      return Response.json(
+        listed.toReversed().slice(start, start + size).map((each) => ({
+          ...each,
+          token: undefined,
+        })),
+      );
+    }
     const [, repo, kind, which] =
       path.match(/^\/api\/repos\/(.+?\/.+?)\/releases\/(latest|tags|assets)\/?(.*)/) ?? [];
     const asset = kind === "assets" && this.#assets[which - 1];
@@ -56,7 +74,8 @@ export class FakeGitHub {
       return new Response(asset.body);
     }
     const release = this.#releases.findLast((each) =>
-      each.repo === repo && (kind === "latest" || each.tag_name === decodeURIComponent(which))
+      each.repo === repo && !each.draft &&
+      (kind === "latest" ? !each.prerelease : each.tag_name === decodeURIComponent(which))
     );
     return release && mayRead(release)
       ? Response.json({ ...release, token: undefined })

@@ -1,0 +1,71 @@
+// Tells a tool's builds from those of its siblings in the same release.
+import { basename } from "@std/path";
+import type { Binary } from "../manifest/binaries.ts";
+import { type AssetName, plain, type Tool } from "./asset_name.ts";
+
+const wordsOf = (name: string) => name.toLowerCase().split(/[^a-z0-9]+/);
+export const productOf = ({ stem, flavour }: AssetName) => stem + flavour;
+const targetOf = ({ os, arch }: AssetName) => `${os} ${arch}`;
+
+/** What a binary's assets and programs may be called, the most telling name first. */
+export function namesOf({ name, repo, bin }: Pick<Binary, "name" | "repo" | "bin">): string[] {
+  const project = basename(repo ?? name);
+  const programs = bin.map((path) => basename(path));
+  if (name === project && !programs.includes(name)) return [...programs, name];
+  return [name, `${project}-${name}`, ...programs, project];
+}
+
+/** The tool's names as stems, then the same with `cli` added or dropped. */
+function stemsOf({ names }: Tool): string[] {
+  const aliases = names.map((name) =>
+    /[-_]cli$/i.test(name) ? name.slice(0, -"-cli".length) : `${name}-cli`
+  );
+  return [...names, ...aliases].map(plain);
+}
+
+const bears = (build: AssetName, stem: string) => build.stem === stem || productOf(build) === stem;
+
+/** What the release calls the tool. */
+function ownStem(builds: AssetName[], tool: Tool): string | undefined {
+  const named = builds.filter(({ os }) => os);
+  // An archive that names no system may be the source, so it tells least.
+  const unnamed = builds.filter(({ os, format }) => !os && !(named.length && format));
+  for (const group of [named, unnamed]) {
+    const stem = stemsOf(tool).find((each) => group.some((build) => bears(build, each)));
+    if (stem !== undefined) return stem;
+  }
+  // A command is often the end of its project's name.
+  const endings = new Set(
+    named.map(({ stem }) => stem).filter((stem) =>
+      stem.length > 2 && plain(tool.names[0]).endsWith(stem)
+    ),
+  );
+  return endings.size === 1 ? [...endings][0] : undefined;
+}
+
+/**
+ * The builds that bear the tool's name. This goes by the whole release, so that a sibling tool
+ * never stands in on a platform that the tool itself lacks.
+ */
+export function ownBuilds(builds: AssetName[], tool: Tool): AssetName[] | undefined {
+  const stem = ownStem(builds, tool);
+  if (stem === undefined) return undefined;
+  // With `kubectl-foo` wanted, kubectl-foo-plugin is no worse a guess than the project's `foo`.
+  const unmatched = wordsOf(tool.names[0]).filter((word) =>
+    word.length > 2 && !stem.includes(word)
+  );
+  const isRival = (build: AssetName) =>
+    unmatched.some((word) => wordsOf(build.name).includes(word) && productOf(build).includes(word));
+  const systems = builds.filter((build) => bears(build, stem)).map(({ os }) => os);
+  const isAlias = (build: AssetName) => bears(build, `${stem}cli`) && !systems.includes(build.os);
+  return builds.filter((build) => bears(build, stem) || isAlias(build) || isRival(build));
+}
+
+/** Leaves out a variant, such as `-server`, that stands beside the plain build on any platform. */
+export function withoutVariants(builds: AssetName[], tool: Tool): AssetName[] {
+  const stems = stemsOf(tool);
+  const isPlain = (build: AssetName) => !build.flavour || stems.includes(productOf(build));
+  const served = new Set(builds.filter(isPlain).map(targetOf));
+  const variants = builds.filter((build) => !isPlain(build) && served.has(targetOf(build)));
+  return builds.filter((build) => !variants.some(({ flavour }) => flavour === build.flavour));
+}

@@ -1,0 +1,90 @@
+import { basename } from "@std/path";
+import type { Binary } from "../manifest/binaries.ts";
+import { removeTree } from "../system/durable.ts";
+import { Failure } from "../system/errors.ts";
+import type { Platform } from "../system/platform.ts";
+import type { Asset } from "./asset.ts";
+import { NoBuild } from "./choose_asset.ts";
+import type { Host } from "./host.ts";
+import { findPrograms } from "./programs.ts";
+import { checkPrograms, isOwnProgram, type Obstacle } from "./startable.ts";
+import { unpack } from "./unpack.ts";
+
+/** An asset that turned out not to be a build for the host. */
+export class Unfit extends Failure {
+  constructor(message: string, readonly obstacle?: Obstacle) {
+    super(message, { hint: obstacle?.remedy });
+  }
+}
+
+export const pathsIn = (root: string, programs: Record<string, string>): [string, string][] =>
+  Object.entries(programs).map(([name, file]) => [name, `${root}/${file}`]);
+
+async function programsOf(binary: Binary, asset: Asset, file: string, folder: string) {
+  try {
+    await unpack(file, asset.name, folder, basename(binary.bin[0] ?? binary.name));
+    return findPrograms(folder, binary);
+  } catch (error) {
+    if (asset.doubt !== "system" || !(error instanceof Failure)) throw error;
+    throw new Unfit(error.message);
+  }
+}
+
+/** Unpacks a download into a new folder, and throws `Unfit` unless its programs can start. */
+export async function unpackFor(
+  host: Host,
+  binary: Binary,
+  asset: Asset,
+  file: string,
+  folder: string,
+): Promise<{ programs: Record<string, string>; obstacles: Obstacle[] }> {
+  const programs = await programsOf(binary, asset, file, folder);
+  // An archive that names no system may be the source, whose `configure` is a program too.
+  const hasOwn = Object.keys(programs).some((name) => isOwnProgram(binary, name));
+  if (asset.doubt === "system" && !hasOwn) throw new Unfit(`it has no program ${binary.name}`);
+  const { fatal, obstacles } = await checkPrograms(binary, pathsIn(folder, programs), host);
+  if (fatal) throw new Unfit(`${fatal.program} ${fatal.reason}`, fatal);
+  return { programs, obstacles };
+}
+
+/** Like `unpackFor`, for a download that we do not install: one that we cannot read may be fine. */
+export async function lookInto(
+  host: Host,
+  binary: Binary,
+  asset: Asset,
+  file: string,
+): Promise<void> {
+  const folder = `${file}.unpacked`;
+  try {
+    await unpackFor(host, binary, asset, file, folder);
+  } catch (error) {
+    if (error instanceof Unfit || !(error instanceof Failure)) throw error;
+  } finally {
+    removeTree(folder);
+  }
+}
+
+/** The result for the first asset that is not `Unfit`. Any other failure stops the search. */
+export async function firstFit<T>(
+  assets: Asset[],
+  { key }: Platform,
+  attempt: (asset: Asset) => Promise<T>,
+): Promise<T> {
+  const reasons: string[] = [];
+  const hints = new Set<string>();
+  for (const asset of assets) {
+    try {
+      return await attempt(asset);
+    } catch (error) {
+      if (!(error instanceof Unfit)) throw error;
+      reasons.push(`\n  ${asset.name}: ${error.message}`);
+      if (error.hint) hints.add(error.hint);
+    }
+  }
+  const otherwise = assets[0].isLocked
+    ? "The lock pins this asset: `dotfiles lock --update` chooses again."
+    : 'Another asset can be named with "asset-pattern".';
+  throw new NoBuild(`there is no build for ${key} that can start:${reasons.join("")}`, {
+    hint: ["Nothing was installed.", ...hints, otherwise].join(" "),
+  });
+}
