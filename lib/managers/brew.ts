@@ -1,103 +1,73 @@
-import { dirname } from "@std/path";
-import { lstat, realPathSoFar, stat } from "../system/disk.ts";
 import { checked } from "../system/process.ts";
-import { nativeManagerName } from "./choose.ts";
-import { type Bootstrap, type Host, joinVersion, type Manager } from "./manager.ts";
-import { authorise, CHECK_THE_NAME, fromInstaller } from "./running.ts";
+import { shellLine } from "../system/text.ts";
+import { brewInstaller } from "./brew_installer.ts";
+import { brewOptions, type Kind, NOT_AS_ROOT } from "./brew_program.ts";
+import { BrewQuery, type Standing } from "./brew_query.ts";
+import { type Host, joinVersion, type Manager, type Request } from "./manager.ts";
+import { CHECK_THE_NAME } from "./running.ts";
 
-const QUIET = [
-  "AUTO_UPDATE",
-  "INSTALL_UPGRADE",
-  "INSTALLED_DEPENDENTS_CHECK",
-  "INSTALL_CLEANUP",
-  "ENV_HINTS",
-  "ASK",
-];
-const env = Object.fromEntries(QUIET.map((name) => [`HOMEBREW_NO_${name}`, "1"]));
-const NOT_AS_ROOT = "Homebrew refuses root. Run as a user, or pass --user NAME.";
-const TOOLS = ["curl", "file", "git"];
-const PREREQUISITES = {
-  apt: ["build-essential", "procps", ...TOOLS],
-  dnf: ["gcc", "gcc-c++", "make", "procps-ng", ...TOOLS],
-  pacman: ["base-devel", "procps-ng", ...TOOLS],
-  zypper: ["gcc", "gcc-c++", "make", "procps", ...TOOLS],
-};
+const LINK_FAILED = /brew link.* step|could not symlink/i;
 
-function bootstrapOf(host: Host): Bootstrap {
-  const { machine } = host;
-  const installer = fromInstaller(host, {
-    url: "https://raw.githubusercontent.com/Homebrew/install/HEAD/install.sh",
-    variable: "DOTFILES_BREW_INSTALLER_URL",
-    shell: "bash",
-    env: { NONINTERACTIVE: "1" },
-    hint: machine.isRoot ? NOT_AS_ROOT : undefined,
-  });
-  return {
-    how: installer.how,
-    async run() {
-      const native = nativeManagerName(machine);
-      if (native) await host.fromPackages(PREREQUISITES, native)?.run();
-      // The installer never asks for a password. On Linux a prefix of one's own does instead.
-      if (machine.platform.os === "macos") await authorise(machine, "the Homebrew installer");
-      else if (
-        !stat(machine.brewPrefix) && (await machine.run(["mkdir", "-p", machine.brewPrefix])).code
-      ) {
-        await machine.change([
-          "install",
-          "-d",
-          "-o",
-          `${Deno.uid()}`,
-          "-g",
-          `${Deno.gid()}`,
-          realPathSoFar(machine.brewPrefix),
-        ], { root: true });
-      }
-      await installer.run();
-    },
-  };
+/** A version is part of the name. The newest has none. */
+function nameOf({ name, version }: Request): string {
+  const isImplied = version === "latest" || name.endsWith(`@${version}`);
+  return isImplied ? name : joinVersion({ name, version }, "@");
 }
 
-function homebrew(host: Host, kind: "formula" | "cask"): Manager {
+function hintFor(output: string, names: string[]): string {
+  if (/running homebrew as root/i.test(output)) return NOT_AS_ROOT;
+  if (LINK_FAILED.test(output)) {
+    return "It is unpacked, but brew cannot link it. Move what is in its way, then run again.";
+  }
+  if (/different taps/.test(output)) {
+    return "Uninstall the formula of that name from the other tap, then run again.";
+  }
+  return names.some((name) => name.includes("@"))
+    ? `${CHECK_THE_NAME} Homebrew has only the versions that \`brew search NAME@\` lists.`
+    : `${CHECK_THE_NAME} A package from a tap needs its full name, user/tap/name.`;
+}
+
+function homebrew(host: Host, kind: Kind): Manager {
   const { machine } = host;
-  // brew needs a working folder that it can read.
-  const options = { env, cwd: stat(machine.home) ? machine.home : "/" };
+  const standings = new Map<string, Standing>();
+  let lastOutput = "";
+
+  async function change(words: string[], names: string[]): Promise<void> {
+    if (!names.length) return;
+    const argv = ["brew", ...words, ...names];
+    const result = await machine.attempt(argv, brewOptions(machine));
+    lastOutput = result.output;
+    checked(shellLine(argv), result, hintFor(result.output, names));
+  }
+
   return {
     name: "brew",
     validName: /^\w[\w.+-]*(\/[\w.-]+\/\w[\w.+-]*)?(@[\w.-]+)?$/,
     isPresent: () => machine.which("brew") !== undefined,
-    bootstrap: bootstrapOf(host),
-    refresh: async () => (await machine.attempt(["brew", "update", "--quiet"], options)).code === 0,
+    bootstrap: brewInstaller(host),
 
-    async missing(requests) {
-      const result = await machine.run(["brew", "list", `--${kind}`, "-1"], options);
-      const listed = new Set(
-        checked("brew list", result, machine.isRoot ? NOT_AS_ROOT : "Try `brew doctor`.").stdout
-          .split("\n"),
-      );
-      // The list has neither aliases nor former names, but `opt` links them.
-      const opt = `${dirname(dirname(machine.which("brew") ?? ""))}/opt`;
-      return requests.filter((request) => {
-        const name = joinVersion(request, "@").replace(/.*\//, "").toLowerCase();
-        return !listed.has(name) &&
-          !(kind === "formula" && lstat(`${opt}/${name}`)?.isSymlink && stat(`${opt}/${name}`));
-      });
+    async refresh() {
+      // No update mends a link, and a second install would only warn and exit 0.
+      if (LINK_FAILED.test(lastOutput)) return false;
+      const result = await machine.attempt(["brew", "update", "--quiet"], brewOptions(machine));
+      return result.code === 0;
     },
 
-    install(requests) {
+    async missing(requests) {
+      const query = await BrewQuery.start(machine, kind);
+      for (const name of requests.map(nameOf)) standings.set(name, await query.standingOf(name));
+      return requests.filter((request) => standings.get(nameOf(request)) !== "installed");
+    },
+
+    async install(requests) {
       // A cask's own installer may ask for a password.
       if (kind === "cask") machine.observer.releaseTerminal();
       const flags = kind === "cask" ? ["--cask", "--adopt"] : ["--formula"];
-      return machine.change([
-        "brew",
-        "install",
-        ...flags,
-        ...requests.map((request) => joinVersion(request, "@")),
-      ], {
-        ...options,
-        hint: machine.isRoot
-          ? NOT_AS_ROOT
-          : `${CHECK_THE_NAME} A package from a tap needs its full name, user/tap/name.`,
-      });
+      const names = requests.map(nameOf);
+      // `brew install` never links what is unpacked already.
+      const unlinked = names.filter((name) => standings.get(name) === "unlinked");
+      await change(["install", ...flags], names.filter((name) => !unlinked.includes(name)));
+      await change(["link"], unlinked);
     },
   };
 }
