@@ -88,7 +88,8 @@ export const completions: Command = {
   name: "completions",
   arguments: "SHELL [WORD]...",
   summary: "Print the completion script for bash, zsh or fish",
-  example: "source <(dotfiles completions bash)",
+  // In macOS's bash 3.2, `source <(…)` loads nothing.
+  example: 'eval "$(dotfiles completions bash)"',
   flags: [],
   async run(invocation, commands) {
     const { args: [shell, ...words], flags } = invocation;

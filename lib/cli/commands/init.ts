@@ -14,6 +14,7 @@ import {
 } from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
 import { clone, originOf, sameRemote, tryGit } from "../../system/git.ts";
+import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { parentOf } from "../../system/paths.ts";
 import { isRunning } from "../../system/process.ts";
@@ -86,7 +87,7 @@ async function writeStarter(machine: Machine, dir: string): Promise<boolean> {
   }
   const lines = readText(`${dir}/.gitignore`)?.split("\n") ?? [];
   ignoreLocalFiles(`${dir}/.gitignore`, (pattern) => lines.includes(pattern));
-  if (machine.which("git") && (await tryGit(machine, dir, "rev-parse")).code) {
+  if (hasGit(machine) && (await tryGit(machine, dir, "rev-parse")).code) {
     await tryGit(machine, dir, "init", "--quiet");
   }
   return true;
@@ -106,7 +107,7 @@ export const init: Command = {
     }
     const dir = namedRepository(machine, flags.dir) ?? defaultRepository(machine);
     refuseCallersRepository(machine, dir);
-    if (url && !(machine.which("git") && listNames(dir).length)) {
+    if (url && !(hasGit(machine) && listNames(dir).length)) {
       display.starting("init", `clone ${url}`);
     }
     const changed = url
@@ -126,6 +127,9 @@ export const init: Command = {
           ? `Cloned into ${shown}. \`${next}\` shows its plan.`
           : `Started a repository in ${shown}. Edit its ${MANIFEST_NAME}, then run: ${next}`,
       ));
+    }
+    if (!url && !hasGit(machine) && !lstat(`${dir}/.git`)) {
+      display.say("git is not installed. Once it is, run `git init` in that folder.");
     }
     return 0;
   },
