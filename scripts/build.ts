@@ -5,41 +5,13 @@ import { listNames } from "../lib/system/disk.ts";
 import { removeTree } from "../lib/system/durable.ts";
 import { reasonOf } from "../lib/system/errors.ts";
 import { sha256OfFile } from "../lib/system/hash.ts";
-import { currentPlatform, type PlatformKey, PLATFORMS } from "../lib/system/platform.ts";
+import { currentPlatform, PLATFORMS } from "../lib/system/platform.ts";
 import { RELEASE_URL_STAMP } from "../lib/system/release.ts";
 import { bundle } from "./bundle.ts";
+import { compile } from "./compile.ts";
 import { clearOutput, fillOutput } from "./output_folder.ts";
 import { expectAnswer, layOutPortable } from "./portable.ts";
 import { fail, ROOT, run } from "./project.ts";
-
-const TARGETS: Record<PlatformKey, string> = {
-  "linux-amd64": "x86_64-unknown-linux-gnu",
-  "linux-arm64": "aarch64-unknown-linux-gnu",
-  "macos-amd64": "x86_64-apple-darwin",
-  "macos-arm64": "aarch64-apple-darwin",
-};
-
-async function compile(script: string, platform: PlatformKey, folder: string): Promise<void> {
-  const argv = [
-    Deno.execPath(),
-    "compile",
-    "-A",
-    "--no-check",
-    "--no-config",
-    "--target",
-    TARGETS[platform],
-    "-o",
-    `${folder}/dotfiles`,
-    script,
-  ];
-  await run(argv, { cwd: folder }).catch((error) => {
-    throw new Error(
-      `${
-        reasonOf(error)
-      }\ndeno compile downloads its runtime. Offline, use: deno task build --portable`,
-    );
-  });
-}
 
 async function build(
   work: string,

@@ -7,7 +7,12 @@ while [ -L "$self" ]; do
 done
 case $self in */*) here=${self%/*} ;; *) here=. ;; esac
 
-# Deno caches in the home, which under sudo may be someone else's.
-# shellcheck disable=SC3067 # dash, ash and bash all have -O
-if [ ! -O "${HOME:-/nonexistent}" ] && [ "$(id -u)" = 0 ]; then export DENO_DIR=/var/cache/dotfiles; fi
+# shellcheck disable=SC3065,SC3067 # dash, ash and bash all have -O and -k
+is_private() { [ -O "$1" ] && [ ! -k "$1" ]; }
+
+# Deno runs code from its cache. Under sudo that may be in someone else's home, and for a service
+# in a shared folder such as /tmp.
+if ! { is_private "${HOME:-}" && is_private "${XDG_CACHE_HOME:-$HOME}"; } && [ "$(id -u)" = 0 ]; then
+  export DENO_DIR=/var/cache/dotfiles
+fi
 DENO_NO_UPDATE_CHECK=1 exec "$here/deno" run -A --no-config --no-lock "$here/dotfiles.js" "$@"

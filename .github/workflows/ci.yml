@@ -17,16 +17,16 @@ jobs:
     runs-on: ubuntu-latest
     # The system tests need Debian's packages, mounts and namespaces.
     container:
-      image: node:20-bookworm
+      image: node:24-bookworm
       options: --privileged --tmpfs /var/tmp:exec,dev,suid,size=8g
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: bash .ci/run
 
   macos:
     runs-on: macos-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: denoland/setup-deno@v2
         with:
           deno-version: ${{ env.DENO_VERSION }}
@@ -37,12 +37,12 @@ jobs:
     needs: [linux, macos]
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: denoland/setup-deno@v2
         with:
           deno-version: ${{ env.DENO_VERSION }}
       - run: deno task build --release-url "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/releases/download/$GITHUB_REF_NAME"
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: dist
           path: dist
@@ -50,22 +50,17 @@ jobs:
   smoke:
     needs: build
     strategy:
+      fail-fast: false
       matrix:
-        runner: [ubuntu-latest, ubuntu-24.04-arm, macos-15-intel, macos-latest]
+        runner: [ubuntu-latest, ubuntu-24.04-arm, macos-26-intel, macos-latest]
     runs-on: ${{ matrix.runner }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v7
+      - uses: actions/download-artifact@v8
         with:
           name: dist
           path: dist
-      - name: Install through bootstrap.sh, and apply the demo twice
-        run: |
-          export DOTFILES_RELEASE_URL="file://$PWD/dist" DOTFILES_PREFIX="$RUNNER_TEMP/prefix"
-          test "$(/bin/bash dist/bootstrap.sh --version)" = "dotfiles ${GITHUB_REF_NAME#v}"
-          demo() { "$DOTFILES_PREFIX/bin/dotfiles" --dir . --home "$RUNNER_TEMP/home" -e demo "$@"; }
-          demo
-          demo status --exit-code
+      - run: /bin/bash scripts/smoke.sh dist "${GITHUB_REF_NAME#v}"
 
   publish:
     needs: smoke
@@ -73,7 +68,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           name: dist
           path: dist

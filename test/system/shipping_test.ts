@@ -179,6 +179,36 @@ scenario("the build refuses a compiled program that does not answer as dotfiles"
   assert(!box.root.has("dist"));
 });
 
+scenario("the compiled program has no code cache, and no use for a package.json", async (box) => {
+  box.root.write({ "script.js": "" });
+  const script = `import { compile } from "${ROOT}/scripts/compile.ts";
+    await compile("${box.root.at("script.js")}", "${PLATFORM}", "${
+    new Folder(box.root.at("out")).path
+  }");`;
+  // Deno as the runtime gives no working program, but the same settings inside it.
+  const env = { DENORT_BIN: Deno.execPath() };
+  expectCode(await exec([Deno.execPath(), "eval", script], { cwd: ROOT, env }), 0);
+  const settings = `grep -aoE '"(code_cache_key|entrypoint_key)":[^,]*' dotfiles | sort; ls`;
+  assertEquals(
+    await box.sh(settings, box.root.at("out")),
+    '"code_cache_key":null\n"entrypoint_key":"dotfiles.mjs"\ndotfiles\n',
+  );
+});
+
+onRoot("bare", "as root, the portable build keeps no code in a shared folder", async (root) => {
+  await root.ok("HOME=/tmp dotfiles --version; XDG_CACHE_HOME=/tmp dotfiles --version");
+  assertEquals(await root.ok("ls -A /tmp; ls -d /var/cache/dotfiles"), "/var/cache/dotfiles");
+});
+
+onRoot("fleet", "the workflow's smoke test passes on the portable build", async (root) => {
+  const parts = ["manifest.yaml", "config", "scripts"].map((name) => `${ROOT}/${name}`);
+  expectCode(await exec(["cp", "-R", ...parts, root.share.path]), 0);
+  await root.addUser("ada", "NOPASSWD: ALL");
+  await root.ok("umount /opt/dotfiles");
+  contains(await root.ok("/share/scripts/smoke.sh /release", "ada"), "ok: the temporary folder");
+  contains((await root.exits(1, "/share/scripts/smoke.sh /release 0.0", "ada")).stderr, "version");
+}, { offline: true });
+
 scenario("deno task install gives a dotfiles that outlives the clone", async (box) => {
   box.app({ "rc.tmpl": "{{@@ 6 * 7 @@}}" });
   await box.sh(
