@@ -1,39 +1,92 @@
-import { basename, resolve } from "@std/path";
-import { readText } from "../system/disk.ts";
-import {
-  type Host,
-  isPath,
-  joinVersion,
-  type Manager,
-  onlyExact,
-  satisfies,
-  splitVersion,
-} from "./manager.ts";
+import { lstat, readText, stat } from "../system/disk.ts";
+import type { Host, Manager } from "./manager.ts";
+import { isTag, type NpmSpec, npmSpec } from "./npm_spec.ts";
+import { isInRange } from "./ranges.ts";
+import { newcomer, Receipts } from "./receipts.ts";
+import { refuseVersionOfSource, unmet } from "./requests.ts";
 import { CHECK_THE_NAME, query } from "./running.ts";
 
 /** npm's exit code when the prefix does not exist yet. */
 const NO_PREFIX = 254;
 
+type Listing = {
+  dependencies?: Record<string, { name?: string; version?: string; path?: string }>;
+};
+type Packages = Map<string, { real: string; version: string; stamp?: string }>;
+
+function hasOwnPrefix({ machine }: Host): boolean {
+  const variables = Object.entries(machine.environment());
+  const setting = (key: string) =>
+    variables.find(([name]) => name.toLowerCase() === `npm_config_${key}`)?.[1];
+  // npx and `npm run` export their own prefix in lower case, which is no choice of the user's.
+  const isChosen = Deno.env.has("npm_execpath")
+    ? Deno.env.get("NPM_CONFIG_PREFIX")
+    : setting("prefix");
+  const npmrc = readText(setting("userconfig") ?? `${machine.home}/.npmrc`) ?? "";
+  return Boolean(isChosen) || /^\s*prefix\s*=/m.test(npmrc);
+}
+
 export function npm(host: Host): Manager {
   const { machine } = host;
+  const receipts = new Receipts(machine, "npm");
   // ~/.local needs no root. A prefix that the user has chosen is theirs to keep.
-  const hasOwnPrefix = Deno.env.has("NPM_CONFIG_PREFIX") ||
-    /^\s*prefix\s*=/m.test(readText(`${machine.home}/.npmrc`) ?? "");
   const common = [
     "-g",
-    ...hasOwnPrefix ? [] : ["--prefix", `${machine.home}/.local`],
+    ...hasOwnPrefix(host) ? [] : ["--prefix", `${machine.home}/.local`],
     "--no-update-notifier",
   ];
 
-  function nameAtPath(path: string): string {
-    const manifest = readText(resolve(host.dir, path, "package.json"));
-    return manifest
-      ? JSON.parse(manifest).name
-      : basename(path).replace(/(-\d+\.\d+\.\d+.*)?\.(tgz|tar\.gz)$/, "");
+  /** All that is installed, or only what meets a filter such as `eslint@^9`. */
+  async function list(...filter: string[]): Promise<Packages> {
+    const argv = ["npm", "ls", ...common, "--depth=0", "--json", "--long", "--logs-max=0"];
+    const text = await query(
+      machine,
+      [...argv, ...filter],
+      (code) => code < 2 || code === NO_PREFIX,
+    );
+    const { dependencies = {} }: Listing = JSON.parse(text || "{}");
+    const packages: Packages = new Map();
+    for (const [key, { name = key, version, path }] of Object.entries(dependencies)) {
+      // A link to a folder that is gone is listed too.
+      if (version === undefined && !(path && stat(`${path}/package.json`))) continue;
+      // An install makes the folder anew.
+      const info = path ? lstat(path) : undefined;
+      const stamp = `${info?.ino} ${info?.ctime?.getTime()}`;
+      packages.set(key, { real: name, version: version ?? "", stamp });
+    }
+    return packages;
   }
+
+  async function isMet(spec: NpmSpec, installed: Packages): Promise<boolean> {
+    if (await receipts.vouchFor(spec.text, installed)) return true;
+    const { name = "", real, version, isSource } = spec;
+    const found = installed.get(name);
+    if (!found) return false;
+    const cameOtherwise = receipts.explain(name, installed);
+    if (isSource) return !cameOtherwise && found.version === version;
+    if (found.real !== real) return false;
+    if (!version) return true;
+    if (isTag(version)) {
+      // A plain install gives `latest`, and so, for all we know, did one that we did not make.
+      const plain = spec.text.slice(0, -"@latest".length);
+      return version === "latest" && (!cameOtherwise || await receipts.vouchFor(plain, installed));
+    }
+    if (/^v?[\d.]+$/.test(version)) return isInRange(found.version, version, "cargo");
+    return (await list(`${name}@${version}`)).has(name);
+  }
+
+  function add(specs: NpmSpec[]): Promise<void> {
+    const texts = specs.map(({ text }) => text);
+    return machine.change(["npm", "install", ...common, "--no-fund", "--no-audit", ...texts], {
+      cwd: host.dir,
+      shownAs: `npm install -g ${texts.join(" ")}`,
+      hint: CHECK_THE_NAME,
+    });
+  }
+
   return {
     name: "npm",
-    validName: /^[\w@./]/,
+    validName: /^([\w@./]|~\/)/,
     isPresent: () => machine.which("npm") !== undefined,
     bootstrap: host.fromPackages({
       apt: ["npm"],
@@ -45,31 +98,28 @@ export function npm(host: Host): Manager {
     }),
 
     async missing(requests) {
-      const listing = await query(machine, [
-        "npm",
-        "ls",
-        ...common,
-        "--depth=0",
-        "--json",
-        "--logs-max=0",
-      ], (code) => code < 2 || code === NO_PREFIX);
-      const { dependencies = {} }: { dependencies?: Record<string, { version?: string }> } = JSON
-        .parse(listing || "{}");
-      return requests.filter((request) => {
-        const { name, version } = isPath(request.name)
-          ? { name: nameAtPath(request.name), version: undefined }
-          : splitVersion(request, "@");
-        return !satisfies(dependencies[name]?.version, onlyExact(version));
+      const installed = await list();
+      return unmet(requests, (request) => {
+        const spec = npmSpec(host, request);
+        return !(spec.isSource && request.version) && isMet(spec, installed);
       });
     },
 
-    install(requests) {
-      const specs = requests.map((request) => joinVersion(request, "@"));
-      return machine.change(["npm", "install", ...common, "--no-fund", "--no-audit", ...specs], {
-        cwd: host.dir,
-        shownAs: `npm install -g ${specs.join(" ")}`,
-        hint: CHECK_THE_NAME,
-      });
+    async install(requests) {
+      const specs = requests.map((request) => npmSpec(host, request));
+      requests.filter((_, index) => specs[index].isSource).forEach(refuseVersionOfSource);
+      const named = specs.filter(({ isSource }) => !isSource);
+      if (named.length) await add(named);
+      let installed = await list();
+      for (const { text, name = "" } of named) await receipts.record(text, name, installed);
+
+      // One at a time, to see which package each turns out to be.
+      for (const spec of specs.filter(({ isSource }) => isSource)) {
+        const before = installed;
+        await add([spec]);
+        installed = await list();
+        await receipts.record(spec.text, newcomer(before, installed) ?? spec.name ?? "", installed);
+      }
     },
   };
 }

@@ -1,0 +1,58 @@
+const RELEASE = /^\d+(\.\d+)*$/;
+
+const numbers = (release: string): number[] => release.split(".").map(Number);
+
+/** Compares two releases by their first `length` numbers. A missing number is 0. */
+function order(left: number[], right: number[], length: number): number {
+  for (let index = 0; index < length; index++) {
+    const difference = (left[index] ?? 0) - (right[index] ?? 0);
+    if (difference) return difference;
+  }
+  return 0;
+}
+
+function meets(have: number[], clause: string, dialect: "cargo" | "python"): boolean {
+  const [, operator, release, wildcard] =
+    clause.match(/^([<>=!~^]*)\s*v?(\d+(?:\.\d+)*)((?:\.\*)*)$/) ?? [];
+  if (!release) return clause === "*";
+  const want = numbers(release);
+  // To cargo 1.2 is the whole series. To Python it is 1.2.0.
+  const isSeries = dialect === "cargo" || wildcard !== "";
+  const side = order(have, want, isSeries ? want.length : Math.max(have.length, want.length));
+  const isFromHereWithin = (length: number) => side >= 0 && order(have, want, length) === 0;
+  switch (operator) {
+    case "":
+    case "=":
+    case "==":
+      return side === 0;
+    case "!=":
+      return side !== 0;
+    case ">":
+      return side > 0;
+    case ">=":
+      return side >= 0;
+    case "<":
+      return side < 0;
+    case "<=":
+      return side <= 0;
+    case "~":
+      return isFromHereWithin(Math.min(want.length, 2));
+    case "~=":
+      return isFromHereWithin(want.length - 1);
+    case "^":
+      return isFromHereWithin(want.findIndex((number) => number > 0) + 1 || want.length);
+    default:
+      return false;
+  }
+}
+
+/**
+ * Whether a version is sure to meet clauses such as `>=1.2, <2`. Only plain releases are judged:
+ * pre-releases and the like are left to the manager, whose answer a receipt then keeps.
+ */
+export function isInRange(version: string, range: string, dialect: "cargo" | "python"): boolean {
+  if (range.replace(/^=+/, "") === version) return true;
+  const release = version.replace(/\+.*/, "");
+  return RELEASE.test(release) &&
+    range.split(",").every((clause) => meets(numbers(release), clause.trim(), dialect));
+}
