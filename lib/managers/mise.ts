@@ -1,51 +1,117 @@
+import type { Failure } from "../system/errors.ts";
 import { checked } from "../system/process.ts";
-import {
-  type Host,
-  joinVersion,
-  type Manager,
-  onlyExact,
-  type Request,
-  satisfies,
-} from "./manager.ts";
+import { type Host, joinVersion, type Manager, type Request, satisfies } from "./manager.ts";
+import { listedName, MiseFiles } from "./mise_files.ts";
+import { refused } from "./requests.ts";
 import { CHECK_THE_NAME, fromInstaller } from "./running.ts";
 
-type Listing = Record<string, { version: string; active?: boolean }[]>;
+interface Version {
+  version: string;
+  /** As a config names it, such as `lts`. */
+  requested_version?: string;
+  source?: { path?: string; key?: string };
+  active?: boolean;
+}
+
+type Listing = Record<string, Version[] | undefined>;
 
 /** The @ of an npm scope, as in npm:@scope/tool, starts no version. */
 function toolOf(request: Request): Request {
   const [, name, version = request.version] = request.name.match(/^(.*?)(?:(?<!:)@(.*))?$/) ?? [];
-  return { name, version };
+  return { name: listedName(name), version };
 }
 
-export function mise(host: Host): Manager {
+export function mise(host: Host): Manager & { writesIn: string } {
   const { machine } = host;
+  const files = new MiseFiles(host);
   // In the home, so that no project's own config decides what is active.
-  const options = { env: { MISE_YES: "1" }, cwd: machine.home };
+  const cwd = machine.home;
+
+  async function list(which: "--installed" | "--current"): Promise<Listing> {
+    const env = { MISE_YES: "1", MISE_OFFLINE: "1" };
+    const result = await machine.ask(["mise", "ls", which, "--json"], { cwd, env });
+    return JSON.parse(checked("mise ls", result, "Try `mise doctor`.").stdout || "{}");
+  }
+
+  function isMet({ name, version }: Request, tools: Listing): boolean {
+    // mise writes a path in the home with a tilde.
+    const wanted = version?.replace(/(?<=^path:).*/, (path) => machine.show(path));
+    // A version that is installed but not in use is not on PATH.
+    const inUse =
+      tools[name]?.filter(({ active, source }) =>
+        active !== false && !files.isAboutToBeDropped(name, source?.path)
+      ) ?? [];
+    return inUse.some((each) =>
+      each.requested_version === wanted || satisfies(each.version, wanted)
+    );
+  }
+
+  function use(file: string, tools: Request[]): Promise<void> {
+    const specs = tools.map((tool) => joinVersion(tool, "@"));
+    // Pinning would lose the name `lts`, and the user's lock file may be a link into the repository.
+    return machine.change(["mise", "use", "--fuzzy", "--path", file, ...specs], {
+      cwd,
+      env: { MISE_YES: "1", MISE_LOCKFILE: "0" },
+      hint: CHECK_THE_NAME,
+    });
+  }
+
+  function overruled(tool: Request, [rival]: Version[] = []): Failure {
+    const where = machine.show(rival?.source?.path ?? rival?.source?.key ?? "your mise config");
+    return refused(
+      `mise cannot use ${joinVersion(tool, "@")}, as ${where} names another version`,
+      "Remove the version there or in the manifest, then run again.",
+    );
+  }
+
   return {
     name: "mise",
     validName: /^\w[\w.:/@+-]*$/,
     isPresent: () => machine.which("mise") !== undefined,
     bootstrap: host.fromPackages({ pacman: ["mise"], apk: ["mise"], brew: ["mise"] }) ??
       fromInstaller(host, { url: "https://mise.run", variable: "DOTFILES_MISE_INSTALLER_URL" }),
+    writesIn: files.dropInFolder,
 
     async missing(requests) {
-      const result = await machine.run(["mise", "ls", "--installed", "--json"], options);
-      const tools: Listing = JSON.parse(
-        checked("mise ls", result, "Try `mise doctor`.").stdout || "{}",
-      );
-      // A version that is installed but not in use is not on PATH.
-      const unmet = requests.map(toolOf).filter(({ name, version }) =>
-        !tools[name]?.some((each) =>
-          each.active !== false && satisfies(each.version, onlyExact(version))
-        )
-      );
+      const tools = await list("--installed");
+      const unmet = requests.map(toolOf).filter((tool) => !isMet(tool, tools));
       // `use` replaces all of a tool's versions, so they are given together.
       return requests.filter((request) => unmet.some(({ name }) => name === toolOf(request).name));
     },
 
-    install(requests) {
-      const specs = requests.map((request) => joinVersion(request, "@"));
-      return machine.change(["mise", "use", "-g", ...specs], { ...options, hint: CHECK_THE_NAME });
+    async install(requests) {
+      const dropIn = files.dropIn();
+      const current = await list("--current");
+      const upcoming = files.versionsInRepository();
+      const rivalsOf = (name: string) =>
+        current[name]?.filter(({ source }) => source && source.path !== dropIn) ?? [];
+      const ownVersion = (name: string) =>
+        rivalsOf(name)[0]?.requested_version ?? upcoming.get(name);
+
+      const stated = requests.map(toolOf);
+      const contested = stated.filter(({ name, version }) =>
+        version && (ownVersion(name) ?? version) !== version
+      );
+      const isContested = ({ name }: Request) => contested.some((each) => each.name === name);
+      // With no version in the manifest, the user's own config chooses.
+      const tools = stated.map(({ name, version }) => ({
+        name,
+        version: version || ownVersion(name),
+      }));
+
+      if (contested.length) {
+        const override = files.override();
+        if (!override) throw overruled(contested[0], rivalsOf(contested[0].name));
+        await use(override, tools.filter(isContested));
+      }
+      const rest = tools.filter((tool) => !isContested(tool));
+      if (rest.length) await use(dropIn, rest);
+
+      if (!contested.length) return;
+      // A variable such as MISE_NODE_VERSION wins over every file.
+      const after = await list("--current");
+      const lost = contested.find((tool) => !isMet(tool, after));
+      if (lost) throw overruled(lost, after[lost.name]);
     },
   };
 }

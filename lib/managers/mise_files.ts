@@ -1,0 +1,119 @@
+import { expandGlobSync } from "@std/fs/expand-glob";
+import { lstat, readText, realPathSoFar } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import { isWithin } from "../system/paths.ts";
+import type { Host } from "./manager.ts";
+
+const OURS = "# Written by dotfiles, for versions in the manifest that win over config.toml.\n";
+
+/** mise takes these names, and lists them as others. */
+const ALIASES: Record<string, string> = {
+  "nodejs": "node",
+  "golang": "go",
+  "dotnet-core": "dotnet",
+};
+
+export const listedName = (name: string): string =>
+  Object.hasOwn(ALIASES, name) ? ALIASES[name] : name.replace(/^core:/, "");
+
+/**
+ * The versions that configs name, or "" for one that is no plain text. They are read by line, as
+ * they may be templates. A setting that is taken for a tool does no harm.
+ */
+function versionsIn(paths: string[]): Map<string, string> {
+  const versions = new Map<string, string>();
+  for (const path of paths) {
+    const settings = readText(path)?.matchAll(/^\s*["']?([^\s"'=#]+)["']?\s*=\s*(.*)/gm) ?? [];
+    for (const [, key, value] of settings) {
+      const version = value.match(/^["']([\w.:+-]+)["']/)?.[1] ?? "";
+      versions.set(listedName(key.replace(/^tools\./, "")), version);
+    }
+  }
+  return versions;
+}
+
+/** Where the manifest's tools are written down, beside the user's own mise config. */
+export class MiseFiles {
+  readonly #folder: string;
+  /** With this set, mise reads the other files only in and below the home. */
+  readonly #soleGlobal?: string;
+
+  constructor(private readonly host: Host) {
+    const { home } = host.machine;
+    const { MISE_CONFIG_DIR, XDG_CONFIG_HOME, MISE_GLOBAL_CONFIG_FILE } = host.machine
+      .environment();
+    this.#soleGlobal = MISE_GLOBAL_CONFIG_FILE || undefined;
+    this.#folder = this.#soleGlobal
+      ? `${home}/.config/mise`
+      : MISE_CONFIG_DIR || `${XDG_CONFIG_HOME || `${home}/.config`}/mise`;
+  }
+
+  /** The folder that must be a real one, and not a link into the repository. */
+  get dropInFolder(): string {
+    return `${this.#folder}/conf.d`;
+  }
+
+  #isInRepository(path: string): boolean {
+    const { dir, machine } = this.host;
+    const repository = realPathSoFar(dir);
+    // The repository may be the home itself, or hold it.
+    const sources = isWithin(realPathSoFar(machine.home), repository)
+      ? `${repository}/config`
+      : repository;
+    return isWithin(realPathSoFar(path), sources);
+  }
+
+  /** The mise configs in the repository. Packages come before files, so mise may not see them yet. */
+  #toBeLinked(): string[] {
+    const root = `${this.host.dir}/config`;
+    if (!lstat(root)) return [];
+    return Array.from(
+      expandGlobSync("**/*.toml*", { root, includeDirs: false }),
+      ({ path }) => path,
+    )
+      .filter((path) => /\bmise\b/.test(path.slice(root.length)));
+  }
+
+  versionsInRepository(): Map<string, string> {
+    return versionsIn(this.#toBeLinked());
+  }
+
+  /** Whether a tool is named only by a config.toml that the repository's is about to replace. */
+  isAboutToBeDropped(tool: string, source: string | undefined): boolean {
+    if (source !== `${this.#folder}/config.toml` || lstat(source)?.isSymlink) return false;
+    const upcoming = this.#toBeLinked();
+    return upcoming.length > 0 &&
+      !versionsIn([...upcoming, `${this.dropInFolder}/dotfiles.toml`]).has(tool);
+  }
+
+  /** The file that yields to the user's own. */
+  dropIn(): string {
+    const sole = this.#soleGlobal;
+    if (
+      sole && !lstat(sole)?.isSymlink && !this.#isInRepository(sole) && !this.#toBeLinked().length
+    ) {
+      return sole;
+    }
+    return this.#checked(`${this.dropInFolder}/dotfiles.toml`);
+  }
+
+  /** The file that wins over the user's own, made if need be. None if the user has that one too. */
+  override(): string | undefined {
+    const path = `${this.#folder}/mise.local.toml`;
+    if (lstat(path)) {
+      return lstat(path)?.isFile && readText(path)?.includes(OURS) ? path : undefined;
+    }
+    this.#checked(path);
+    Deno.mkdirSync(this.#folder, { recursive: true });
+    Deno.writeTextFileSync(path, `${OURS}[tools]\n`, { createNew: true });
+    return path;
+  }
+
+  #checked(path: string): string {
+    if (!this.#isInRepository(path)) return path;
+    const shown = this.host.machine.show(path);
+    throw new Failure(`Cannot write ${shown}: a link leads it into the repository`, {
+      hint: "Replace that link with a real folder, then run again.",
+    });
+  }
+}

@@ -1,0 +1,134 @@
+// The real mise, with no network, and local plugins whose programs print their version.
+import { assert, assertEquals } from "@std/assert";
+import { contains, exec, expectCode, Folder, scenario } from "../support/sandbox.ts";
+import { CACHE } from "./layers.ts";
+
+const PACKAGE = `@jdxcode/mise-linux-${Deno.build.arch === "aarch64" ? "arm64" : "x64"}`;
+const VERSION = "2026.9.15";
+const download = new Folder(`${CACHE}/mise-${VERSION}`);
+const MISE = `node_modules/${PACKAGE}/bin/mise`;
+if (!download.has(MISE)) {
+  const npm = ["npm", "install", "--ignore-scripts", "--prefix", download.path];
+  expectCode(await exec([...npm, `${PACKAGE}@${VERSION}`]), 0);
+}
+
+const script = (text) => ({ text: `#!/bin/sh\n${text}\n`, mode: 0o755 });
+
+function withMise(name, body, data = ".local/share/mise") {
+  scenario(`mise: ${name}`, (box) => {
+    box.stub("mise", `exec unshare -n ${download.at(MISE)} "$@"`);
+    box.home.write({
+      [`${data}/plugins/widget/bin/list-all`]: script("echo zulu-17.1 zulu-21.1 1.0.0 1.1.0 2.0.0"),
+      [`${data}/plugins/widget/bin/list-aliases`]: script("echo lts 1.1.0"),
+      [`${data}/plugins/widget/bin/install`]: script(
+        `cd "$ASDF_INSTALL_PATH"; mkdir bin; printf '#!/bin/sh\\necho %s' "$ASDF_INSTALL_VERSION" > bin/widget; chmod +x bin/widget`,
+      ),
+    });
+    return body(box);
+  });
+}
+
+/** Applies, and expects that version in use anywhere, an untouched repository and nothing left to do. */
+async function expectInUse(box, environment, version, cwd = "/") {
+  box.manifest(environment);
+  const before = box.repo.snapshot();
+  await box.ok();
+  assertEquals((await box.json()).summary.changed, 0);
+  assertEquals(await box.sh("MISE_AUTO_INSTALL=0 mise exec -- widget", cwd), `${version}\n`);
+  assertEquals(box.repo.snapshot(), before);
+}
+
+withMise("goes from one named or partial version to another", async (box) => {
+  box.env.MISE_PIN = "1";
+  const versions = [["zulu-17", "zulu-17.1"], ["zulu-21", "zulu-21.1"], ["lts", "1.1.0"], [
+    "latest",
+    "2.0.0",
+  ], ["1.0", "1.0.0"]];
+  for (const [named, version] of versions) {
+    await expectInUse(box, `packages: [mise:widget@${named}]`, version);
+  }
+});
+
+withMise("finds tools under the names that it lists", async (box) => {
+  for (const tool of ["node/20.1.0", "node/22.1.0", "go/1.25.1"]) {
+    new Folder(box.home.at(`.local/share/mise/installs/${tool}/bin`));
+  }
+  box.manifest("packages: {mise: [nodejs@22, core:node@20, {name: golang, version: '1.25'}]}");
+  assertEquals((await box.json()).summary.changed, 3);
+  assertEquals((await box.json()).summary.unchanged, 3);
+});
+
+withMise("lives beside a linked config and lock file, and writes to neither", async (box) => {
+  box.config("mise", {
+    ".config/mise/config.toml": "[settings]\nlockfile = true\n",
+    ".config/mise/mise.lock": "",
+  });
+  await expectInUse(box, "packages: [mise:widget@1]\nconfigs: [mise]", "1.1.0");
+  await expectInUse(box, "packages: [mise:widget@2]\nconfigs: [mise]", "2.0.0");
+  assert(box.home.info(".config/mise/config.toml").isSymlink);
+  assert(!box.home.has(".config/mise/mise.local.toml"));
+});
+
+withMise("a version in the manifest wins over a config that the same run links", async (box) => {
+  box.config("mise", { ".config/mise/config.toml": '[tools]\nwidget = "1"\n' });
+  await expectInUse(box, "packages: [mise:widget@2]\nconfigs: [mise]", "2.0.0");
+  await expectInUse(box, "packages: [mise:widget@1.0]\nconfigs: [mise]", "1.0.0", box.home.path);
+});
+
+withMise("with no version in the manifest, the user's config chooses", async (box) => {
+  box.config("mise", { ".config/mise/config.toml": '[tools]\nwidget = "1"\n' });
+  await expectInUse(box, "packages: [mise:widget]\nconfigs: [mise]", "1.1.0");
+});
+
+withMise("a tool in the global config counts, and can change version", async (box) => {
+  await box.sh("mise use -g widget@1", "/");
+  const own = box.home.read(".config/mise/config.toml");
+  box.manifest("packages: [mise:widget@1]");
+  assertEquals((await box.json()).summary.changed, 0);
+  await expectInUse(box, "packages: [mise:widget@2]", "2.0.0");
+  assertEquals(box.home.read(".config/mise/config.toml"), own);
+});
+
+withMise("a tool in the global config outlives that file's replacement by a link", async (box) => {
+  await box.sh("mise use -g widget@1", "/");
+  box.config("mise", { ".config/mise/config.toml": "[settings]\n" });
+  await expectInUse(box, "packages: [mise:widget@1]\nconfigs: [mise]", "1.1.0");
+});
+
+withMise("names the config that it cannot win over", async (box) => {
+  box.manifest("packages: [mise:widget@2]");
+  const own = '[tools]\nwidget = "1"\n';
+  const file = ".config/mise/mise.local.toml";
+  box.home.write({ [file]: own });
+  contains((await box.exits(1)).stderr, `~/${file} names another version`);
+  assertEquals(box.home.read(file), own);
+  box.home.remove(file);
+  box.env.MISE_WIDGET_VERSION = "1";
+  contains((await box.exits(1)).stderr, "MISE_WIDGET_VERSION names another version");
+});
+
+withMise("never writes through a folder that Stow has linked", async (box) => {
+  box.config("mise", { ".config/mise/config.toml": "[settings]\n" });
+  box.home.write({ ".config/mise": { link: "../../repo/config/shared/mise/.config/mise" } });
+  box.manifest("packages: [mise:widget@2]\nconfigs: [mise]");
+  const before = box.repo.snapshot();
+  contains((await box.exits(1)).stderr, "a link leads it into the repository");
+  assertEquals(box.repo.snapshot(), before);
+});
+
+withMise("follows its folder variables", async (box) => {
+  box.env.XDG_DATA_HOME = box.home.at("data");
+  for (
+    const [variable, path] of [["XDG_CONFIG_HOME", "xdg"], ["MISE_CONFIG_DIR", "own"], [
+      "MISE_GLOBAL_CONFIG_FILE",
+      "one.toml",
+    ]]
+  ) {
+    box.env[variable] = box.home.at(path);
+    await expectInUse(box, "packages: [mise:widget@2]", "2.0.0");
+  }
+  assert(!box.home.has(".config/mise"));
+  box.config("mise", { "config.toml": "" });
+  box.env.MISE_GLOBAL_CONFIG_FILE = box.repo.at("config/shared/mise/config.toml");
+  await expectInUse(box, "packages: [mise:widget@1]", "1.1.0", box.home.path);
+}, "data/mise");
