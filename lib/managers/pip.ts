@@ -1,72 +1,46 @@
-import { basename, resolve } from "@std/path";
-import { listNames } from "../system/disk.ts";
-import {
-  type Host,
-  isPath,
-  joinVersion,
-  type Manager,
-  onlyExact,
-  type Request,
-  rows,
-  satisfies,
-  splitVersion,
-} from "./manager.ts";
-import { CHECK_THE_NAME, fromInstaller, query } from "./running.ts";
+import { basename } from "@std/path";
+import { realPath } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import type { Host, Manager } from "./manager.ts";
+import { extrasOf, type PipSpec, pipSpec } from "./pip_spec.ts";
+import { type Applications, pipTool } from "./pip_tools.ts";
+import { isInRange } from "./ranges.ts";
+import { newcomer, Receipts } from "./receipts.ts";
+import { refuseVersionOfSource, unmet } from "./requests.ts";
+import { fromInstaller } from "./running.ts";
 
-interface PipxList {
-  venvs?: Record<
-    string,
-    { metadata?: { main_package?: { package_version?: string; package_or_url?: string } } }
-  >;
-}
-
-const normalised = (name: string) => name.toLowerCase().replace(/[-_.]+/g, "-");
-
-/** The project's name in a requirement, a wheel's file name or a URL. */
-function projectOf(name: string): string {
-  const file = /^[\w.-]+(\[.*\])?\s*@/.test(name) || !name.includes("/")
-    ? name
-    : basename(name).replace(/-\d.*|\.git\b.*/, "");
-  return normalised(file.match(/^[\w.-]+/)?.[0] ?? file);
+/** The application that pipx says it installed from a URL or a path. */
+function installedFrom(text: string, installed: Applications): string | undefined {
+  const source = text.startsWith("/") ? realPath(text) ?? text : text;
+  const compact = (origin = "") => origin.replace(/\s*@\s*/, "@");
+  return [...installed].find(([, { origin }]) => compact(origin) === compact(source))?.[0];
 }
 
 /** Python applications, each in its own environment, so that PEP 668 holds. */
 export function pip(host: Host): Manager {
   const { machine } = host;
-  // Whoever has applications in pipx stays with it, or both would claim the same programs.
-  const pipxInUse = () =>
-    [".local/pipx", ".local/share/pipx", "Library/Application Support/pipx"].some((dir) =>
-      listNames(`${machine.home}/${dir}/venvs`).length
-    );
-  const tool = () =>
-    (pipxInUse() ? ["pipx", "uv"] : ["uv", "pipx"]).find((name) => machine.which(name));
-  const spec = (request: Request) =>
-    isPath(request.name) ? resolve(host.dir, request.name) : joinVersion(request, "==");
+  const receipts = new Receipts(machine, "pip");
 
-  async function installed(): Promise<Map<string, string>> {
-    if (tool() === "uv") {
-      return new Map(
-        rows(await query(machine, ["uv", "tool", "list"])).filter(([name]) => name !== "-").map((
-          [name, version = ""],
-        ) => [normalised(name), version]),
-      );
+  async function isMet(spec: PipSpec, installed: Applications): Promise<boolean> {
+    const { text, name, extras, range, series } = spec;
+    if (await receipts.vouchFor(text, installed)) return true;
+    const found = installed.get(name);
+    const cameOtherwise = receipts.explain(name, installed);
+    if (spec.isSource) {
+      const isThatWheel = text.endsWith(".whl") && basename(text).split("-")[1] === found?.version;
+      return installedFrom(text, installed) !== undefined || isThatWheel && !cameOtherwise;
     }
-    // pipx exits 1 when one environment is broken, and still lists the rest.
-    const { venvs = {} }: PipxList = JSON.parse(
-      await query(machine, ["pipx", "list", "--json"], (code) => code < 2) || "{}",
-    );
-    return new Map(
-      Object.entries(venvs).flatMap(([name, { metadata }]) =>
-        [normalised(name), metadata?.main_package?.package_or_url ?? ""].map((key) =>
-          [key, metadata?.main_package?.package_version ?? ""] as const
-        )
-      ),
-    );
+    if (!found) return false;
+    if (extras.some((extra) => !extrasOf(found.origin ?? "").includes(extra))) return false;
+    if (range === "latest") return !cameOtherwise;
+    return !range || isInRange(found.version, series ? `${range}.*` : range, "python");
   }
+
   return {
     name: "pip",
-    validName: /^[\w./]/,
-    isPresent: () => tool() !== undefined,
+    // pipx would drop a marker such as `; python_version < "3.12"`, and install all the same.
+    validName: /^([\w./]|~\/)[^;]*$/,
+    isPresent: () => ["uv", "pipx"].some((name) => machine.which(name)),
     bootstrap: host.fromPackages({
       apt: ["pipx"],
       dnf: ["pipx"],
@@ -82,24 +56,29 @@ export function pip(host: Host): Manager {
       }),
 
     async missing(requests) {
-      const versions = await installed();
-      return requests.filter((request) => {
-        const { name, version } = splitVersion(request, "==");
-        return !satisfies(
-          versions.get(spec(request)) ?? versions.get(projectOf(name)),
-          onlyExact(version),
-        );
+      const installed = await pipTool(machine).list();
+      return unmet(requests, (request) => {
+        const spec = pipSpec(host, request);
+        return !(spec.isSource && request.version) && isMet(spec, installed);
       });
     },
 
     async install(requests) {
-      // Both take one application at a time. pipx changes a version only when forced.
-      for (const request of requests) {
-        const pinned = spec(request).includes("==");
-        const command = tool() === "uv"
-          ? ["uv", "tool", "install"]
-          : ["pipx", "install", ...pinned ? ["--force"] : []];
-        await machine.change([...command, spec(request)], { hint: CHECK_THE_NAME });
+      const specs = requests.map((request) => pipSpec(host, request));
+      requests.filter((_, index) => specs[index].isSource).forEach(refuseVersionOfSource);
+      const tool = pipTool(machine);
+      let installed = await tool.list();
+      for (const spec of specs) {
+        const before = installed;
+        try {
+          await tool.install(spec);
+        } catch (error) {
+          if (!spec.series || !(error instanceof Failure)) throw error;
+          await tool.install({ ...spec, text: spec.series });
+        }
+        installed = await tool.list();
+        const name = spec.isSource ? newcomer(before, installed) ?? spec.name : spec.name;
+        await receipts.record(spec.text, name, installed);
       }
     },
   };

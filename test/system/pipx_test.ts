@@ -1,0 +1,55 @@
+import { assertEquals } from "@std/assert";
+import { zip } from "../support/archives.ts";
+import { onRoot } from "./root.ts";
+
+function wheel(name, version, metadata = "") {
+  const info = `${name}-${version}.dist-info`;
+  return {
+    [`wheels/${name}-${version}-py3-none-any.whl`]: zip({
+      [`${name}.py`]: `def main(): print("${version}")`,
+      [`${info}/METADATA`]:
+        `Metadata-Version: 2.1\nName: ${name}\nVersion: ${version}\n${metadata}`,
+      [`${info}/WHEEL`]: "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+      [`${info}/entry_points.txt`]: `[console_scripts]\n${name} = ${name}:main\n`,
+      [`${info}/RECORD`]: "",
+    }),
+  };
+}
+
+onRoot(
+  "managers",
+  "pipx: series, ranges, extras and folders, and a failed change keeps the old",
+  async (root) => {
+    await root.addUser("ada");
+    root.share.write({
+      ...wheel("say_it", "1.2.3"),
+      ...wheel("say_it", "2.1", 'Provides-Extra: more\nRequires-Dist: helper; extra == "more"\n'),
+      ...wheel("helper", "1.0"),
+      // A folder whose name is not its project's, and whose build copies a ready wheel.
+      "own/pyproject.toml":
+        '[build-system]\nrequires = []\nbuild-backend = "build"\nbackend-path = ["."]\n',
+      "own/build.py":
+        "import os, shutil\ndef build_wheel(out, *_, **__): return os.path.basename(shutil.copy('/share/wheels/say_it-1.2.3-py3-none-any.whl', out))\n",
+    });
+    const apply = (entry, code) => {
+      root.share.write({ "manifest.yaml": `environments: {main: {packages: {pip: [${entry}]}}}` });
+      const index = "PIP_NO_INDEX=1 PIP_FIND_LINKS='/share/wheels /usr/share/python-wheels'";
+      return root.json(`${index} PIPX_HOME=~/apps dotfiles --dir /share`, "ada", code);
+    };
+    const says = () => root.ok("~/.local/bin/say_it", "ada");
+    for (
+      const [entry, version] of [
+        ["{name: Say.It, version: '1.2'}", "1.2.3"],
+        ["'say-it >= 2, < 3'", "2.1"],
+        ["{name: 'say-it[more]', version: 2}", "2.1"],
+        ["./own", "1.2.3"],
+      ]
+    ) {
+      assertEquals([(await apply(entry)).summary.changed, await says()], [1, version], entry);
+      assertEquals((await apply(entry)).summary.changed, 0, entry);
+    }
+    await apply("say-it==9.9.9", 1);
+    assertEquals(await says(), "1.2.3");
+  },
+  { offline: true },
+);
