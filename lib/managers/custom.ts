@@ -1,11 +1,23 @@
 import type { ManagerData } from "../manifest/schema.ts";
 import { checked, type RunResult } from "../system/process.ts";
-import { joinVersion, type Manager } from "./manager.ts";
+import { joinVersion, type Manager, onlyExact, satisfies } from "./manager.ts";
 
 type RunScript = (
   text: string,
   options: { label: string; args?: string[]; quiet?: boolean },
 ) => Promise<RunResult>;
+
+const VERSION = /(?<=.)@([^@/:]*)$/;
+
+/** Whether a line of `list` is the wanted package. Either may end in `@version`. */
+function isListedAs(wanted: string, line: string): boolean {
+  if (line === wanted) return true;
+  if (line.replace(VERSION, "") !== wanted.replace(VERSION, "")) return false;
+  const [have, want] = [line, wanted].map((text) => text.match(VERSION)?.[1]);
+  if (!have || !want) return true;
+  // What a tag or a range comes to is the manager's to judge.
+  return onlyExact(want) ? satisfies(have, want) : onlyExact(have) !== undefined;
+}
 
 /** A manager made of the user's own shell snippets. */
 export function custom(name: string, data: ManagerData, script: RunScript): Manager {
@@ -28,12 +40,9 @@ export function custom(name: string, data: ManagerData, script: RunScript): Mana
     whenAbsent: `Install it under "packages", or give managers.${name} a "bootstrap" script.`,
 
     async missing(requests) {
-      const listed = new Set(
-        (await run("list", { quiet: true })).split("\n").map((line) => line.trim()),
-      );
+      const lines = (await run("list", { quiet: true })).split("\n").map((line) => line.trim());
       return requests.filter((request) =>
-        !listed.has(joinVersion(request, "@")) &&
-        !listed.has(request.name.replace(/(?<=.)@[^@/]*$/, ""))
+        !lines.some((line) => isListedAs(joinVersion(request, "@"), line))
       );
     },
 

@@ -72,5 +72,10 @@ export const subjectOf = ({ kind, name }: { kind: string; name: string }): strin
 /** A package's name without version, tap or extras: the name of the config that it links. */
 export function bareName({ kind, name }: { kind: string; name: string }): string {
   if (kind === "binary") return name;
-  return name.replace(/(?<=.)[@=<>~![].*/, "").replace(/.*[/:]/, "");
+  if (kind === "apt") return name.replace(/[:/=].*/, "");
+  // The user in git@host is no name, as it is in `name@version` or `name@URL`.
+  const address = name.replace(/^[\w+]+:\/\/[^/]*|^[\w-]+@[\w-]+\.[a-z][\w.-]*:/, "/");
+  const unversioned = address.replace(/(?<=[^:/])\s*[@=<>~![#?].*/, "");
+  return unversioned.replace(/\/+$/, "").replace(/.*[/:]/, "")
+    .replace(/\.git$|(-\d.*)?\.(tgz|tar\.gz|whl)$/, "");
 }
