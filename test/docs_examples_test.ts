@@ -9,8 +9,9 @@ import {
   NPM,
   publishBinaries,
 } from "./support/docs_examples.ts";
+import { catalogue, withHomebrew } from "./support/homebrew.ts";
 import { contains, lacks, scenario } from "./support/sandbox.ts";
-import { BREW, fakeApt } from "./support/stand_ins.ts";
+import { fakeApt } from "./support/stand_ins.ts";
 
 /** Blocks that are neither input to dotfiles nor its commands, each with what it is. */
 const NOT_APPLIED = {
@@ -52,7 +53,7 @@ if [[ " $* " == *" ${isQuery} "* ]]; then sed -E '${format}' "$BOX/${name}"
 else echo "\${@: -1}" >> "$BOX/${name}"; fi`;
 
 const MISE = `touch "$BOX/mise"
-if [ "$1" = use ]; then printf '%s\\n' "\${@:3}" >> "$BOX/mise"; exit; fi
+if [ "$1" = use ]; then printf '%s\\n' "\${@:5}" >> "$BOX/mise"; exit; fi
 tools=$(sed -E 's/(.*)@(.*)/"\\1": [{"version": "\\2.0"}],/' "$BOX/mise")
 echo "{\${tools%,}}"`;
 const UV = manager("uv", "list", "s/==/ v/");
@@ -86,7 +87,9 @@ recipe("packages.md, Packages, yaml", async (box, text) => {
 
   box.pretend("macos-arm64");
   box.root.remove("bin/apt-get");
-  box.stub("brew", BREW, "brew/bin");
+  withHomebrew(box);
+  catalogue(box, "formula", { git: {}, fd: {}, trash: {} });
+  catalogue(box, "cask", { rectangle: {} });
   box.config("rectangle", { ".rectangle": "" });
   await box.ok();
   assert(box.root.has("brew/Cellar/trash") && box.root.has("brew/Caskroom/rectangle"));

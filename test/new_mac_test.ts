@@ -66,6 +66,24 @@ macScenario("init writes a starter without git, and says so", async (box) => {
   assertEquals(box.calls("brew"), []);
 });
 
+macScenario("a stub does not count as a dependency, nor is it asked about a file", async (box) => {
+  box.app({ rc: "" });
+  await publish(box);
+  box.env.DOTFILES_DIR = box.repo.path;
+  newMac(box);
+  box.home.write({ new: "" });
+  contains(
+    (await box.exits(1, "add", "~/new", "--config", "app", "--commit")).stderr,
+    "git is not",
+  );
+  await box.ok("add", "~/new", "--config", "app");
+  box.manifest(
+    "packages: [binary:tool]",
+    "binaries: {tool: {dependencies: make, install-script: x}}",
+  );
+  assertEquals((await box.json("-n")).step("make").result, "pending");
+});
+
 macScenario("a git from elsewhere needs none of Apple's tools", async (box) => {
   newMac(box);
   box.root.write({ "ports/git": { link: "/usr/bin/git" } });

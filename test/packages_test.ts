@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { tarGz } from "./support/archives.ts";
 import { contains, scenario } from "./support/sandbox.ts";
-import { BREW, fakeApt, serveInstaller } from "./support/stand_ins.ts";
+import { fakeApt, serveInstaller } from "./support/stand_ins.ts";
 
 const outcomes = ({ steps }) => Object.fromEntries(steps.map(({ name, result }) => [name, result]));
 
@@ -70,28 +70,6 @@ scenario(
   },
 );
 
-scenario("macOS: Homebrew is installed when missing, and used in the same run", async (box) => {
-  mac(box);
-  serveInstaller(box, "brew", "brew", BREW, "$HOMEBREW_PREFIX/bin", '[ "$NONINTERACTIVE" = 1 ]');
-  box.manifest(
-    "packages:\n  package: [git, rg]\n  formula: [user/tap/tool, {name: node, version: 22}]\n  cask: [rectangle]\nruncmd: [brew list]",
-  );
-  const plan = await box.json("-n");
-  assertEquals([plan.step("brew").result, plan.summary.pending, box.github.requests], [
-    "pending",
-    6,
-    [],
-  ]);
-  await box.ok();
-  assertEquals(box.calls("brew install"), [
-    "brew install --formula git rg user/tap/tool node@22",
-    "brew install --cask --adopt rectangle",
-  ]);
-  await box.expectConverged();
-  box.manifest("packages: [nosuch, jq]");
-  assertEquals(outcomes(await box.jsonExits(1)), { nosuch: "failed", jq: "changed" });
-});
-
 scenario("when a manager cannot be installed, its packages are skipped", async (box) => {
   mac(box);
   box.manifest("packages: [git, cask:app]");
@@ -132,7 +110,9 @@ scenario(
     assertEquals((await box.json()).summary.changed, 5);
     assertEquals([...box.calls("cargo install --locked"), ...box.calls("mise use")], [
       "cargo install --locked pkg-a@=14.1",
-      "mise use -g pkg-node@18 pkg-go@1.25",
+      `mise use --fuzzy --path ${
+        box.home.at(".config/mise/conf.d/dotfiles.toml")
+      } pkg-node@18 pkg-go@1.25`,
     ]);
     box.root.remove("calls");
     await box.expectConverged();

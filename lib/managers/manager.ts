@@ -19,6 +19,8 @@ export interface Manager {
   bootstrap?: Bootstrap;
   /** What to do when it is missing and has no bootstrap. */
   whenAbsent?: string;
+  /** A folder in the home that an install writes in, so it must be no link into the repository. */
+  writesIn?: string;
   /** The names that it takes as names, and not as options, patterns or removals. */
   validName: RegExp;
   /** Which of these are not installed, from one query. */

@@ -21,7 +21,7 @@ function toolOf(request: Request): Request {
   return { name: listedName(name), version };
 }
 
-export function mise(host: Host): Manager & { writesIn: string } {
+export function mise(host: Host): Manager {
   const { machine } = host;
   const files = new MiseFiles(host);
   // In the home, so that no project's own config decides what is active.

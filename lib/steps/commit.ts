@@ -4,6 +4,7 @@ import type { Target } from "../files/targets.ts";
 import { lstat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { git, tryGit } from "../system/git.ts";
+import { hasGit } from "../system/git_program.ts";
 import { checked } from "../system/process.ts";
 import type { Context } from "./context.ts";
 import type { SourceStep } from "./repository.ts";
@@ -11,6 +12,9 @@ import type { Step } from "./step.ts";
 
 /** Throws, before anything is added, if git could not commit it. */
 export async function checkCanCommit({ machine, manifest: { dir } }: Context): Promise<void> {
+  if (!hasGit(machine)) {
+    throw new Failure("git is not installed", { hint: "Install it, or leave --commit out." });
+  }
   const checkout = await tryGit(machine, dir, "rev-parse", "--show-toplevel");
   if (checkout.code) {
     throw new Failure(`${machine.show(dir)} is not a git repository`, {
@@ -30,9 +34,9 @@ export async function noteIgnored(
   const sources = added.filter(({ layer }) => layer !== OVERRIDES_LAYER).map(({ source }) =>
     relative(dir, source)
   );
-  if (!sources.length || !lstat(`${dir}/.git`)) return;
+  if (!sources.length || !lstat(`${dir}/.git`) || !hasGit(machine)) return;
   const input = sources.map((source) => `./${source}\0`).join("");
-  const { stdout } = await machine.run(["git", "-C", dir, "check-ignore", "-z", "--stdin"], {
+  const { stdout } = await machine.ask(["git", "-C", dir, "check-ignore", "-z", "--stdin"], {
     input,
   });
   for (const source of stdout.split("\0").filter(Boolean)) {

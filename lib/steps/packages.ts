@@ -1,9 +1,11 @@
-import { subjectOf } from "../manifest/packages.ts";
 import { Batch, type Request } from "../managers/batch.ts";
 import { managerNameFor, systemManagerName } from "../managers/choose.ts";
 import { custom } from "../managers/custom.ts";
 import { Managers } from "../managers/registry.ts";
+import { subjectOf } from "../manifest/packages.ts";
+import type { Writer } from "../state/writer.ts";
 import { lstat } from "../system/disk.ts";
+import { hasProgram } from "../system/git_program.ts";
 import { plural } from "../system/text.ts";
 import { type Context, covers } from "./context.ts";
 import { tryScript } from "./script.ts";
@@ -32,7 +34,7 @@ function implied(context: Context): string[] {
     ...covers(context) && sshKeys.some(({ path }) => !lstat(path) || !lstat(`${path}.pub`))
       ? ["ssh-keygen"]
       : [],
-  ].filter((program) => !machine.which(program));
+  ].filter((program) => !hasProgram(machine, program));
   const shellName = shell?.split("/").at(-1);
   const comesOtherwise = context.packages.some(({ kind, name }) =>
     name === shellName && !/^(package|formula)$/.test(kind)
@@ -124,7 +126,14 @@ async function* planManager(context: Context, batch: Batch<Wish>): AsyncIterable
     const refusal = batch.refusal(wish);
     if (refusal) return failedStep(name, refusal);
     if (!missing.includes(wish)) return { name, status: "unchanged" };
-    const apply = () => batch.install(wish).then(() => remember(`${manager.name} package ${name}`));
+    const apply = async (writer: Writer) => {
+      const { writesIn } = manager;
+      if (writesIn && context.folders.standing(writesIn) === "folded") {
+        await writer.makeFolder(writesIn);
+      }
+      await batch.install(wish);
+      remember(`${manager.name} package ${name}`);
+    };
     return {
       name,
       status: "pending",

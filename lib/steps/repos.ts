@@ -15,6 +15,7 @@ import {
   tryGit,
 } from "../system/git.ts";
 import { remoteFor } from "../system/git_credentials.ts";
+import { hasGit } from "../system/git_program.ts";
 import { sha256 } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
 import { containsSecret } from "../system/secrets.ts";
@@ -63,7 +64,7 @@ async function planRepo(context: Context, repo: Repo): Promise<Step> {
   const [key, mark] = [`checkout:${name}`, await sha256(JSON.stringify([address, ref]))];
   const isAtRef = store.state.marks.get(key)?.includes(mark);
   if (isCheckout && isAtRef && !options.pull) return { name, subject, status: "unchanged" };
-  if (!machine.which("git") && (machine.trial || context.failed.has("package:git"))) {
+  if (!hasGit(machine) && (machine.trial || context.failed.has("package:git"))) {
     return skippedStep(name, "git is not installed", subject);
   }
   const done = () => void store.state.marks.set(key, [mark]);

@@ -1,6 +1,7 @@
 import { basename } from "@std/path";
 import { lstat } from "./disk.ts";
 import { Failure } from "./errors.ts";
+import { hasGit } from "./git_program.ts";
 import type { Machine } from "./machine.ts";
 import { parentOf } from "./paths.ts";
 import { checked, hasTerminal, type RunResult } from "./process.ts";
@@ -73,6 +74,7 @@ export const isOnBranch = async (machine: Machine, folder: string): Promise<bool
 
 /** A text file's last committed versions, the newest first; none outside a checkout. */
 export async function* committedVersions(machine: Machine, path: string): AsyncIterable<string> {
+  if (!hasGit(machine)) return;
   const [folder, name] = [parentOf(path), basename(path)];
   const log = await tryGit(machine, folder, "log", "-20", "--format=%H", "--", name);
   const commits = log.code ? [] : log.stdout.match(/^[0-9a-f]{40,}$/gm) ?? [];

@@ -87,6 +87,7 @@ class Escalation implements Privilege {
         throw refuse(this.#refusal = "sudo did not grant it");
       }
       if (!await isOpen()) return [tool];
+      this.machine.observer.reclaimTerminal();
     }
     if (name === "sudo") {
       this.#keepAlive ??= setInterval(() => runProgram([tool, "-n", "-v"]), KEEP_ALIVE_MS);

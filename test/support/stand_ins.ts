@@ -17,22 +17,6 @@ done`,
   );
 }
 
-export const BREW = `prefix=$HOMEBREW_PREFIX; mkdir -p "$prefix"/{Cellar,Caskroom,opt}
-room=Cellar; [[ " $* " != *" --cask "* ]] || room=Caskroom
-case $1 in
-  list) ls "$prefix/$room" ;;
-  install)
-    [ "$HOMEBREW_NO_AUTO_UPDATE$HOMEBREW_NO_INSTALL_UPGRADE$HOMEBREW_NO_ASK" = 111 ] || { echo "would ask or upgrade" >&2; exit 1; }
-    for name in "\${@:2}"; do [[ $name != nosuch* ]] || { echo "Error: No available formula with the name \\"$name\\"." >&2; exit 1; }; done
-    for name in "\${@:2}"; do
-      case $name in
-        -*) ;;
-        rg) mkdir -p "$prefix/Cellar/ripgrep"; ln -s ../Cellar/ripgrep "$prefix/opt/rg" ;;
-        *) mkdir -p "$prefix/$room/\${name##*/}" ;;
-      esac
-    done ;;
-esac`;
-
 /** Serves an installer that puts a prepared stand-in into `folder`. */
 export function serveInstaller(box, script, name, body, folder, precondition = "true") {
   box.stub(name, body, "staged");

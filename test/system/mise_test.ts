@@ -112,8 +112,10 @@ withMise("never writes through a folder that Stow has linked", async (box) => {
   box.home.write({ ".config/mise": { link: "../../repo/config/shared/mise/.config/mise" } });
   box.manifest("packages: [mise:widget@2]\nconfigs: [mise]");
   const before = box.repo.snapshot();
-  contains((await box.exits(1)).stderr, "a link leads it into the repository");
+  await box.ok();
   assertEquals(box.repo.snapshot(), before);
+  assert(box.home.info(".config/mise").isDirectory && box.home.has(".config/mise/conf.d"));
+  await box.expectConverged();
 });
 
 withMise("follows its folder variables", async (box) => {
