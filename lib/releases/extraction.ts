@@ -2,11 +2,14 @@ import { normalize } from "@std/path";
 import { lstat, realPathSoFar } from "../system/disk.ts";
 import { writeAll } from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
+import { yieldToEventLoop } from "../system/event_loop.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
+import type { Chunks } from "./streams.ts";
 
 const MAX_UNPACKED_BYTES = 8 * 1024 ** 3;
 /** Each entry counts as a disk block, which bounds an archive of endless empty files. */
 const ENTRY_BYTES = 4096;
+const BYTES_BETWEEN_PAUSES = 4 * 1024 ** 2;
 
 const refusal = (why: string) =>
   new Failure(`The archive is refused: ${why}`, {
@@ -15,8 +18,10 @@ const refusal = (why: string) =>
 
 /** Writes an archive's entries into a folder, and nowhere else. */
 export class Extraction {
-  readonly #links: { name: string; path: string; to: string }[] = [];
+  readonly #links = new Map<string, { name: string; path: string; to: string }>();
+  readonly #files = new Set<string>();
   #bytes = 0;
+  #sincePause = 0;
 
   constructor(private readonly root: string) {}
 
@@ -29,11 +34,11 @@ export class Extraction {
     name: string,
     mode: number,
     size: number,
-    body: AsyncIterable<Uint8Array>,
+    body: Chunks,
   ): Promise<void> {
     const path = this.#prepare(name);
     this.#count(size);
-    if (lstat(path)) Deno.removeSync(path);
+    this.#makeRoom(name, path);
     using file = Deno.openSync(path, {
       write: true,
       createNew: true,
@@ -44,26 +49,41 @@ export class Extraction {
       unclaimed += chunk.length;
       if (unclaimed > 0) this.#count(Math.min(unclaimed, chunk.length));
       writeAll(file, chunk);
+      await this.#pace(chunk.length);
     }
     if (unclaimed < 0) throw refusal(`"${name}" is cut short`);
   }
 
   hardLink(name: string, to: string): void {
     const [path, source] = [this.#prepare(name), this.#prepare(to)];
-    if (lstat(source)?.isFile) Deno.linkSync(source, path);
-    else throw refusal(`"${name}" is a hard link to "${to}", which is not a file in it`);
+    const link = this.#links.get(source);
+    if (link) return this.symlink(name, link.to);
+    if (!lstat(source)?.isFile) {
+      throw refusal(`"${name}" is a hard link to "${to}", which is not a file in it`);
+    }
+    // This is how tar stores a file that it was given twice.
+    if (path === source) return;
+    this.#makeRoom(name, path);
+    Deno.linkSync(source, path);
+  }
+
+  /** Counts bytes that are read and not written, so that those cannot be endless either. */
+  async passOver(bytes: number): Promise<void> {
+    this.#count(bytes);
+    await this.#pace(bytes);
   }
 
   /** Links are made last, so that nothing can be written through one. */
   symlink(name: string, to: string): void {
-    this.#links.push({ name, to, path: this.#prepare(name) });
+    const path = this.#prepare(name);
+    this.#links.set(path, { name, to, path });
   }
 
   finish(): void {
     const root = Deno.realPathSync(this.root);
     const leadsOut = ({ name, to }: { name: string; to: string }) =>
       refusal(`the link "${name}" to "${to}" leads outside its folder`);
-    for (const link of this.#links) {
+    for (const link of this.#links.values()) {
       if (
         link.to.startsWith("/") ||
         !isWithin(normalize(`${parentOf(link.path)}/${link.to}`), this.root)
@@ -72,7 +92,7 @@ export class Extraction {
       Deno.symlinkSync(link.to, link.path);
     }
     // Links that each look harmless can lead out together.
-    for (const link of this.#links) {
+    for (const link of this.#links.values()) {
       if (!isWithin(normalize(realPathSoFar(`${parentOf(link.path)}/${link.to}`)), root)) {
         throw leadsOut(link);
       }
@@ -87,6 +107,22 @@ export class Extraction {
     const path = normalize(`${this.root}/${name}`).replace(/\/$/, "");
     Deno.mkdirSync(parentOf(path), { recursive: true, mode: 0o755 });
     return path;
+  }
+
+  /** A later entry replaces one of the same name, but not one that only the disk takes for it. */
+  #makeRoom(name: string, path: string): void {
+    if (this.#files.has(path)) Deno.removeSync(path);
+    else if (lstat(path)) {
+      throw refusal(`on this disk, "${name}" has the same name as another of its entries`);
+    }
+    this.#files.add(path);
+  }
+
+  /** Lets timers and signals through, even where a few bytes unpack to gigabytes. */
+  async #pace(bytes: number): Promise<void> {
+    if ((this.#sincePause += bytes) < BYTES_BETWEEN_PAUSES) return;
+    this.#sincePause = 0;
+    await yieldToEventLoop();
   }
 
   #count(bytes: number): void {

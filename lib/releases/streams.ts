@@ -1,8 +1,14 @@
-import { yieldToEventLoop } from "../system/event_loop.ts";
+export const CHUNK_BYTES = 64 * 1024;
 
-const CHUNK_BYTES = 64 * 1024;
+/** Bytes that are made only as fast as they are used. A chunk is never written to again. */
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-export type ByteStream = ReadableStream<Uint8Array<ArrayBuffer>>;
+/** A part of a file, from `start` up to but without `end`. */
+export interface Span {
+  path: string;
+  start: number;
+  end: number;
+}
 
 export function readAt(path: string, start: number, length: number): Uint8Array<ArrayBuffer> {
   using file = Deno.openSync(path);
@@ -13,39 +19,19 @@ export function readAt(path: string, start: number, length: number): Uint8Array<
   return bytes.subarray(0, filled);
 }
 
-/** A part of a file, read only as fast as it is used. */
-export function streamOf(path: string, start = 0, end = Infinity): ByteStream {
-  return new ReadableStream({
-    async pull(controller) {
-      // Lets timers and signals through, which a chain of resolved promises would starve.
-      if (start % (64 * CHUNK_BYTES) < CHUNK_BYTES) {
-        await yieldToEventLoop();
-      }
-      const chunk = readAt(path, start, Math.min(CHUNK_BYTES, end - start));
-      start += chunk.length;
-      if (chunk.length) controller.enqueue(chunk);
-      else controller.close();
-    },
-  });
-}
-
-/** Inflates in steps of bounded size; the web stream would expand each input chunk whole. */
-export function inflated(stream: ByteStream, format: "gzip" | "raw"): ByteStream {
-  const zlib = process.getBuiltinModule("node:zlib");
-  const { pipeline, Readable } = process.getBuiltinModule("node:stream");
-  const inflater = (format === "gzip" ? zlib.createGunzip : zlib.createInflateRaw)({
-    chunkSize: CHUNK_BYTES,
-  });
-  // An error also ends the iteration below, which is where it is reported.
-  return ReadableStream.from(
-    pipeline(Readable.from(stream, { objectMode: false }), inflater, () => {}),
-  );
+export function* chunksOf({ path, start, end }: Span): Generator<Uint8Array, undefined> {
+  while (start < end) {
+    const chunk = readAt(path, start, Math.min(CHUNK_BYTES, end - start));
+    if (!chunk.length) return;
+    start += chunk.length;
+    yield chunk;
+  }
 }
 
 /** The first bytes of a stream, which is then closed. */
-export async function headOf(stream: ByteStream, length: number): Promise<Uint8Array> {
+export async function headOf(chunks: Chunks, length: number): Promise<Uint8Array> {
   const head: number[] = [];
-  for await (const chunk of stream) {
+  for await (const chunk of chunks) {
     head.push(...chunk.subarray(0, length - head.length));
     if (head.length === length) break;
   }
@@ -54,3 +40,8 @@ export async function headOf(stream: ByteStream, length: number): Promise<Uint8A
 
 export const startsWith = (bytes: Uint8Array, magic: string, at = 0): boolean =>
   [...magic].every((letter, index) => bytes[at + index] === letter.charCodeAt(0));
+
+export const viewOf = (bytes: Uint8Array): DataView =>
+  new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
+export const isZeros = (bytes: Uint8Array): boolean => bytes.every((byte) => byte === 0);

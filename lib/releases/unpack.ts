@@ -1,28 +1,60 @@
 import { Failure, reasonOf } from "../system/errors.ts";
-import { libraries } from "../system/libraries.ts";
 import { Extraction } from "./extraction.ts";
+import { bunzip2 } from "./formats/bzip2.ts";
+import { diskImageFormat, foreignFormat } from "./formats/foreign.ts";
+import { untar } from "./formats/tar.ts";
+import { BLOCK_BYTES, isTarHeader } from "./formats/tar_header.ts";
+import { unxz } from "./formats/xz.ts";
+import { unzip } from "./formats/zip.ts";
+import { findZipEnd } from "./formats/zip_directory.ts";
+import { gunzip } from "./formats/zlib.ts";
+import { isZstd, unzstd } from "./formats/zstd.ts";
 import { isProgram } from "./programs.ts";
-import { type ByteStream, headOf, inflated, readAt, startsWith, streamOf } from "./streams.ts";
-import { unzip } from "./zip.ts";
+import { type Chunks, chunksOf, headOf, readAt, type Span, startsWith } from "./streams.ts";
 
-async function decompressed(path: string): Promise<ByteStream> {
-  const magic = readAt(path, 0, 6);
-  if (startsWith(magic, "\x1f\x8b")) return inflated(streamOf(path), "gzip");
-  if (!startsWith(magic, "\xfd7zXZ")) return streamOf(path);
-  const { XzReadableStream } = (await libraries.xz()).default;
-  return new XzReadableStream(streamOf(path)) as ByteStream;
+function decompressorFor(head: Uint8Array): ((span: Span) => Chunks) | undefined {
+  if (startsWith(head, "\x1f\x8b")) return gunzip;
+  if (startsWith(head, "\xfd7zXZ")) return unxz;
+  if (startsWith(head, "BZh")) return bunzip2;
+  if (isZstd(head)) return unzstd;
 }
 
-async function untar(stream: ByteStream, into: Extraction): Promise<void> {
-  const { createTarDecoder } = await libraries.tar();
-  for await (const { header, body } of stream.pipeThrough(createTarDecoder({ strict: true }))) {
-    const { name, type, linkname = "" } = header;
-    if (type === "file") await into.file(name, header.mode ?? 0, header.size, body);
-    else await body.cancel();
-    if (type === "directory") into.folder(name);
-    else if (type === "symlink") into.symlink(name, linkname);
-    else if (type === "link") into.hardLink(name, linkname);
-  }
+const unreadable = (assetName: string, what: string) =>
+  new Failure(`Cannot unpack ${assetName}: it is ${what}`, {
+    hint:
+      "Nothing was installed. The built-in installer reads programs, tar and zip, and gzip, xz, bzip2 and zstd; another format needs an install-script.",
+  });
+
+/** A program may carry a zip that it runs from, so only its name marks it as one to unpack. */
+function isZip(file: Span, head: Uint8Array, assetName: string): boolean {
+  if (startsWith(head, "PK\x03\x04")) return true;
+  if (/\.zip$/i.test(assetName)) return findZipEnd(file) !== undefined;
+  return !isProgram(head) && !foreignFormat(head) && findZipEnd(file)?.isLast === true;
+}
+
+async function unpackInto(
+  into: Extraction,
+  file: Span,
+  assetName: string,
+  programName: string,
+): Promise<void> {
+  const outer = readAt(file.path, 0, BLOCK_BYTES);
+  // A tar begins with a file's name, which may look like any magic.
+  if (isTarHeader(outer)) return untar(chunksOf(file), into);
+  const image = !isProgram(outer) && !startsWith(outer, "PK") && diskImageFormat(file);
+  if (image) throw unreadable(assetName, image);
+  const decompress = decompressorFor(outer);
+  if (!decompress && isZip(file, outer, assetName)) return unzip(file, into);
+
+  const content = () => (decompress ?? chunksOf)(file);
+  const head = await headOf(content(), BLOCK_BYTES);
+  if (isTarHeader(head)) return untar(content(), into);
+  if (isProgram(head)) return into.file(programName, 0o755, 0, content());
+  // A tar with a bad first header, which its reader will report.
+  if (startsWith(head, "ustar", 257)) return untar(content(), into);
+  const isNested = startsWith(head, "PK\x03\x04") || decompressorFor(head);
+  const what = isNested ? "an archive that was compressed a second time" : foreignFormat(head);
+  throw unreadable(assetName, what ?? "neither a program nor an archive of a known format");
 }
 
 /** Unpacks a download into a new folder, going by its content. A bare program gets `programName`. */
@@ -35,12 +67,12 @@ export async function unpack(
   Deno.mkdirSync(folder, { mode: 0o755 });
   const into = new Extraction(folder);
   try {
-    const head = await headOf(await decompressed(path), 512);
-    if (startsWith(head, "PK\x03\x04")) await unzip(path, into);
-    else if (isProgram(head)) await into.file(programName, 0o755, 0, await decompressed(path));
-    else if (startsWith(head, "ustar", 257) || /\.(tar|tar\.[gx]z|t[gx]z)$/.test(assetName)) {
-      await untar(await decompressed(path), into);
-    } else throw new Error("it is neither a program nor a tar, gzip, xz or zip archive");
+    await unpackInto(
+      into,
+      { path, start: 0, end: Deno.statSync(path).size },
+      assetName,
+      programName,
+    );
     into.finish();
   } catch (error) {
     if (error instanceof Failure) throw error;

@@ -1,10 +1,10 @@
 /** The heavy libraries, loaded only on the paths that need them. */
 export const libraries = {
   age: () => import("age-encryption"),
+  bzip2: () => import("unbzip2-stream/blocks"),
   diff: () => import("diff"),
   ignore: () => import("ignore"),
   jinja: () => import("./minijinja.ts"),
-  tar: () => import("modern-tar"),
-  xz: () => import("xz-decompress"),
+  xz: () => import("./liblzma.ts"),
   yaml: () => import("yaml"),
 };

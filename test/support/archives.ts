@@ -70,3 +70,13 @@ export function zip(files, { claimedSize, unix = true } = {}) {
     ...fields([4, 0], [2, count], [2, count], [4, directory.length], [4, body.length], [2, 0]),
   ]);
 }
+
+/** Changes a tar's header, and mends its checksum. `changes` has text by offset in the header. */
+export function withHeader(archive, at, changes) {
+  const copy = Uint8Array.from(archive);
+  const header = copy.subarray(at, at + 512);
+  for (const [offset, text] of Object.entries(changes)) header.set(encode(text), Number(offset));
+  const sum = header.fill(0x20, 148, 156).reduce((total, byte) => total + byte, 0);
+  header.set(encode(`${sum.toString(8).padStart(6, "0")}\0`), 148);
+  return copy;
+}

@@ -1,0 +1,82 @@
+import type { Extraction } from "../extraction.ts";
+import {
+  type Chunks,
+  chunksOf,
+  headOf,
+  readAt,
+  type Span,
+  startsWith,
+  viewOf,
+} from "../streams.ts";
+import { bunzip2 } from "./bzip2.ts";
+import { unxz } from "./xz.ts";
+import { damaged, zipEntries, type ZipEntry, zipName } from "./zip_directory.ts";
+import { inflate } from "./zlib.ts";
+import { unzstd } from "./zstd.ts";
+
+const [TYPE_MASK, SYMLINK, FOLDER] = [0o170000, 0o120000, 0o040000];
+const HEADER_BYTES = 30;
+const MAX_LINK_BYTES = 4096;
+
+const METHODS: Record<number, ((span: Span) => Chunks) | undefined> = {
+  0: chunksOf,
+  8: inflate,
+  12: bunzip2,
+  93: unzstd,
+  95: unxz,
+};
+
+const OTHER_METHODS: Record<number, string> = {
+  1: "shrink",
+  6: "implode",
+  9: "deflate64",
+  14: "lzma",
+  98: "ppmd",
+};
+
+/** Where an entry's data is. No checksum covers a name, so its two copies are compared. */
+function dataOf(file: Span, { name, nameLength, offset, packedSize }: ZipEntry): Span {
+  const header = readAt(file.path, offset, HEADER_BYTES + nameLength);
+  if (!startsWith(header, "PK\x03\x04") || zipName(header.subarray(HEADER_BYTES)) !== name) {
+    throw damaged(`"${name}" is not where its directory says`);
+  }
+  const view = viewOf(header);
+  const start = offset + HEADER_BYTES + view.getUint16(26, true) + view.getUint16(28, true);
+  return { path: file.path, start, end: Math.min(start + packedSize, file.end) };
+}
+
+async function* checkedBody(data: Span, { name, flags, method, crc }: ZipEntry): Chunks {
+  if (flags & 1) throw new Error(`"${name}" is encrypted`);
+  // Some tools name a method for an empty file, and store nothing.
+  const decode = data.start === data.end ? chunksOf : METHODS[method];
+  if (!decode) {
+    throw new Error(
+      `"${name}" is packed by the zip method ${
+        OTHER_METHODS[method] ?? method
+      }, which cannot be read`,
+    );
+  }
+  const { crc32 } = process.getBuiltinModule("node:zlib");
+  let sum = 0;
+  for await (const chunk of decode(data)) {
+    if (chunk.length) sum = crc32(chunk, sum);
+    yield chunk;
+  }
+  if (sum !== crc) throw new Error(`"${name}" fails its CRC check`);
+}
+
+export async function unzip(file: Span, into: Extraction): Promise<void> {
+  const sums = new Map<string, number>();
+  for (const entry of zipEntries(file)) {
+    const { name, mode, size, crc } = entry;
+    const data = dataOf(file, entry);
+    if (name.startsWith("__MACOSX/")) continue;
+    if ((sums.get(name) ?? crc) !== crc) throw new Error(`it holds two files named "${name}"`);
+    sums.set(name, crc);
+    if (name.endsWith("/") || ((mode & TYPE_MASK) === FOLDER && !size)) into.folder(name);
+    else if ((mode & TYPE_MASK) === SYMLINK) {
+      const to = await headOf(checkedBody(data, entry), MAX_LINK_BYTES);
+      into.symlink(name, new TextDecoder().decode(to));
+    } else await into.file(name, mode, size, checkedBody(data, entry));
+  }
+}
