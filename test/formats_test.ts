@@ -1,7 +1,9 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { Extraction } from "../lib/releases/extraction.ts";
+import { linkNames } from "../lib/releases/link_names.ts";
 import { unpack } from "../lib/releases/unpack.ts";
-import { gzip, program, tar, withHeader, zip } from "./support/archives.ts";
+import { platformOf } from "../lib/system/platform.ts";
+import { gzip, program, tar, tarGz, withHeader, zip } from "./support/archives.ts";
 import { contains, Folder, scenario } from "./support/sandbox.ts";
 
 const PACKERS = ["tar", "gzip", "xz", "bzip2", "zstd", "zip", "unzip"];
@@ -275,3 +277,73 @@ scenario("a format that is not read is named, with the way on", async (box) => {
     contains(report.step(name).hint, "install-script");
   }
 }, PACKERS);
+
+const linked = (files, name = "other") =>
+  linkNames(files, { name, bin: [] }, platformOf("linux-amd64")).map(([link]) => link);
+
+Deno.test("a platform suffix goes, in any spelling", () => {
+  for (
+    const suffix of [
+      "-linux_amd64",
+      "_Linux_x86_64",
+      "-v1.2-x86_64-unknown-linux-musl",
+      ".darwin.arm64",
+      "_1.2.3_macOS_universal",
+      "-1.0.0-rc.1-aarch64-apple-darwin",
+      ".1.2.linux.x86-64",
+      "-20240101-Linux-64bit",
+      "-linux-x64-baseline",
+      "_linux_amd64_v1",
+      "-osx-aarch_64",
+      "-static-linux64",
+      "-amd64-linux-1.2.bin",
+      "-linux",
+      "_x86_64",
+    ]
+  ) assertEquals(linked([`my-tool${suffix}`]), ["my-tool"], suffix);
+  assertEquals(linked(["python3.12-linux-amd64", "gcc-13-linux-amd64"]), ["python3.12", "gcc-13"]);
+  for (const file of ["linux_amd64", "tool-2-linux-amd64", "tool-mac", "tool-arm64"]) {
+    assertEquals(linked([file], "tool"), ["tool"]);
+  }
+});
+
+Deno.test("a name that only looks like a suffix stays", () => {
+  for (
+    const files of [
+      ["tool-linux-helper"],
+      ["tool-darwinian"],
+      ["selinux"],
+      ["pinentry-mac"],
+      ["nix-darwin"],
+      ["other-arm"],
+      ["tool-1.2"],
+      ["x86_64-linux-gnu-gcc"],
+      ["qemu-img", "qemu-system-x86_64"],
+      ["qemu-aarch64", "qemu-x86_64"],
+      ["tool-linux-amd64-client", "tool-linux-amd64-server"],
+      ["tool", "tool-linux-amd64"],
+    ]
+  ) assertEquals(linked(files), files);
+  assertEquals(linked(["arch-linux"], "arch-linux"), ["arch-linux"]);
+});
+
+scenario("of several builds this platform's is linked, and none share a name", async (box) => {
+  box.pretend("linux-amd64");
+  const holding = (...files) => tarGz(Object.fromEntries(files.map((f) => [f, program(f)])));
+  const bins = { four: "bin: [four]", same: "bin: [a/same, b/same]" };
+  serve(box, {
+    one: await holding("one-linux_amd64"),
+    two: await holding("two-darwin-amd64", "two-linux-amd64", "two-linux-arm64"),
+    three: await holding("darwin/three", "linux_amd64/three", "linux_arm64/three"),
+    four: await holding("four_Linux_x86_64", "completions/four"),
+    libc: await holding("libc-x86_64-linux-gnu", "libc-x86_64-linux-musl"),
+    same: await holding("a/same", "b/same"),
+  }, (name) => bins[name] ?? "");
+  const report = await box.jsonExits(1);
+  assertEquals(
+    await box.sh("cd ~/.local/bin; ./one; ./two; ./three; ./four"),
+    "one-linux_amd64\ntwo-linux-amd64\nlinux_amd64/three\nfour_Linux_x86_64\n",
+  );
+  contains(report.step("libc").error, 'as "libc": libc-x86_64-linux-gnu, libc-x86_64-linux-musl');
+  contains(report.step("same").error, 'as "same": a/same, b/same');
+});

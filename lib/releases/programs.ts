@@ -2,12 +2,13 @@ import { basename, dirname } from "@std/path";
 import type { Binary } from "../manifest/binaries.ts";
 import { listNames, lstat, modeOf, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
+import { currentPlatform } from "../system/platform.ts";
+import { linkNames, type Named } from "./link_names.ts";
+import { isForeignFolder } from "./platform_suffix.ts";
 import { readAt, startsWith } from "./streams.ts";
 
 const MAGIC = ["#!", "\x7fELF", "\xcf\xfa\xed\xfe", "\xca\xfe\xba\xbe"];
 const NOT_OFFERED = /\.(so(\.\d+)*|dylib)$|^(un)?install|^\./;
-const PLATFORM_SUFFIX =
-  /[-_.](v?\d[\d.]*[-_])?(linux|darwin|macos|x86_64|amd64|arm64|aarch64)\b.*$|_(linux|darwin|macos)_.*$/i;
 
 export const isProgram = (head: Uint8Array): boolean =>
   MAGIC.some((magic) => startsWith(head, magic));
@@ -40,30 +41,49 @@ function offered(root: string, files: string[]): string[] {
   return programs.filter((file) => dirname(file) === dirname(nearest));
 }
 
+function refuseSharedNames(chosen: Named[], hint: string): void {
+  for (const [name, sharing] of Map.groupBy(chosen, ([name]) => name)) {
+    const files = new Set(sharing.map(([, file]) => file));
+    if (files.size > 1) {
+      throw new Failure(
+        `More than one program would be linked as "${name}": ${[...files].join(", ")}`,
+        { hint },
+      );
+    }
+  }
+}
+
 /** The programs to link, by name, each with its path in the unpacked release. They get their run bit. */
-export function findPrograms(root: string, { name, bin }: Binary): Record<string, string> {
-  const files = filesIn(root).sort((a, b) => depth(a) - depth(b));
+export function findPrograms(root: string, binary: Binary): Record<string, string> {
+  const { name, bin } = binary;
+  const platform = currentPlatform();
+  // Some archives have a folder for each platform.
+  const foreignness = (file: string) =>
+    dirname(file).split("/").filter((folder) => isForeignFolder(folder, platform)).length;
+  const files = filesIn(root)
+    .map((file) => ({ file, depth: depth(file), foreignness: foreignness(file) }))
+    .sort((a, b) => a.depth - b.depth || a.foreignness - b.foreignness)
+    .map(({ file }) => file);
   const programs = offered(root, files);
-  const plainName = (file: string) => basename(file).replace(PLATFORM_SUFFIX, "") || name;
+  const named = linkNames(programs, binary, platform);
   const hint = `List the programs under binaries.${name}.bin, by name or by path in the archive.`;
   if (!bin.length && !programs.length) throw new Failure("The archive holds no program", { hint });
 
-  const chosen = !bin.length
-    ? programs.map((file) => [plainName(file), file])
-    : bin.map((wanted) => {
-      const file = [...programs, ...files].find((each) =>
-        `/${each}`.endsWith(`/${wanted.replace(/^\.\//, "")}`)
-      ) ?? programs.find((each) =>
-        plainName(each) === wanted
-      );
-      if (file) return [basename(wanted), file];
-      throw new Failure(
-        `The archive has no "${wanted}"; it offers ${
-          programs.map((path) => basename(path)).join(", ") || "no program"
-        }`,
-        { hint },
-      );
-    });
+  const chosen = !bin.length ? named : bin.flatMap((wanted): Named[] => {
+    const isWanted = (file: string) => `/${file}`.endsWith(`/${wanted.replace(/^\.\//, "")}`);
+    const builds = named.filter(([plain]) => plain === wanted);
+    // A build comes before a mere file of that name, such as a completion script.
+    if (builds.length) return builds;
+    const file = [...programs, ...files].find(isWanted);
+    if (file) return [[basename(wanted), file]];
+    throw new Failure(
+      `The archive has no "${wanted}"; it offers ${
+        programs.map((path) => basename(path)).join(", ") || "no program"
+      }`,
+      { hint },
+    );
+  });
+  refuseSharedNames(chosen, hint);
   for (const [, file] of chosen) Deno.chmodSync(`${root}/${file}`, 0o755);
   return Object.fromEntries(chosen);
 }
