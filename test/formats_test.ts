@@ -63,6 +63,7 @@ const COMPRESSIONS = {
   "gzip-members": `${inTwo("gzip")}; head -c 99 /dev/zero`,
   "bzip2-blocks": "bzip2 -1 <in",
   "bzip2-streams": inTwo("bzip2", "bzip2 </dev/null"),
+  "bzip2-padded": "bzip2 <in; head -c 99 /dev/zero",
   "xz-x86": "xz --x86 --lzma2=preset=0 -C crc32 <in",
   "xz-arm64": "xz --arm64 --lzma2=preset=0 -C sha256 <in",
   "xz-delta": "xz --delta=dist=4 --lzma2=preset=0 -C none <in",
@@ -70,6 +71,7 @@ const COMPRESSIONS = {
   "xz-streams": inTwo("xz -0", "head -c 8 /dev/zero"),
   "zstd-sized": "zstd -c in",
   "zstd-frames": `${SKIPPABLE}; ${inTwo("zstd", `${SKIPPABLE}; zstd </dev/null`)}; ${SKIPPABLE}`,
+  "zstd-padded": "zstd <in; head -c 3 /dev/zero",
   "zstd-long": "cat in | zstd --long=31 --no-check",
 };
 
@@ -235,6 +237,7 @@ scenario("zips unpack as unzip unpacks them", async (box) => {
   }
   const inCp437 = latin1(textOf(zip({ "caf?": "x" })).replaceAll("caf?", "caf\x82"));
   assertEquals((await unpacked(box, inCp437)).read("café"), "x");
+  assertEquals((await unpacked(box, zip({ "/": "", a: "x" }))).read("a"), "x");
 }, PACKERS);
 
 scenario("a program that carries a zip is installed as it is", async (box) => {

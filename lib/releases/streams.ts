@@ -45,3 +45,6 @@ export const viewOf = (bytes: Uint8Array): DataView =>
   new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 export const isZeros = (bytes: Uint8Array): boolean => bytes.every((byte) => byte === 0);
+
+/** Whether a span holds only zeros, as from a writer that fills its last block. */
+export const isPadding = (span: Span): boolean => chunksOf(span).every(isZeros);

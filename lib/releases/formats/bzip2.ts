@@ -1,6 +1,6 @@
 import { reasonOf } from "../../system/errors.ts";
 import { libraries } from "../../system/libraries.ts";
-import { CHUNK_BYTES, type Chunks, chunksOf, type Span } from "../streams.ts";
+import { CHUNK_BYTES, type Chunks, chunksOf, isPadding, type Span } from "../streams.ts";
 
 // This calls the package's block decoder. Its own stream cannot be closed early, and holds each
 // block of up to 45 MB as an array of numbers.
@@ -29,12 +29,15 @@ class BitReader {
   #at = 0;
   #bits = 0;
   #count = 0;
+  /** Where the next unread byte is in the file. */
+  position: number;
 
   constructor(span: Span) {
     this.#chunks = chunksOf(span);
+    this.position = span.start;
   }
 
-  hasMore(): boolean {
+  #hasMore(): boolean {
     if (this.#at < this.#chunk.length) return true;
     this.#chunk = this.#chunks.next().value ?? new Uint8Array();
     this.#at = 0;
@@ -46,9 +49,10 @@ class BitReader {
     // More would not fit in 32 bits beside those left over.
     if (count > 24) return this.read(count - 16) << 16 | this.read(16);
     while (this.#count < count) {
-      if (!this.hasMore()) throw new Error("it is cut short");
+      if (!this.#hasMore()) throw new Error("it is cut short");
       this.#bits = this.#bits << 8 | this.#chunk[this.#at++];
       this.#count += 8;
+      this.position++;
     }
     this.#count -= count;
     return this.#bits >> this.#count & (1 << count) - 1;
@@ -89,7 +93,7 @@ export async function* bunzip2(span: Span): Chunks {
         crc = decoder.decompress(input.read, output.write, work, size, crc);
         yield* output.take();
       }
-    } while (input.hasMore());
+    } while (!isPadding({ ...span, start: input.position }));
   } catch (error) {
     throw new Error(`its bzip2 data is damaged: ${reasonOf(error)}`, { cause: error });
   }

@@ -70,7 +70,8 @@ export async function unzip(file: Span, into: Extraction): Promise<void> {
   for (const entry of zipEntries(file)) {
     const { name, mode, size, crc } = entry;
     const data = dataOf(file, entry);
-    if (name.startsWith("__MACOSX/")) continue;
+    // Some tools list the top folder itself, as "/".
+    if (name === "/" || name.startsWith("__MACOSX/")) continue;
     if ((sums.get(name) ?? crc) !== crc) throw new Error(`it holds two files named "${name}"`);
     sums.set(name, crc);
     if (name.endsWith("/") || ((mode & TYPE_MASK) === FOLDER && !size)) into.folder(name);

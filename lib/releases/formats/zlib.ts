@@ -1,5 +1,5 @@
 import { reasonOf } from "../../system/errors.ts";
-import { CHUNK_BYTES, type Chunks, chunksOf, isZeros, type Span } from "../streams.ts";
+import { CHUNK_BYTES, type Chunks, chunksOf, isPadding, type Span } from "../streams.ts";
 
 const DECODERS = {
   gzip: "createGunzip",
@@ -33,7 +33,7 @@ export const inflate = (span: Span): Chunks => decodeWithZlib("deflate", span);
 export async function* gunzip(span: Span): Chunks {
   const taken = yield* decodeWithZlib("gzip", span);
   // The runtime takes a zero after any member for padding, and stops there without a word.
-  for (const chunk of chunksOf({ ...span, start: span.start + taken })) {
-    if (!isZeros(chunk)) throw new Error("its gzip data is damaged: more follows its end");
+  if (!isPadding({ ...span, start: span.start + taken })) {
+    throw new Error("its gzip data is damaged: more follows its end");
   }
 }

@@ -1,4 +1,4 @@
-import { type Chunks, readAt, type Span, startsWith, viewOf } from "../streams.ts";
+import { type Chunks, isPadding, readAt, type Span, startsWith, viewOf } from "../streams.ts";
 import { decodeWithZlib } from "./zlib.ts";
 
 // The runtime's decoder stops after one frame, and takes a frame that is cut short for a whole one.
@@ -39,7 +39,7 @@ function endOfFrame(span: Span, start: number, descriptor: number): number {
 export async function* unzstd(span: Span): Chunks {
   const { constants } = process.getBuiltinModule("node:zlib");
   const params = { [constants.ZSTD_d_windowLogMax]: MAX_WINDOW_LOG };
-  for (let start = span.start; start < span.end;) {
+  for (let start = span.start; !isPadding({ ...span, start });) {
     const head = read(span, start, 8);
     if (!isZstd(head)) throw new Error("its zstd data is damaged: a frame has no header");
     const end = isSkippable(head)
