@@ -1,4 +1,5 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
+import { FORMATS } from "../lib/releases/asset_name.ts";
 import { Extraction } from "../lib/releases/extraction.ts";
 import { linkNames } from "../lib/releases/link_names.ts";
 import { unpack } from "../lib/releases/unpack.ts";
@@ -90,6 +91,69 @@ scenario("every compression installs byte for byte, as a tar and as a program", 
   await box.ok();
   for (const name of Object.keys(assets)) {
     await box.sh(`/usr/bin/cmp "$BOX/work/t/tool" ~/.local/bin/${name}`);
+  }
+}, PACKERS);
+
+/** How to make each ending that the chooser of assets takes for readable. */
+const ENDINGS = {
+  "cat $0": [""],
+  "gzip <$0": [".gz"],
+  "xz -0 <$0": [".xz"],
+  "bzip2 <$0": [".bz2"],
+  "zstd <$0": [".zst"],
+  "zip -q - $0": [".zip"],
+  "tar -c $0": [".tar"],
+  "tar -cz $0": [".tar.gz", ".tgz"],
+  "tar -cJ $0": [".tar.xz", ".txz"],
+  "tar -cj $0": [".tar.bz2", ".tbz", ".tbz2"],
+  "tar -c --zstd $0": [".tar.zst", ".tzst"],
+};
+
+scenario("every format that is chosen from a release installs and runs", async (box) => {
+  box.pretend("linux-amd64");
+  const names = FORMATS.map((ending) => `in${ending.replaceAll(".", "")}`);
+  for (const [at, ending] of FORMATS.entries()) {
+    const name = names[at];
+    const script = Object.keys(ENDINGS).find((each) => ENDINGS[each].includes(ending));
+    assert(script, `no test packs ${ending}`);
+    box.root.write({ [`work/${name}`]: { text: program(name), mode: 0o755 } });
+    await box.github.release(`o/${name}`, "v1.0.0", {
+      [`${name}_1.0.0_linux_amd64${ending}`]: await made(box, script.replace("$0", name)),
+    });
+  }
+  box.manifest(
+    `packages: {binary: [${names}]}`,
+    `binaries:\n${names.map((name) => `  ${name}: {source: "github:o/${name}"}`).join("\n")}`,
+  );
+  await box.ok();
+  const said = await box.sh(names.map((name) => `~/.local/bin/${name}`).join("; "));
+  assertEquals(said.trim().split("\n"), names);
+}, PACKERS);
+
+/** Runs `body` as if each archive had already unpacked to all but 1 MiB of the limit. */
+async function nearTheLimit(body) {
+  const { file } = Extraction.prototype;
+  Extraction.prototype.file = async function (...entry) {
+    await this.passOver(8 * 1024 ** 3 - 1024 ** 2);
+    return file.apply(this, entry);
+  };
+  await body().finally(() => Extraction.prototype.file = file);
+}
+
+scenario("the limit on unpacking holds in every format, whatever size is claimed", async (box) => {
+  const text = program("ok").padEnd(2 * 1024 ** 2);
+  box.root.write({ "work/big": text });
+  const bombs = [];
+  for (const [pack, method] of [["gzip"], ["bzip2", 12], ["zstd", 93], ["xz -0", 95]]) {
+    const packed = await made(box, `${pack} <big`);
+    bombs.push(packed, await made(box, `tar -c big | ${pack}`));
+    bombs.push(await made(box, `{ tar -c t/no; head -c 2M /dev/zero; } | ${pack}`));
+    if (method) bombs.push(zip({ big: text }, { claimedSize: 1, method, pack: () => packed }));
+  }
+  bombs.push(zip({ big: text }, { claimedSize: 1 }));
+  for (const bomb of bombs) {
+    await unpacked(box, bomb);
+    await nearTheLimit(() => refused(box, bomb, "limit of 8 GiB"));
   }
 }, PACKERS);
 

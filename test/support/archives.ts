@@ -33,18 +33,21 @@ function fields(...pairs) {
   );
 }
 
-/** Values are text or `{ symlink }`. `claimedSize` overstates each entry, and `unix: false` leaves modes out. */
-export function zip(files, { claimedSize, unix = true } = {}) {
+/**
+ * Values are text or `{ symlink }`. `claimedSize` misstates each entry, and `unix: false` leaves
+ * modes out. `pack` compresses an entry by the zip method `method`.
+ */
+export function zip(files, { claimedSize, unix = true, method = 8, pack = deflateRawSync } = {}) {
   const [body, directory] = [[], []];
   for (const [name, value] of Object.entries(files)) {
     const data = encode(value.symlink ?? value);
-    const packed = deflateRawSync(data);
+    const packed = pack(data);
     const mode = !unix ? 0 : value.symlink ? 0o120777 : 0o100000 | modeOf(value);
     const extra = claimedSize ? fields([2, 1], [2, 8], [8, claimedSize]) : [];
     const common = fields(
       [2, 45],
       [2, 0],
-      [2, 8],
+      [2, method],
       [4, 0],
       [4, crc32(data)],
       [4, packed.length],
