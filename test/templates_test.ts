@@ -44,8 +44,8 @@ scenario("every mistake names its file and line, and no file is written", async 
     "{{@@ user ",
     "{%@@ include 'absent' @@%}",
     "{%@@ endfor @@%}",
-    "{{@@ tools.append(1) @@}}",
-    "{{@@ 7 // -2 @@}}",
+    "{{@@ tools.push(1) @@}}",
+    "{{@@ 7 // 0 @@}}",
   ];
   const all = [
     ...errors,

@@ -80,9 +80,7 @@ export async function checkSources(
   for (const { targets, contents } of environments) {
     for (const { kind, source } of targets.byPath.values()) {
       if (kind === "template" && isNew(source)) {
-        await contents.renderer().then((renderer) => renderer.checkSyntax(source)).catch((error) =>
-          problems.absorb(error)
-        );
+        await contents.checkSyntax(source).catch((error) => problems.absorb(error));
       }
     }
   }

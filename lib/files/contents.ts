@@ -1,13 +1,15 @@
 import { relative } from "@std/path";
 import { MissingSecret, templateTests } from "../manifest/missing_secrets.ts";
 import type { Entry } from "../state/records.ts";
-import { modeOf } from "../system/disk.ts";
+import { modeOf, readBytes } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
+import { containsSecret } from "../system/secrets.ts";
 import { toBytes } from "../system/text.ts";
 import { decrypt } from "./age.ts";
 import { revealText } from "./concealment.ts";
 import type { Target } from "./targets.ts";
-import { type Outlook, Renderer, type Rendering, type Scope } from "./templates/renderer.ts";
+import { isPlain } from "./templates/markers.ts";
+import type { Outlook, Renderer, Rendering, Scope } from "./templates/renderer.ts";
 
 /** The bytes that a copied, rendered or decrypted file should have. */
 export interface Content {
@@ -20,6 +22,24 @@ export interface Content {
   secrets?: string[];
 }
 
+/** The bytes of a file that is selected as a template, if it has nothing to render. */
+function plainBytes(source: string): Uint8Array | undefined {
+  const bytes = readBytes(source);
+  return bytes && isPlain(bytes, source) ? bytes : undefined;
+}
+
+function plainRendering({ source }: Target): Rendering | undefined {
+  const bytes = plainBytes(source);
+  if (!bytes) return undefined;
+  const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+  return {
+    text,
+    secrets: [],
+    looksAround: false,
+    concealed: containsSecret(text) ? "" : undefined,
+  };
+}
+
 /** Produces the content of targets that are not links. */
 export class Contents {
   #renderer?: Promise<Renderer>;
@@ -29,7 +49,14 @@ export class Contents {
 
   /** The engine loads only when there is a template. */
   renderer(): Promise<Renderer> {
-    return this.#renderer ??= Renderer.load(this.scope);
+    return this.#renderer ??= import("./templates/renderer.ts").then(({ Renderer }) =>
+      Renderer.load(this.scope)
+    );
+  }
+
+  /** Throws if a template cannot be parsed. */
+  async checkSyntax(source: string): Promise<void> {
+    if (!plainBytes(source)) (await this.renderer()).checkSyntax(source);
   }
 
   /** Has templates see the disk as a plan will leave it, or with no outlook, as it is. */
@@ -44,7 +71,8 @@ export class Contents {
   }
 
   async render(target: Target): Promise<Rendering> {
-    const rendering = this.#renderings.get(target) ?? (await this.renderer()).render(target);
+    const rendering = this.#renderings.get(target) ?? plainRendering(target) ??
+      (await this.renderer()).render(target);
     this.#renderings.set(target, rendering);
     return rendering;
   }
@@ -95,9 +123,10 @@ export class Contents {
         : { bytes: source };
     }
     const { text, concealed, secrets } = await this.render(target);
-    if (concealed === undefined) return { bytes: toBytes(text) };
+    const bytes = plainBytes(target.source) ?? toBytes(text);
+    if (concealed === undefined) return { bytes };
     return {
-      bytes: toBytes(text),
+      bytes,
       concealed: toBytes(concealed),
       secrets: secrets.filter((name) => {
         const { variables } = this.scope;

@@ -60,6 +60,18 @@ export class Variables {
     ];
   }
 
+  dotenvNames(): string[] {
+    return [...this.sources.dotenv.keys()];
+  }
+
+  /** The manifest's entries that a variable's value comes from, or is built from. */
+  definitionsBehind(name: string): VariableData[] {
+    const { dotenv, declared } = this.sources;
+    return this.#behind([name])
+      .filter((each) => this.#literal(each) === undefined && !dotenv.has(each))
+      .flatMap((each) => declared.get(each) ?? []);
+  }
+
   /** Whether a non-empty value comes from the user, as `requires` asks. */
   isGiven(name: string): boolean {
     const { declared, dotenv } = this.sources;

@@ -2,7 +2,7 @@ import { relative } from "@std/path";
 import { wordsFromSecrets } from "../files/concealment.ts";
 import type { Target } from "../files/targets.ts";
 import { carryBack } from "../files/templates/carry_back.ts";
-import { readTemplate } from "../files/templates/engine.ts";
+import { isPlain, readTemplate } from "../files/templates/markers.ts";
 import { Failure } from "../system/errors.ts";
 import { asText, lineAt, splitLines, toBytes } from "../system/text.ts";
 import type { Context } from "./context.ts";
@@ -17,6 +17,8 @@ export async function editedTemplate(
   target: Target,
   bytes: Uint8Array,
 ): Promise<Uint8Array> {
+  const isPlainFile = (content: Uint8Array) => isPlain(content, target.source);
+  if (isPlainFile(Deno.readFileSync(target.source)) && isPlainFile(bytes)) return bytes;
   const shown = relative(manifest.dir, target.source);
   const hint = `Nothing was changed. Edit ${shown} by hand, then run \`dotfiles apply --force\`.`;
   const edited = asText(bytes);

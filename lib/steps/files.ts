@@ -1,6 +1,6 @@
 import { relative, resolve } from "@std/path";
 import type { Target } from "../files/targets.ts";
-import { HelperError } from "../files/templates/engine.ts";
+import { HelperError } from "../files/templates/helper_error.ts";
 import type { Problems } from "../manifest/problems.ts";
 import { isDeadLink, linkText } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";

@@ -4,7 +4,6 @@ export const libraries = {
   bzip2: () => import("unbzip2-stream/blocks"),
   diff: () => import("diff"),
   ignore: () => import("ignore"),
-  jinja: () => import("./minijinja.ts"),
   xz: () => import("./liblzma.ts"),
   yaml: () => import("yaml"),
 };

@@ -5,7 +5,7 @@ import { splitLines } from "../../system/text.ts";
 import { firstWhere } from "../common_sequence.ts";
 import { DiffBudget } from "../diff_budget.ts";
 import { changesBetween } from "../line_diff.ts";
-import { MARK } from "./translate.ts";
+import { MARK } from "./markers.ts";
 
 /** Replaces the text from `start` to `end` of the rendering. */
 interface Edit {

@@ -1,11 +1,11 @@
-import { basename, resolve, toFileUrl } from "@std/path";
-import type { Manifest } from "../../manifest/manifest.ts";
-import { InvalidInput } from "../../manifest/problems.ts";
-import { placed } from "../../manifest/shapes.ts";
-import { reasonOf } from "../../system/errors.ts";
+import { resolve } from "@std/path";
 import type { Machine } from "../../system/machine.ts";
 import { expandTilde } from "../../system/paths.ts";
-import type { Helper } from "./engine.ts";
+import { str } from "./python/printing.ts";
+import { takes } from "./python/signature.ts";
+import { type Keywords, textOf, type Value } from "./python/values.ts";
+
+export type Helper = (args: Value[], keywords: Keywords) => Value;
 
 /** The disk, as a template sees it. */
 export interface Outlook {
@@ -13,54 +13,42 @@ export interface Outlook {
   isExecutable(path: string): boolean;
 }
 
+/** The parameters have dotdrop's names. */
+function helper(signature: string, body: (...args: Value[]) => Value): Helper {
+  const builtin = takes(signature, (_, ...args) => body(...args));
+  return (args, keywords) => builtin(null, args, keywords);
+}
+
 export const TEXT_FUNCTIONS: Record<string, Helper> = {
-  header: (prefix = "") => `${prefix}This file is managed by dotfiles`,
+  header: helper("prepend?", (prepend = "") => `${str(prepend)}This file is managed by dotfiles`),
   // As in Python, where a trailing slash ends in an empty name.
-  basename: (path) => /\/$|^$/.test(String(path)) ? "" : basename(String(path)),
-  dirname: (path) => String(path).replace(/[^/]*$/, "").replace(/(?<=[^/])\/+$/, ""),
+  basename: helper("path", (path) => textOf(path).slice(textOf(path).lastIndexOf("/") + 1)),
+  dirname: helper(
+    "path",
+    (path) => textOf(path).replace(/[^/]*$/, "").replace(/(?<=[^/])\/+$/, ""),
+  ),
 };
 
-/** The built-in functions that look at the machine. */
+/** The built-in functions that look at the machine. `env` reads a value of the template's `env`. */
 export function diskFunctions(
   machine: Machine,
   dir: string,
   disk: () => Outlook,
+  env: (name: string) => string | undefined,
 ): Record<string, Helper> {
-  const exists = (path: string) => disk().exists(resolve(dir, expandTilde(path, machine.home)));
-  const valueOf = (whole: string, name: string) => machine.env[name] ?? Deno.env.get(name) ?? whole;
+  const absolute = (path: string): string => resolve(dir, expandTilde(path, machine.home));
+  const expanded = (path: string): string =>
+    path.replace(/\$(?:(\w+)|\{(\w+)\})/g, (whole, bare, braced) => env(bare ?? braced) ?? whole);
   return {
-    exists: (path) => exists(String(path).replace(/\$\{?(\w+)\}?/g, valueOf)),
-    exists_in_path: (name, path) =>
-      path
-        ? String(path).split(":").some((folder) => exists(`${folder}/${name}`))
-        : machine.env.PATH.split(":").some((folder) => disk().isExecutable(`${folder}/${name}`)),
+    exists: helper("path", (given) => {
+      const path = expanded(textOf(given));
+      return path !== "" && disk().exists(absolute(path));
+    }),
+    exists_in_path: helper("name path?", (given, path = null) => {
+      const name = textOf(given);
+      if (name.includes("/")) return disk().isExecutable(absolute(name));
+      const folders = textOf(path ?? machine.env.PATH).split(":").filter(Boolean);
+      return folders.some((folder) => disk().isExecutable(absolute(`${folder}/${name}`)));
+    }),
   };
-}
-
-export async function loadHelpers(
-  manifest: Manifest,
-  kind: "functions" | "filters",
-): Promise<Record<string, Helper>> {
-  const helpers: Record<string, Helper> = {};
-  for (
-    const [file, place] of placed(
-      manifest.data.templates?.[kind],
-      manifest.place.at("templates", kind),
-    )
-  ) {
-    try {
-      const module: Record<string, unknown> = await import(
-        toFileUrl(resolve(manifest.dir, file)).href
-      );
-      for (const [name, value] of Object.entries(module)) {
-        if (typeof value === "function" && name !== "default") helpers[name] = value as Helper;
-      }
-    } catch (error) {
-      throw new InvalidInput([{
-        place,
-        message: `cannot load ${file}: ${reasonOf(error).split("\n")[0]}`,
-      }]);
-    }
-  }
-  return helpers;
 }

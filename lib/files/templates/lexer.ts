@@ -1,3 +1,6 @@
+import { escapedLetter } from "./python/printing.ts";
+import { isSpace, SPACES, strip } from "./python/strings.ts";
+
 export class TemplateSyntaxError extends Error {
   constructor(message: string, readonly offset: number) {
     super(message);
@@ -16,8 +19,22 @@ export type Piece =
   & ({ type: "text" } | { type: "print" | "block"; tokens: Token[] });
 
 const OPENING = /\{([{%#])@@([-+]?)/g;
-const TOKEN =
-  /\s*(?:([-+]?)@@([}%])\}|([\p{L}_][\p{L}\p{N}_]*)|(0[xob][\da-f_]+|(?<!\.)\d[\d_]*(?:\.\d[\d_]*)?(?:e[+-]?\d+)?|\d+)|("(?:[^"\\]|\\[^])*"|'(?:[^'\\]|\\[^])*')|(\*\*|\/\/|[=!<>]=|[-+*\/%~\[\](){}<>=.:|,]))/iuy;
+const DIGITS = String.raw`\d+(?:_\d+)*`;
+const FLOAT = String.raw`(?<!\.)${DIGITS}(?:(?:\.${DIGITS})?[eE][+-]?${DIGITS}|\.${DIGITS})`;
+const INTEGER = String
+  .raw`0[bB](?:_?[01])+|0[oO](?:_?[0-7])+|0[xX](?:_?[\da-fA-F])+|[1-9](?:_?\d)*|0(?:_?0)*`;
+const TOKEN = new RegExp(
+  `[${SPACES}]*(?:${
+    [
+      String.raw`(-|\+(?=@@%)|)@@([}%])\}`,
+      String.raw`([\p{XID_Start}_]\p{XID_Continue}*)`,
+      `(${FLOAT}|${INTEGER})`,
+      String.raw`("(?:[^"\\]|\\[^])*"|'(?:[^'\\]|\\[^])*')`,
+      String.raw`(\*\*|//|[=!<>]=|[-+*/%~\[\](){}<>=.:|,])`,
+    ].join("|")
+  })`,
+  "uy",
+);
 const COMMENT_END = /([-+]?)@@#\}/g;
 const RAW_END = /\{%@@([-+]?)\s*endraw\s*([-+]?)@@%\}/g;
 const ESCAPES: Record<string, string> = {
@@ -39,14 +56,19 @@ function matchAt(pattern: RegExp, source: string, offset: number): RegExpExecArr
   return pattern.exec(source);
 }
 
-function stringValue(literal: string): string {
+function stringValue(literal: string, offset: number): string {
   return literal.slice(1, -1).replace(
-    /\\(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U000[\da-fA-F]{5}|[0-7]{1,3}|[^])/g,
+    /\\(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|[0-7]{1,3}|[^])/gu,
     (whole, code: string) => {
       if (/^[0-7]/.test(code)) return String.fromCodePoint(parseInt(code, 8));
-      return code.length > 1
-        ? String.fromCodePoint(parseInt(code.slice(1), 16))
-        : ESCAPES[code] ?? whole;
+      // Jinja2 spells out what is not ASCII before it reads the escapes.
+      if (code > "\x7f") return escapedLetter(code);
+      if (!/^[xuUN]/.test(code)) return ESCAPES[code] ?? whole;
+      const point = parseInt(code.slice(1), 16);
+      if (point < 0xd800 || (point > 0xdfff && point <= 0x10ffff)) {
+        return String.fromCodePoint(point);
+      }
+      throw new TemplateSyntaxError(`the escape ${whole} is malformed or not supported`, offset);
     },
   );
 }
@@ -69,7 +91,7 @@ function readTag(
     const [whole, sign, closing, name, number, string, operator] = match;
     offset += whole.length;
     if (closing) return { tokens, end: offset, sign };
-    if (string) tokens.push({ type: "string", text: stringValue(string) });
+    if (string) tokens.push({ type: "string", text: stringValue(string, start) });
     else {
       tokens.push({
         type: name ? "name" : number ? "number" : "operator",
@@ -89,16 +111,16 @@ export function splitTemplate(source: string): Piece[] {
     const lineStart = offset + text.lastIndexOf("\n") + 1;
     const startsLine = lineStart === 0 || source[lineStart - 1] === "\n";
     const indentsTag = isBlock && sign !== "+" && startsLine &&
-      !source.slice(lineStart, until).trim();
+      !strip(source.slice(lineStart, until));
     pieces.push({
       type: "text",
       start: offset,
-      end: sign === "-" ? offset + text.trimEnd().length : indentsTag ? lineStart : until,
+      end: sign === "-" ? offset + strip(text, "right").length : indentsTag ? lineStart : until,
     });
   };
   const moveAfter = (end: number, sign: string, isBlock: boolean) => {
     offset = end;
-    if (sign === "-") { while (/\s/.test(source[offset] ?? "")) offset++; }
+    if (sign === "-") { while (isSpace(source[offset] ?? "")) offset++; }
     else if (isBlock && sign !== "+" && source[offset] === "\n") offset++;
   };
 
@@ -112,7 +134,9 @@ export function splitTemplate(source: string): Piece[] {
       continue;
     }
     const tag = readTag(source, start, start + length, kind === "{" ? "}" : "%");
-    if (kind === "%" && tag.tokens.length === 1 && tag.tokens[0].text === "raw") {
+    const [first, second] = tag.tokens;
+    const isRaw = first?.type === "name" && first.text === "raw" && !second && tag.sign !== "+";
+    if (kind === "%" && isRaw) {
       const closing = matchAt(RAW_END, source, tag.end);
       if (!closing) throw new TemplateSyntaxError("this raw block has no endraw", start);
       moveAfter(tag.end, tag.sign, false);
@@ -136,7 +160,7 @@ export function splitTemplate(source: string): Piece[] {
 export class Tokens {
   #index = 0;
 
-  constructor(private readonly tokens: Token[], private readonly offset: number) {}
+  constructor(private readonly tokens: Token[], readonly offset: number) {}
 
   peek(ahead = 0): Token | undefined {
     return this.tokens[this.#index + ahead];
@@ -160,17 +184,16 @@ export class Tokens {
     return this.peek()?.type === type ? this.tokens[this.#index++].text : this.fail(`a ${type}`);
   }
 
-  /** The tokens up to one of `stops` or the end, as they are. */
-  until(...stops: string[]): string {
-    const words: string[] = [];
-    for (let token; (token = this.peek()) && !this.sees(stops); this.#index++) {
-      words.push(token.type === "string" ? JSON.stringify(token.text) : token.text);
-    }
-    return words.join(" ");
+  end(): void {
+    if (this.peek()) this.fail("the end of the tag");
   }
 
   fail(wanted: string): never {
     const found = this.peek() ? `"${this.peek()?.text}"` : "the end of the tag";
-    throw new TemplateSyntaxError(`expected ${wanted}, found ${found}`, this.offset);
+    this.refuse(`expected ${wanted}, found ${found}`);
+  }
+
+  refuse(message: string): never {
+    throw new TemplateSyntaxError(message, this.offset);
   }
 }

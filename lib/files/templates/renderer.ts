@@ -5,10 +5,16 @@ import { isExecutable, stat } from "../../system/disk.ts";
 import { UsageError } from "../../system/errors.ts";
 import type { Machine } from "../../system/machine.ts";
 import { containsSecret, MASK } from "../../system/secrets.ts";
-import { placeholder, type StandIn, standInFor } from "../concealment.ts";
+import { placeholder, type StandIn } from "../concealment.ts";
 import type { Target } from "../targets.ts";
-import { type Helper, HelperError, TemplateEngine } from "./engine.ts";
-import { diskFunctions, loadHelpers, type Outlook, TEXT_FUNCTIONS } from "./helpers.ts";
+import { HelperError } from "./helper_error.ts";
+import { diskFunctions, type Helper, type Outlook, TEXT_FUNCTIONS } from "./helpers.ts";
+import { compile, type Host, render, type Template } from "./jinja/mod.ts";
+import { readTemplate } from "./markers.ts";
+import { loadHelpers } from "./own_helpers.ts";
+import { Callable } from "./python/values.ts";
+import { Reading, type Sources } from "./reading.ts";
+import { writtenVariables } from "./written_keys.ts";
 
 export type { Outlook };
 
@@ -16,7 +22,7 @@ export interface Scope {
   machine: Machine;
   manifest: Manifest;
   variables: Variables;
-  environment: { name: string; hostname?: string };
+  environment: { name: string; lineage: string[]; hostname?: string };
   outlook?: Outlook;
 }
 
@@ -30,107 +36,93 @@ export interface Rendering {
   looksAround: boolean;
 }
 
-/** What the render under way has done, and how it is to treat secrets. */
-interface Reading {
-  standIn?: StandIn;
-  secrets: Set<string>;
-  sawSecretEnv?: boolean;
-  looksAround?: boolean;
-}
-
 const DISK: Outlook = { exists: (path) => stat(path) !== undefined, isExecutable };
+
+const factsOf = ({ machine, manifest, environment }: Scope): Map<string, string> =>
+  new Map(Object.entries({
+    profile: environment.name,
+    os: machine.platform.os,
+    arch: machine.platform.arch,
+    hostname: environment.hostname ?? Deno.hostname(),
+    _dotdrop_dotpath: `${manifest.dir}/config`,
+    _dotdrop_cfgpath: `${manifest.dir}/manifest.yaml`,
+    _dotdrop_workdir: machine.stateDir,
+  }));
+
+const fileFactsOf = ({ source, path, config }: Target): Map<string, string> =>
+  new Map(Object.entries({
+    _dotfile_abs_src: source,
+    _dotfile_abs_dst: path,
+    _dotfile_sub_abs_src: source,
+    _dotfile_sub_abs_dst: path,
+    _dotfile_key: config,
+    _dotfile_link: "nolink",
+  }));
 
 /** Renders one environment's templates with the variables and helpers that they may use. */
 export class Renderer {
-  #engine!: TemplateEngine;
-  #reading: Reading = { secrets: new Set() };
+  readonly #functions: Host["functions"] = new Map();
+  readonly #filters: Host["filters"] = new Map();
+  readonly #includes = new Map<string, Template>();
+  readonly #sources: Sources;
+  /** That of the render under way, or of the last. */
+  #reading: Reading;
 
-  private constructor(private readonly scope: Scope) {}
+  private constructor(private readonly scope: Scope, written: Map<string, unknown>) {
+    const { machine, variables } = scope;
+    // Our own additions to PATH would be baked into the file.
+    const env = { ...machine.environment(), PATH: Deno.env.get("PATH") ?? "" };
+    this.#sources = {
+      variables,
+      names: new Set(variables.names()),
+      written,
+      facts: factsOf(scope),
+      processEnv: new Map(Object.entries(env)),
+      renderInside: (name, text) =>
+        this.#evaluate(compile(`the variable ${name}`, text, this.#filters)),
+    };
+    this.#reading = new Reading(this.#sources);
+  }
 
   static async load(scope: Scope): Promise<Renderer> {
-    const { machine, manifest } = scope;
-    const renderer = new Renderer(scope);
-    const functions = {
-      ...diskFunctions(machine, manifest.dir, () => scope.outlook ?? DISK),
-      ...await loadHelpers(manifest, "functions"),
-    };
-    renderer.#engine = await TemplateEngine.load({
-      includeRoot: `${manifest.dir}/config`,
-      show: (path) => relative(manifest.dir, path),
-      ...renderer.#values(),
-      functions: { ...TEXT_FUNCTIONS, ...renderer.#watched(functions) },
-      filters: renderer.#watched(await loadHelpers(manifest, "filters")),
-    });
+    const { manifest, environment } = scope;
+    const renderer = new Renderer(scope, await writtenVariables(manifest, environment.lineage));
+    await renderer.#addHelpers();
     return renderer;
   }
 
-  /** Secrets and what takes a command are `lazy`: read only by a template that names them. */
-  #values(): { globals: Record<string, unknown>; lazy: Map<string, () => unknown> } {
-    const { machine, manifest, variables, environment } = this.scope;
-    const globals: Record<string, unknown> = {
-      profile: environment.name,
-      os: machine.platform.os,
-      arch: machine.platform.arch,
-      hostname: environment.hostname ?? Deno.hostname(),
-      _dotdrop_dotpath: `${manifest.dir}/config`,
-      _dotdrop_cfgpath: `${manifest.dir}/manifest.yaml`,
-      _dotdrop_workdir: machine.stateDir,
-    };
-    const lazy = new Map<string, () => unknown>();
-    // Our own additions to PATH would be baked into the file.
-    const env = { ...machine.environment(), PATH: Deno.env.get("PATH") ?? "" };
-    const isSecret = ([name, value]: [string, string]) =>
-      variables.isSecret(name) || containsSecret(value);
-    const secretEnv = Object.entries(env).filter(isSecret);
-    if (secretEnv.length) lazy.set("env", () => this.#readEnv(env, secretEnv));
-    else globals.env = env;
-
-    for (const name of variables.names()) {
-      const value = variables.isCostly(name) ? undefined : readQuietly(variables, name);
-      lazy.delete(name);
-      delete globals[name];
-      if (value !== undefined && !variables.isSecret(name)) globals[name] = value;
-      else lazy.set(name, () => this.#readVariable(name));
-    }
-    return { globals, lazy };
-  }
-
-  #readVariable(name: string): unknown {
-    const { variables } = this.scope;
-    const { standIn, secrets } = this.#reading;
-    const value = variables.typed(name);
-    if (!variables.isSecret(name)) return value;
-    secrets.add(name);
-    return standIn ? standInFor(value, name, standIn) : value;
-  }
-
-  #readEnv(env: Record<string, string>, secret: [string, string][]): Record<string, unknown> {
-    const { standIn } = this.#reading;
-    this.#reading.sawSecretEnv = true;
-    if (!standIn) return env;
-    const hidden = secret.map(([name, value]) => [name, standInFor(value, name, standIn)]);
-    return { ...env, ...Object.fromEntries(hidden) };
-  }
-
-  #watched(helpers: Record<string, Helper>): Record<string, Helper> {
-    const watch = (helper: Helper): Helper => (...args) => {
+  async #addHelpers(): Promise<void> {
+    const { machine, manifest } = this.scope;
+    const watched = (helper: Helper): Helper => (args, keywords) => {
       this.#reading.looksAround = true;
-      return helper(...args);
+      return helper(args, keywords);
     };
-    return Object.fromEntries(
-      Object.entries(helpers).map(([name, helper]) => [name, watch(helper)]),
-    );
+    const disk = () => this.scope.outlook ?? DISK;
+    const looking = {
+      ...diskFunctions(machine, manifest.dir, disk, (name) => this.#reading.env(name)),
+      ...await loadHelpers(manifest, "functions"),
+    };
+    for (const [name, helper] of Object.entries(TEXT_FUNCTIONS)) {
+      this.#functions.set(name, new Callable(helper));
+    }
+    for (const [name, helper] of Object.entries(looking)) {
+      this.#functions.set(name, new Callable(watched(helper)));
+    }
+    for (const [name, helper] of Object.entries(await loadHelpers(manifest, "filters"))) {
+      const filter = watched(helper);
+      this.#filters.set(name, (subject, args, keywords) => filter([subject, ...args], keywords));
+    }
   }
 
   checkSyntax(path: string): void {
-    this.#engine.compile(path);
+    this.#compile(path);
   }
 
   render(target: Target): Rendering {
     const text = this.text(target);
-    const { secrets, sawSecretEnv, looksAround = false } = this.#reading;
+    const { secrets, sawSecret, looksAround } = this.#reading;
     const rendering = { text, secrets: [...secrets], looksAround };
-    const masked = secrets.size || sawSecretEnv ? this.conceal(target, placeholder) ?? "" : text;
+    const masked = sawSecret ? this.conceal(target, placeholder) ?? "" : text;
     if (masked === text && !secrets.size && !containsSecret(text)) return rendering;
     // A helper may have fetched a secret by itself, or the template may spell one out.
     return { ...rendering, concealed: containsSecret(masked) ? "" : masked };
@@ -141,12 +133,7 @@ export class Renderer {
     try {
       return this.#run(target, undefined, source, marked);
     } catch (error) {
-      if (
-        !(error instanceof UsageError) ||
-        !(this.#reading.secrets.size || this.#reading.sawSecretEnv)
-      ) {
-        throw error;
-      }
+      if (!(error instanceof UsageError) || !this.#reading.sawSecret) throw error;
       // The message may quote what was made of a secret. The same mistake without them is safe to show.
       this.#run(target, () => MASK, source, marked);
       const where = error.message.match(/^.*?:\d+/)?.[0] ?? target.source;
@@ -165,23 +152,34 @@ export class Renderer {
   }
 
   #run(target: Target, standIn?: StandIn, source?: string, marked = false): string {
-    this.#reading = { standIn, secrets: new Set() };
-    return this.#engine.render(this.#engine.compile(target.source, source, marked), {
-      _dotfile_abs_src: target.source,
-      _dotfile_abs_dst: target.path,
-      _dotfile_sub_abs_src: target.source,
-      _dotfile_sub_abs_dst: target.path,
-      _dotfile_key: target.config,
-      _dotfile_link: "nolink",
+    this.#reading = new Reading(this.#sources, fileFactsOf(target), standIn);
+    return this.#evaluate(this.#compile(target.source, source, marked));
+  }
+
+  #compile(path: string, source?: string, marked = false): Template {
+    const shown = relative(this.scope.manifest.dir, path);
+    return compile(shown, source ?? readTemplate(path, shown), this.#filters, marked);
+  }
+
+  #evaluate(template: Template): string {
+    return render(template, {
+      variable: (name) => this.#reading.value(name),
+      advise: (name) => this.#reading.advise(name),
+      functions: this.#functions,
+      filters: this.#filters,
+      load: (name) => this.#include(name),
+      seed: template.name,
     });
   }
-}
 
-/** A broken variable is an error only for a template that reads it. */
-function readQuietly(variables: Variables, name: string): unknown {
-  try {
-    return variables.typed(name);
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
+  #include(name: string): Template | undefined {
+    const path = `${this.scope.manifest.dir}/config/${name}`;
+    if (!this.#includes.has(name) && stat(path)?.isFile) {
+      if (name.split("/").includes("..")) {
+        throw new UsageError(`template not found: "${name}" has "..". Name it from config/.`);
+      }
+      this.#includes.set(name, this.#compile(path));
+    }
+    return this.#includes.get(name);
   }
 }

@@ -1,0 +1,100 @@
+import { MARK } from "../markers.ts";
+import { nested, spend } from "../python/limits.ts";
+import { escapeHtml, str } from "../python/printing.ts";
+import { expected, isTrue, Markup, textOf, unpack, type Value } from "../python/values.ts";
+import { apply, call, evaluate } from "./evaluate.ts";
+import { type Frame, Output, type Run } from "./frame.ts";
+import { Namespace } from "./globals.ts";
+import { runLoop } from "./loops.ts";
+import { Macro } from "./macros.ts";
+import { runBlock, runLoad } from "./other_templates.ts";
+import type { Applied, Statement, Target } from "./syntax.ts";
+
+export function execute(frame: Frame, statements: Statement[] = frame.scope.statements): void {
+  for (const statement of statements) {
+    spend();
+    frame.run.template = frame.template;
+    frame.run.offset = statement.offset;
+    executeOne(statement, frame);
+  }
+}
+
+/** Runs something that stands elsewhere. After an error, the run stays where that happened. */
+export function elsewhere<T>(run: Run, work: () => T): T {
+  const { template, offset } = run;
+  const result = nested(work);
+  Object.assign(run, { template, offset });
+  return result;
+}
+
+export function assign(target: Target, value: Value, frame: Frame): void {
+  if (target.kind === "store") frame.set(target.name, value);
+  else if (target.kind === "unpack") {
+    const values = unpack(value, target.targets.length);
+    target.targets.forEach((each, at) => assign(each, values[at], frame));
+  } else {
+    const holder = frame.get(target.name);
+    if (!(holder instanceof Namespace)) expected("a namespace() to assign in", holder);
+    holder.fields.set(target.field, value);
+  }
+}
+
+/** Renders a frame that has an output of its own, and passes the text through filters. */
+function captured(frame: Frame, filters: Applied[]): Value {
+  elsewhere(frame.run, () => execute(frame));
+  const text: Value = frame.escapes ? new Markup(frame.output.text) : frame.output.text;
+  return filters.reduce((subject: Value, filter) => apply(filter, subject, frame), text);
+}
+
+function executeOne(node: Statement, frame: Frame): void {
+  const { output } = frame;
+  const isSilent = frame.yieldsToParent && frame.context.parent !== undefined;
+  switch (node.kind) {
+    case "text": {
+      if (isSilent) return;
+      const { text, offset, depth } = node;
+      if (!frame.template.isMarked) return output.write(text);
+      return output.write(`${MARK.start}${offset},${depth}${MARK.body}${text}${MARK.end}`);
+    }
+    case "print":
+      if (isSilent) return;
+      return output.write((frame.escapes ? escapeHtml : str)(evaluate(node.value, frame)));
+    case "if": {
+      const branch = node.branches.find(({ test, offset }) => {
+        frame.run.offset = offset;
+        return isTrue(evaluate(test, frame));
+      });
+      return execute(frame, branch?.statements ?? node.otherwise);
+    }
+    case "for":
+      return runLoop(node, frame);
+    case "set":
+      return assign(node.target, evaluate(node.value, frame), frame);
+    case "capture": {
+      const inner = frame.inner(node.body, new Output());
+      inner.yieldsToParent = false;
+      const value = captured(inner, node.filters);
+      return assign(node.target, frame.escapes ? new Markup(str(value)) : value, frame);
+    }
+    case "filtered":
+      return output.write(textOf(captured(frame.inner(node.body, new Output()), node.filters)));
+    case "with": {
+      const inner = frame.inner(node.body);
+      node.targets.forEach((each, at) => assign(each, evaluate(node.values[at], frame), inner));
+      return execute(inner);
+    }
+    case "autoescape": {
+      const inner = frame.inner(node.body);
+      inner.escapes = isTrue(evaluate(node.value, frame));
+      return execute(inner);
+    }
+    case "macro":
+      return frame.set(node.macro.name, new Macro(node.macro, frame));
+    case "callBlock":
+      return output.write(textOf(call(node.call, frame, new Macro(node.macro, frame))));
+    case "block":
+      return runBlock(node, frame);
+    default:
+      return runLoad(node, frame);
+  }
+}
