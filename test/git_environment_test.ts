@@ -26,6 +26,23 @@ gitScenario("a hook's GIT_DIR reaches neither git nor a script", async (box) => 
   );
 });
 
+gitScenario("nor does the author of the commit that a hook runs for", async (box) => {
+  box.manifest(`runcmd: ['echo "$GIT_AUTHOR_DATE$GIT_EDITOR$GIT_CONFIG_PARAMETERS" > ~/seen']`);
+  box.putOnPath();
+  await commit(box, "repo", { ".git/hooks/post-commit": { text: "dotfiles", mode: 0o755 } });
+  await box.sh("rm ~/seen; git -c a.b=c commit -q --allow-empty -m again");
+  assertEquals(box.home.read("seen"), "\n");
+});
+
+gitScenario("a moved tag blocks no update where every tag is fetched", async (box) => {
+  box.home.write({ ".gitconfig": "[fetch]\npruneTags = true\n" });
+  await withClone(box, "");
+  await box.ok();
+  await commit(box, "plugin", { v: "2" }, "git tag -f nightly");
+  await box.ok("update");
+  assertEquals(box.home.read("p/v"), "2");
+});
+
 gitScenario("the user's git settings do not change what we read", async (box) => {
   box.home.write({ ".gitconfig": "[clone]\ndefaultRemoteName = upstream\n[color]\nui = always\n" });
   box.env.GIT_GLOB_PATHSPECS = "1";

@@ -233,3 +233,11 @@ scenario("a runaway template, or an include from outside, is a mistake", async (
   });
   contains((await box.exits(2)).stderr, "200 levels", "20 million steps", "64 MiB", 'has ".."');
 });
+
+scenario("what the first release rendered and Jinja2 does not still renders", async (box) => {
+  const template = `{%@@ set found = [] @@%}{%@@ do found.append(ports["80"]) @@%}
+{{@@ found @@}} {{@@ ports.get("80") @@}} {{@@ theme.items @@}} {{@@ theme.items() | length @@}}`;
+  box.app({ "rc.tmpl": template }, "variables: {ports: {80: web}, theme: {items: few}}");
+  await box.ok();
+  assertEquals(box.home.read("rc"), "['web'] web few 1");
+});

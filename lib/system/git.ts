@@ -43,9 +43,12 @@ async function checkedGit(
   args: string[],
   env?: RemoteEnv,
 ): Promise<string> {
-  const result = await runGit(machine, folder, args, env);
+  return checkedIn(machine, folder, args[0], await runGit(machine, folder, args, env));
+}
+
+function checkedIn(machine: Machine, folder: string, verb: string, result: RunResult): string {
   const hint = "Settle it with git in that folder, then run again.";
-  return checked(`git ${args[0]} in ${machine.show(folder)}`, result, hint).stdout.trim();
+  return checked(`git ${verb} in ${machine.show(folder)}`, result, hint).stdout.trim();
 }
 
 /** Runs git in a checkout, and leaves the exit code to the caller. */
@@ -191,7 +194,11 @@ export async function fetchUpstream(
   ref?: string,
 ): Promise<void> {
   machine.observer.releaseTerminal();
-  await checkedGit(machine, folder, ["fetch", "--quiet"], env);
+  const fetched = await runGit(machine, folder, ["fetch"], env);
+  // The user's settings may ask for every tag, and then one that has moved fails the fetch.
+  if (fetched.output.includes("would clobber existing tag")) {
+    await checkedGit(machine, folder, ["fetch", "--no-tags", "--no-prune-tags"], env);
+  } else checkedIn(machine, folder, "fetch", fetched);
   if (!ref || await commitOf(machine, folder, `refs/remotes/origin/${ref}`)) return;
   const tag = `refs/tags/${ref}`;
   await runGit(machine, folder, ["fetch", "--quiet", "--no-tags", "origin", `+${tag}:${tag}`], env);

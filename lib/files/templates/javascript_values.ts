@@ -22,7 +22,9 @@ export function fromJavaScript(value: unknown, isFloat: IsFloat = () => false): 
   if (!isRecord && !(value instanceof Map) && !pairs.length) {
     throw new Error("its result is not text, a number, a list or a mapping");
   }
-  return new Dict(pairs.map(([key, item]) => [inner(key), inner(item)]));
+  const dict = new Dict(pairs.map(([key, item]) => [inner(key), inner(item)]));
+  dict.findsKeysAsText = value instanceof Map;
+  return dict;
 }
 
 /** A helper's argument. Each number that it holds is shown to `see`. */

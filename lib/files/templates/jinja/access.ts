@@ -1,4 +1,5 @@
 import { attributeOf } from "../python/attributes.ts";
+import { Dict } from "../python/dict.ts";
 import { itemOf } from "../python/indexing.ts";
 import { repr } from "../python/printing.ts";
 import { isText, textOf, typeOf, Undefined, type Value } from "../python/values.ts";
@@ -12,6 +13,12 @@ export function getAttribute(subject: Value, name: string): Value {
   if (found === undefined) found = itemOf(subject, name);
   return found === undefined ? missingFrom(subject, name) : found;
 }
+
+/** `subject.name` where it is not called. A key wins over a method, which could not be printed. */
+export const getField = (subject: Value, name: string): Value =>
+  subject instanceof Dict && subject.has(name)
+    ? getItem(subject, name)
+    : getAttribute(subject, name);
 
 /** `subject[key]`, which tries an item and then an attribute. */
 export function getItem(subject: Value, key: Value): Value {

@@ -17,7 +17,7 @@ import {
   Undefined,
   type Value,
 } from "../python/values.ts";
-import { getAttribute, getItem } from "./access.ts";
+import { getAttribute, getField, getItem } from "./access.ts";
 import { applyBuiltin } from "./builtins.ts";
 import type { Frame } from "./frame.ts";
 import { type Applied, type Arguments, type Call, type Expression, walk } from "./syntax.ts";
@@ -73,7 +73,7 @@ export function evaluate(node: Expression, frame: Frame): Value {
       if (isTrue(valueOf(node.test))) return valueOf(node.then);
       return node.otherwise ? valueOf(node.otherwise) : NO_ELSE;
     case "attribute":
-      return getAttribute(valueOf(node.subject), node.name);
+      return getField(valueOf(node.subject), node.name);
     case "item":
       return getItem(valueOf(node.subject), valueOf(node.key));
     case "slice": {
@@ -121,7 +121,9 @@ export function apply({ kind, name, args }: Applied, subject: Value, frame: Fram
 
 /** `caller` is the body of a call block. */
 export function call(node: Call, frame: Frame, caller?: Value): Value {
-  const callee = evaluate(node.callee, frame);
+  const callee = node.callee.kind === "attribute"
+    ? getAttribute(evaluate(node.callee.subject, frame), node.callee.name)
+    : evaluate(node.callee, frame);
   const [args, keywords] = argumentsOf(node.args, frame);
   if (!(callee instanceof Instance) || !callee.call) return expected("a function", callee);
   if (caller) keywords.set("caller", caller);

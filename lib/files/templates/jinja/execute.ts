@@ -57,6 +57,7 @@ function executeOne(node: Statement, frame: Frame): void {
       return output.write(`${MARK.start}${offset},${depth}${MARK.body}${text}${MARK.end}`);
     }
     case "print":
+      if (node.isDiscarded) return void evaluate(node.value, frame);
       if (isSilent) return;
       return output.write((frame.escapes ? escapeHtml : str)(evaluate(node.value, frame)));
     case "if": {

@@ -86,6 +86,8 @@ class TemplateParser {
         return this.#block(tokens);
       case "print":
         return { kind: "print", value: parser.expression() };
+      case "do":
+        return { kind: "print", value: parser.expression(), isDiscarded: true };
       case "autoescape": {
         const value = parser.expression();
         return { kind: "autoescape", value, body: scopeOf(this.#body(tokens), value) };

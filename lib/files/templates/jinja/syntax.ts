@@ -100,7 +100,7 @@ export type Load =
 export type Tag =
   /** `depth` counts the conditions and loops around it. */
   | { kind: "text"; text: string; depth: number }
-  | { kind: "print"; value: Expression }
+  | { kind: "print"; value: Expression; isDiscarded?: boolean }
   | { kind: "if"; branches: Branch[]; otherwise: Statement[] }
   | { kind: "set"; target: Target; value: Expression }
   | { kind: "capture"; target: Target; filters: Applied[]; body: Scope }

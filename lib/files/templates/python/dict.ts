@@ -32,6 +32,8 @@ const read = (held: Held): Value => typeof held === "function" ? held() : held;
 export class Dict extends Instance {
   readonly type = "dict";
   readonly #entries = new Map<string, [Value, Held]>();
+  /** Whether "80" also finds the key 80. Released templates read the manifest's mappings so. */
+  findsKeysAsText = false;
 
   constructor(entries: Iterable<readonly [Value, Held]> = []) {
     super();
@@ -39,11 +41,11 @@ export class Dict extends Instance {
   }
 
   has(key: Value): boolean {
-    return this.#entries.has(hashOf(key));
+    return this.#find(key) !== undefined;
   }
 
   get(key: Value): Value | undefined {
-    const entry = this.#entries.get(hashOf(key));
+    const entry = this.#find(key);
     return entry && read(entry[1]);
   }
 
@@ -76,6 +78,14 @@ export class Dict extends Instance {
 
   override length(): number {
     return this.#entries.size;
+  }
+
+  #find(key: Value): [Value, Held] | undefined {
+    const entry = this.#entries.get(hashOf(key));
+    if (entry || !this.findsKeysAsText || !isText(key)) return entry;
+    return this.#entries.values().find(([each]) =>
+      typeof each !== "object" && String(each) === textOf(key)
+    );
   }
 
   *#walk(): Generator<[Value, Held]> {
