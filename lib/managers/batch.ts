@@ -1,4 +1,5 @@
 import { Failure } from "../system/errors.ts";
+import { Installation, type Outcome } from "./installation.ts";
 import type { Manager, Request } from "./manager.ts";
 
 export type { Request };
@@ -6,7 +7,8 @@ export type { Request };
 /** All that is wanted from one manager: one query, then one install for whatever is missing. */
 export class Batch<T extends Request> {
   #missing?: Promise<T[]>;
-  #failures?: Promise<Map<T, unknown>>;
+  #outcome?: Promise<Outcome<T>>;
+  #stray?: Failure;
   #present = false;
 
   constructor(readonly manager: Manager, readonly requests: T[]) {}
@@ -53,43 +55,16 @@ export class Batch<T extends Request> {
       : valid;
   }
 
-  /** Installs everything missing at the first call, and throws if this one did not arrive. */
+  /** Installs everything missing at the first call, and throws if this one failed. */
   async install(request: T): Promise<void> {
-    const failures = await (this.#failures ??= this.#installAll());
+    this.#outcome ??= this.missing().then((wanted) => new Installation(this.manager, wanted).run());
+    const { failures, stray } = await this.#outcome;
+    this.#stray = stray;
     if (failures.has(request)) throw failures.get(request);
   }
 
-  async #installAll(): Promise<Map<T, unknown>> {
-    const { manager } = this;
-    const errors = new Map<T, unknown>();
-    const attempt = async (requests: T[]) => {
-      requests.forEach((request) => errors.delete(request));
-      try {
-        await manager.install(requests);
-        return true;
-      } catch (error) {
-        // With no output the manager never ran, as when root is refused; trying again cannot help.
-        if (!(error instanceof Failure) || error.output === undefined) throw error;
-        requests.forEach((request) => errors.set(request, error));
-        return false;
-      }
-    };
-    const wanted = await this.missing();
-    let succeeded = await attempt(wanted);
-    if (!succeeded && await manager.refresh?.()) succeeded = await attempt(wanted);
-    // One bad name fails the whole batch, so the rest get a turn each.
-    if (!succeeded && wanted.length > 1) {
-      for (const request of await manager.missing(wanted)) await attempt([request]);
-    }
-
-    const absent = ({ name }: T) =>
-      new Failure(`${manager.name} reported success, but ${name} is not installed`, {
-        hint: "Check that the name and version are the package's own.",
-      });
-    return new Map(
-      (await manager.missing(wanted)).map((
-        request,
-      ) => [request, errors.get(request) ?? absent(request)]),
-    );
+  /** A failure of the install that was none of the requests' fault. */
+  get stray(): Failure | undefined {
+    return this.#stray;
   }
 }

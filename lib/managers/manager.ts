@@ -28,6 +28,8 @@ export interface Manager {
   install(requests: Request[]): Promise<void>;
   /** Updates its lists after an install has failed, and says whether another try is worth it. */
   refresh?(): Promise<boolean>;
+  /** The packages that a failed install's output holds responsible. Else its errors are searched. */
+  culprits?(output: string): string[];
 }
 
 /** What a manager may use. */

@@ -66,6 +66,7 @@ export class Managers {
     const batch = new Batch(this.get(manager), names.map((name) => ({ name })));
     if (!await batch.isPresent()) await batch.bootstrap();
     for (const request of await batch.missing()) await batch.install(request);
+    if (batch.stray) throw batch.stray;
   }
 
   #fromPackages(names: string[] | undefined, manager: string): Bootstrap | undefined {

@@ -143,6 +143,7 @@ async function* planManager(context: Context, batch: Batch<Wish>): AsyncIterable
       apply,
     };
   });
+  if (batch.stray) yield failedStep(manager.name, batch.stray);
 }
 
 export async function* packagesPhase(context: Context): AsyncIterable<Step> {

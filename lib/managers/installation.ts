@@ -1,0 +1,79 @@
+import { Failure } from "../system/errors.ts";
+import { blame } from "./blame.ts";
+import type { Manager, Request } from "./manager.ts";
+
+export interface Outcome<T> {
+  failures: Map<T, Failure>;
+  /** A failure of the manager that none of the requests answers for. */
+  stray?: Failure;
+}
+
+const WHEN_PRESENT = "It may be left half set up. Mend what the output names, then reinstall it.";
+
+/** Installs what is missing, with further tries, and works out which failure is whose. */
+export class Installation<T extends Request> {
+  /** The latest failure of each request that is still missing. */
+  readonly #whyMissing = new Map<T, Failure>();
+  /** Those that arrived, but with a failure of their own. No later success takes that back. */
+  readonly #damaged = new Map<T, Failure>();
+  /** Failures of tries that installed something, each with the requests that might explain it. */
+  readonly #unclaimed: { failure: Failure; suspects: T[] }[] = [];
+
+  constructor(private readonly manager: Manager, private readonly wanted: T[]) {}
+
+  async run(): Promise<Outcome<T>> {
+    const { manager, wanted } = this;
+    let left = await this.#attempt(wanted);
+    if (left.length && await manager.refresh?.()) left = await this.#attempt(left);
+    // One bad name fails the whole batch, so the rest get a turn each.
+    if (wanted.length > 1) { for (const request of left) await this.#attempt([request]); }
+
+    const failures = new Map(this.#damaged);
+    for (const request of await manager.missing(wanted)) {
+      failures.set(request, this.#whyMissing.get(request) ?? this.#absence(request));
+    }
+    const stray = this.#unclaimed.find(({ suspects }) =>
+      !suspects.some((request) => failures.has(request))
+    );
+    return { failures, stray: stray?.failure };
+  }
+
+  /** Returns what a failure left missing. */
+  async #attempt(requests: T[]): Promise<T[]> {
+    requests.forEach((request) => this.#whyMissing.delete(request));
+    try {
+      await this.manager.install(requests);
+      return [];
+    } catch (error) {
+      // With no output the manager never ran, as when root is refused; trying again cannot help.
+      if (!(error instanceof Failure) || error.output === undefined) throw error;
+      const left = await this.manager.missing(requests);
+      left.forEach((request) => this.#whyMissing.set(request, error));
+      if (left.length < requests.length) this.#assign(error, requests, left);
+      return left;
+    }
+  }
+
+  /** Finds the owner of a failure that came although packages arrived. */
+  #assign(error: Failure, tried: T[], left: T[]): void {
+    const { message, output = "" } = error;
+    const { named, namesAny } = blame(this.manager, output, this.wanted);
+    // Some managers fail every install once one package is damaged.
+    const isAlone = tried.length === 1 && !namesAny && !this.#damaged.size;
+    for (const request of isAlone ? tried : named) {
+      if (!tried.includes(request) || left.includes(request)) continue;
+      const text = `${message}, though ${request.name} is now installed`;
+      this.#damaged.set(request, new Failure(text, { output, hint: WHEN_PRESENT }));
+    }
+    if (isAlone || named.length) return;
+    const hint = "Mend what the output names. It may be a package that you did not ask for.";
+    this.#unclaimed.push({ failure: new Failure(message, { output, hint }), suspects: left });
+  }
+
+  #absence({ name, version }: T): Failure {
+    const what = version ? `${name} ${version}` : name;
+    return new Failure(`${this.manager.name} reported success, but ${what} is not installed`, {
+      hint: "Check that the name and version are the package's own.",
+    });
+  }
+}
