@@ -1,31 +1,41 @@
 export const CACHE = Deno.env.get("DOTFILES_TEST_CACHE") ?? "/var/tmp/dotfiles-system-tests";
 
-/** Sets of Debian packages, each laid over the bare root and the layers before it. */
+/** Sets of Debian packages, each laid `on` another. The bare root is Debian 12. */
 export const LAYERS = {
-  bare: [],
-  access: ["curl", "sudo", "opendoas"],
-  fleet: ["git", "openssh-server", "cloud-init", "ansible-core"],
-  managers: [
-    "pacman-package-manager",
-    "makepkg",
-    "libarchive-tools",
-    "fakeroot",
-    "zstd",
-    "dnf",
-    "zypper",
-    "rpm",
-    "createrepo-c",
-    "pipx",
-  ],
-  disks: ["python3-fusepy"],
+  bare: { packages: [] },
+  access: { on: "bare", packages: ["curl", "sudo", "opendoas"] },
+  fleet: { on: "access", packages: ["git", "openssh-server", "cloud-init", "ansible-core"] },
+  managers: {
+    on: "fleet",
+    packages: [
+      "pacman-package-manager",
+      "makepkg",
+      "libarchive-tools",
+      "fakeroot",
+      "zstd",
+      "dnf",
+      "zypper",
+      "rpm",
+      "createrepo-c",
+      "pipx",
+    ],
+  },
+  disks: { on: "managers", packages: ["python3-fusepy"] },
+  systemd: { on: "access", packages: ["systemd", "dbus", "dbus-user-session", "libpam-systemd"] },
+  // Taking these from sid costs less than a second debootstrap.
+  sid: { on: "bare", suite: "sid", packages: ["apt", "dnf5", "sudo-rs", "rpm", "createrepo-c"] },
 };
 
-/** The folders of a layer and those below it, the top one first. A new package list gets a new folder. */
+/** A new package list, here or below, gives a new key. */
+function keyOf(name) {
+  const { on, suite = "", packages } = LAYERS[name];
+  let key = on ? keyOf(on) : 0;
+  for (const letter of suite + packages.join()) key = (key * 31 + letter.charCodeAt(0)) % 1e9;
+  return key;
+}
+
+/** The folders of a layer and those below it, the top one first. */
 export function layerFolders(name) {
-  const names = Object.keys(LAYERS);
-  let key = 0;
-  return names.slice(0, names.indexOf(name) + 1).map((each) => {
-    for (const letter of LAYERS[each].join()) key = (key * 31 + letter.charCodeAt(0)) % 1e9;
-    return `${CACHE}/${each}-${key}`;
-  }).reverse();
+  const { on } = LAYERS[name];
+  return [`${CACHE}/${name}-${keyOf(name)}`, ...on ? layerFolders(on) : []];
 }

@@ -1,6 +1,7 @@
 import { BESIDE_HOME, Bystanders, IN_HOME, plant } from "../support/bystanders.ts";
 import { FakeGitHub } from "../support/github.ts";
 import { exec, expectCode, Folder, reportOf } from "../support/sandbox.ts";
+import { Boot, START_SYSTEMD } from "./boot.ts";
 import { CACHE, layerFolders } from "./layers.ts";
 
 const SETUP = `
@@ -11,50 +12,63 @@ for part in release:release program:opt/dotfiles; do
   if [ -d "$2/\${part%:*}" ]; then mount --bind -o ro "$2/\${part%:*}" "merged/\${part#*:}"; fi
 done
 mount -t proc proc merged/proc
-mount --rbind /dev merged/dev
-mount -t tmpfs tmpfs merged/dev/shm
 cat /etc/resolv.conf > merged/etc/resolv.conf
 { cat /etc/hosts; echo "127.0.1.1 fresh"; } > merged/etc/hosts
 echo fresh > merged/etc/hostname
 hostname fresh
+`;
+
+const HOLD = `
+mount --rbind /dev merged/dev
+mount -t tmpfs tmpfs merged/dev/shm
 if [ "$3" = offline ]; then chroot merged ip link set lo up; fi
 echo ready
 read -r _`;
 
 /** A throwaway Debian, with its own mounts, hostname and processes. `/share` in it is `share` here. */
 export class Root {
-  /** With `offline` it also has its own network, which is loopback alone. */
-  static async start(layers, { offline = false, withBystanders = false } = {}) {
+  /**
+   * With `offline` it also has its own network, which is loopback alone; that takes the `ip` of the
+   * `fleet` layer. With `booted` it is offline, and the `systemd` layer's real systemd runs it.
+   */
+  static async start(layers, { offline = false, booted = false, withBystanders = false } = {}) {
     const root = new Root();
     root.files = new Folder(Deno.makeTempDirSync({ dir: CACHE, prefix: "root-" }));
     for (const name of ["upper", "work", "merged"]) new Folder(root.files.at(name));
     if (withBystanders) root.#plantBystanders();
     root.share = new Folder(root.files.at("share"));
     root.github = new FakeGitHub();
-    root.namespaces = ["-u", "-m", "-p", ...offline ? ["-n"] : []];
-    const args = [
+    root.namespaces = ["-u", "-m", "-p", ...booted ? ["-i", "-n", "-C"] : offline ? ["-n"] : []];
+    root.boot = booted ? new Boot() : undefined;
+    const [program, ...args] = [
+      ...root.boot?.launcher ?? [],
+      "unshare",
       ...root.namespaces,
       "-f",
       "--kill-child",
       "bash",
       "-ec",
-      SETUP,
+      SETUP + (booted ? START_SYSTEMD : HOLD),
       "bash",
       layers.join(":"),
       CACHE,
       offline ? "offline" : "",
     ];
-    root.holder = new Deno.Command("unshare", {
+    root.holder = new Deno.Command(program, {
       args,
       cwd: root.files.path,
       stdin: "piped",
       stdout: "piped",
     }).spawn();
     const reader = root.holder.stdout.getReader();
-    if ((await reader.read()).done) throw new Error("the throwaway root did not start");
+    if ((await reader.read()).done) {
+      await root[Symbol.asyncDispose]();
+      throw new Error("the throwaway root did not start");
+    }
     await reader.cancel();
     root.pid = Deno.readTextFileSync(`/proc/${root.holder.pid}/task/${root.holder.pid}/children`)
       .trim();
+    await root.boot?.finished(root);
     return root;
   }
 
@@ -92,8 +106,7 @@ export class Root {
       "-t",
       this.pid,
       ...this.namespaces,
-      "chroot",
-      this.files.at("merged"),
+      ...this.boot ? [] : ["chroot", this.files.at("merged")],
       "env",
       "-i",
       ...variables,
@@ -144,7 +157,14 @@ export class Root {
 
   /** Ends every process in the root, which also takes its mounts away. */
   stop() {
-    return this.stopped ??= this.holder.stdin.close().then(() => this.holder.status);
+    return this.stopped ??= this.#stop();
+  }
+
+  async #stop() {
+    if (this.boot) this.holder.kill("SIGKILL");
+    await this.holder.stdin.close();
+    await this.holder.status;
+    await this.boot?.removeGroup();
   }
 
   async [Symbol.asyncDispose]() {
