@@ -1,9 +1,11 @@
 import { listNames } from "../system/disk.ts";
 import { checked } from "../system/process.ts";
-import { type Host, type Manager, type Request, rows, satisfies, splitVersion } from "./manager.ts";
-import { asRoot, CHECK_THE_NAME, query } from "./running.ts";
+import { aptOffers, NAMES_ONLY } from "./apt_cache.ts";
+import { missingFromDpkg } from "./dpkg.ts";
+import { type Host, type Manager, type Request, splitVersion } from "./manager.ts";
+import { chooseOffer } from "./offers.ts";
+import { asRoot, captures, CHECK_THE_NAME } from "./running.ts";
 
-const FORMAT = "${Package}\t${Architecture}\t${db:Status-Status}\t${Provides}\t${Version}\n";
 const env = {
   DEBIAN_FRONTEND: "noninteractive",
   NEEDRESTART_SUSPEND: "1",
@@ -14,7 +16,7 @@ const locked = /Could not get lock|Unable to lock/;
 const KEEP_CONFIGS = ["--force-confdef", "--force-confold"];
 const OPTIONS = [
   "DPkg::Lock::Timeout=300",
-  "APT::Cmd::Pattern-Only=true",
+  NAMES_ONLY,
   ...KEEP_CONFIGS.map((flag) => `Dpkg::Options::=${flag}`),
 ];
 
@@ -27,40 +29,28 @@ export function apt({ machine }: Host): Manager {
     await asRoot(machine, ["apt-get", "update"], { env, locked });
     return true;
   }
+  async function specOf(request: Request): Promise<string> {
+    const { name: spelled, version } = splitVersion(request, "=");
+    if (!version) return spelled;
+    const [name] = spelled.split("/");
+    const offers = await aptOffers(machine, name, version);
+    return chooseOffer(name, version, offers) ?? `${name}=${version}`;
+  }
   return {
     name: "apt",
     // A trailing hyphen would mean "remove".
     validName: /^[a-z0-9][a-z0-9+.-]*(?<!-)(:[a-z0-9]+)?(=[\w.:+~*-]*[\w*]|\/[a-z][a-z-]*[a-z])?$/,
+    onlyRepositories: true,
     isPresent: () => machine.which("apt-get") !== undefined,
     refresh,
-
-    async missing(requests) {
-      const table = rows(await query(machine, ["dpkg-query", "-W", "-f", FORMAT]), "\t").filter((
-        [, , status],
-      ) => /^(installed|triggers-)/.test(status));
-      const native = table.find(([name]) => name === "dpkg")?.[1];
-      const versions = new Map<string, string>();
-      for (const [name, arch, , provides = "", version = ""] of table) {
-        for (const provided of provides.split(",").map((each) => each.trim().split(" ")[0])) {
-          if (!versions.has(provided)) versions.set(provided, "");
-        }
-        versions.set(`${name}:${arch}`, version);
-        if (!native || arch === native || arch === "all") versions.set(name, version);
-      }
-      return requests.filter((request) => {
-        const { name, version } = splitVersion(request, "=");
-        return !satisfies(versions.get(name.split("/")[0]), version);
-      });
-    },
+    missing: (requests) => missingFromDpkg(machine, requests),
+    culprits: (output) => captures(output, /^dpkg: error processing package ([^\s:]+)/gm),
 
     async install(requests) {
       if (!listNames("/var/lib/apt/lists").some((name) => name.includes("_Packages"))) {
         await refresh();
       }
-      const names = requests.map((request: Request) => {
-        const { name, version } = splitVersion(request, "=");
-        return version ? `${name}=${version.replace(/\*?$/, "*")}` : name;
-      });
+      const names = await Promise.all(requests.map(specOf));
       const pinned = names.some((name) => name.includes("=")) ? ["--allow-downgrades"] : [];
       const argv = [
         "apt-get",

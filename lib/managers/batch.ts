@@ -4,6 +4,8 @@ import type { Manager, Request } from "./manager.ts";
 
 export type { Request };
 
+const FILE_OR_URL = /^[.~]*\/|:\/\/|\.(u?deb|rpm|apk|pkg\.tar(\.\w+)?)$/;
+
 /** All that is wanted from one manager: one query, then one install for whatever is missing. */
 export class Batch<T extends Request> {
   #missing?: Promise<T[]>;
@@ -35,7 +37,12 @@ export class Batch<T extends Request> {
   }
 
   refusal({ name, version }: T): Failure | undefined {
-    if (this.manager.validName.test(name) && /^(\w[\w.:+~*-]*)?$/.test(version ?? "")) {
+    if (this.manager.onlyRepositories && FILE_OR_URL.test(name)) {
+      return new Failure(`"${name}" is a file or URL, and ${this.manager.name} takes only names`, {
+        hint: "Add a repository that has the package, or install the file in runcmd.",
+      });
+    }
+    if (this.manager.validName.test(name) && /^(\w[\w.:+~^*-]*)?$/.test(version ?? "")) {
       return undefined;
     }
     return new Failure(

@@ -23,6 +23,8 @@ export interface Manager {
   writesIn?: string;
   /** The names that it takes as names, and not as options, patterns or removals. */
   validName: RegExp;
+  /** It would install a file or URL, which its query could not find again, so those are refused. */
+  onlyRepositories?: boolean;
   /** Which of these are not installed, from one query. */
   missing<T extends Request>(requests: T[]): Promise<T[]>;
   install(requests: Request[]): Promise<void>;
@@ -48,12 +50,18 @@ export interface Host {
   ): Bootstrap | undefined;
 }
 
+/** A version as the series that it names: `v1.7.x` and `1.7*` are `1.7`. */
+export const seriesOf = (version: string): string => version.replace(/^v(?=\d)|\.?[*x]$/g, "");
+
 /** Whether an installed version is the wanted one, or one in its series: 18 takes 18.20.4. */
 export function satisfies(installed: string | undefined, wanted: string | undefined): boolean {
-  if (installed === undefined || !wanted) return installed !== undefined;
-  const prefix = wanted.replace(/^v(?=\d)|\.?[*x]$/g, "");
-  return [installed, installed.replace(/^\d+:|^v/, "")].some((version) =>
-    version.startsWith(prefix) && !/^\d/.test(version.slice(prefix.length))
+  const prefix = seriesOf(wanted ?? "");
+  if (installed === undefined || !prefix) return installed !== undefined;
+  // An epoch counts only when it is asked for, and a version that has none has 0.
+  const bare = installed.replace(/^\d+:|^v/, "");
+  const forms = /^\d+:/.test(installed) ? [installed, bare] : [installed, bare, `0:${bare}`];
+  return forms.some((version) =>
+    version.startsWith(prefix) && !/^[\d:]/.test(version.slice(prefix.length))
   );
 }
 

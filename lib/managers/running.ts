@@ -1,4 +1,5 @@
 import { writeNew } from "../system/durable.ts";
+import { Failure } from "../system/errors.ts";
 import { fetchText } from "../system/http.ts";
 import type { Machine } from "../system/machine.ts";
 import { checked, type RunResult } from "../system/process.ts";
@@ -24,11 +25,12 @@ export async function query(
 export async function asRoot(
   machine: Machine,
   argv: string[],
-  options: { env?: Record<string, string>; locked?: RegExp; shownAs?: string } = {},
+  options: { env?: Record<string, string>; cwd?: string; locked?: RegExp; shownAs?: string } = {},
 ): Promise<RunResult> {
   for (const deadline = Date.now() + LOCK_WAIT_MS;;) {
     const result = await machine.attempt(argv, {
       root: true,
+      cwd: options.cwd,
       shownAs: options.shownAs,
       env: { LC_ALL: "C", ...options.env },
     });
@@ -39,6 +41,16 @@ export async function asRoot(
     await new Promise((resolve) => setTimeout(resolve, 2000));
   }
 }
+
+/** Throws for a failed install, also where the manager tells of a failed script and exits 0. */
+export function checkInstall(what: string, result: RunResult, failedScript: RegExp): void {
+  const { output } = checked(what, result, CHECK_THE_NAME);
+  if (failedScript.test(output)) throw new Failure(`A script failed during ${what}`, { output });
+}
+
+/** The first group of each match. */
+export const captures = (text: string, pattern: RegExp): string[] =>
+  Array.from(text.matchAll(pattern), (match) => match[1]);
 
 /** Asks for root ahead of a tool that calls sudo by itself. */
 export const authorise = (machine: Machine, tool: string): Promise<void> =>

@@ -1,0 +1,52 @@
+import type { Machine } from "../system/machine.ts";
+import { fullName } from "./apt_cache.ts";
+import { type Request, rows, satisfies, splitVersion } from "./manager.ts";
+import { query } from "./running.ts";
+
+const FIELDS = ["Package", "Architecture", "db:Status-Status", "Provides", "Version", "Multi-Arch"];
+const FORMAT = FIELDS.map((field) => `\${${field}}`).join("\t") + "\n";
+
+/** A name that an installed package has or provides. */
+interface Installed {
+  arch: string;
+  version: string;
+  /** Whether it serves where the machine's own architecture is asked for. */
+  isNative: boolean;
+}
+
+async function readInstalled(machine: Machine): Promise<[Map<string, Installed[]>, string?]> {
+  const table = rows(await query(machine, ["dpkg-query", "-W", "-f", FORMAT]), "\t")
+    .filter(([, , status]) => /^(installed|triggers-)/.test(status));
+  const native = table.find(([name]) => name === "dpkg")?.[1];
+  const installed = new Map<string, Installed[]>();
+  for (const [name, arch, , provides = "", version = "", multiArch] of table) {
+    const isNative = !native || arch === native || arch === "all" || multiArch === "foreign";
+    const add = (name: string, version: string) =>
+      installed.set(name, [...installed.get(name) ?? [], { arch, version, isNative }]);
+    add(name, version);
+    for (const [, provided, at = ""] of provides.matchAll(/([^\s,]+)(?: \(= (\S+)\))?/g)) {
+      add(provided, at);
+    }
+  }
+  return [installed, native];
+}
+
+export async function missingFromDpkg<T extends Request>(
+  machine: Machine,
+  requests: T[],
+): Promise<T[]> {
+  const [installed, native] = await readInstalled(machine);
+  async function isThere(request: T): Promise<boolean> {
+    const { name: spelled, version } = splitVersion(request, "=");
+    const [name, arch] = spelled.split("/")[0].split(":");
+    const found = (installed.get(name) ?? []).filter((each) => satisfies(each.version, version));
+    if (found.some((each) => arch === "any" || each.arch === arch)) return true;
+    const wantsNative = [undefined, native, "native", "all"].includes(arch);
+    if (wantsNative && found.some(({ isNative }) => isNative)) return true;
+    if (arch || !found.length) return false;
+    const meant = await fullName(machine, name);
+    return found.some((each) => meant === `${name}:${each.arch}`);
+  }
+  const answers = await Promise.all(requests.map(isThere));
+  return requests.filter((_, index) => !answers[index]);
+}

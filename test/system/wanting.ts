@@ -1,0 +1,31 @@
+// What the tests of the system's managers share.
+import { assertEquals } from "@std/assert";
+
+export const APPLY = "dotfiles --dir /share";
+
+export const outcomes = ({ steps }) =>
+  Object.fromEntries(steps.map(({ name, result }) => [name, result]));
+
+export function want(root, manager, packages) {
+  root.share.write({
+    "manifest.yaml": `environments: {main: {package-manager: ${manager}, packages: ${
+      JSON.stringify(packages)
+    }}}`,
+  });
+}
+
+/** Asks for the keys of `expected`, and compares what became of each. Returns the errors. */
+export async function expectOutcomes(root, manager, expected, user) {
+  want(root, manager, Object.keys(expected));
+  const report = await root.json(APPLY, user, Object.values(expected).includes("failed") ? 1 : 0);
+  assertEquals(outcomes(report), expected, report.stderr);
+  return report.stderr;
+}
+
+/** Each package is installed by one run, and found by the next. */
+export async function expectInstalls(root, manager, packages, user) {
+  for (const result of ["changed", "unchanged"]) {
+    const expected = Object.fromEntries(packages.map((name) => [name, result]));
+    await expectOutcomes(root, manager, expected, user);
+  }
+}
