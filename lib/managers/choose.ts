@@ -3,13 +3,13 @@ import { SYSTEM_MANAGERS, type SystemManager } from "../manifest/schema.ts";
 import { readText } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
 
-const PROGRAMS: Record<string, string> = {
-  apt: "apt-get",
-  dnf: "dnf",
-  pacman: "pacman",
-  aur: "pacman",
-  zypper: "zypper",
-  apk: "apk",
+const PROGRAMS: Record<string, string[]> = {
+  apt: ["apt-get"],
+  dnf: ["dnf", "dnf5"],
+  pacman: ["pacman"],
+  aur: ["pacman"],
+  zypper: ["zypper"],
+  apk: ["apk"],
 };
 const FAMILIES: Record<string, SystemManager> = {
   debian: "apt",
@@ -27,7 +27,8 @@ const present = new WeakMap<Machine, Map<string, boolean>>();
 function has(machine: Machine, manager: string): boolean {
   const known = present.get(machine) ?? new Map<string, boolean>();
   if (!known.has(manager)) {
-    present.set(machine, known.set(manager, machine.which(PROGRAMS[manager]) !== undefined));
+    const isThere = PROGRAMS[manager].some((program) => machine.which(program));
+    present.set(machine, known.set(manager, isThere));
   }
   return known.get(manager) === true;
 }

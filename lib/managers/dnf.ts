@@ -1,22 +1,65 @@
-import { checked } from "../system/process.ts";
-import { type Host, joinVersion, type Manager, splitVersion } from "./manager.ts";
-import { missingFromRpm, RPM_NAME } from "./rpm.ts";
-import { asRoot, CHECK_THE_NAME } from "./running.ts";
+import { checked, type RunResult } from "../system/process.ts";
+import { type Host, type Manager, rows } from "./manager.ts";
+import {
+  type Catalogue,
+  missingFromRpm,
+  nameInLabel,
+  providedIn,
+  RPM_NAME,
+  rpmSpec,
+  splitArch,
+} from "./rpm.ts";
+import { asRoot, captures, checkInstall } from "./running.ts";
+
+// dnf waits for its lock by itself, except for dnf 5 before December 2025.
+const locked = /Failed to obtain rpm transaction lock/;
+// Errors have their own stream, so one may start in the middle of a line of progress.
+const FAILED_SCRIPT_4 = /Error in \S+ scriptlet in rpm package (\S+)/g;
+const FAILED_SCRIPT_5 = /rror in \S+ scriptlet: (\S+)/g;
+
+function catalogue(run: (args: string[]) => Promise<RunResult>): Catalogue {
+  const repoquery = async (...args: string[]) =>
+    checked("dnf repoquery", await run(["-q", "repoquery", ...args]), "Check dnf's repositories.")
+      .stdout;
+  return {
+    async packages(spelled) {
+      const { name, arch } = splitArch(spelled);
+      const format = "%{name} %{arch} %{epoch}:%{version}-%{release}\\n";
+      return rows(await repoquery("--queryformat", format, spelled))
+        .filter((row) => row[0] === name && row[1] !== "src")
+        .map(([, , version]) => ({
+          version: version.replace(/^0:/, ""),
+          spec: `${name}-${version}${arch ? `.${arch}` : ""}`,
+        }));
+    },
+    async capabilities(name) {
+      return providedIn(await repoquery("--provides", "--whatprovides", name), name)
+        .map((version) => ({ version, spec: `${name} = ${version}` }));
+    },
+  };
+}
 
 export function dnf({ machine }: Host): Manager {
+  const program = () => ["dnf", "dnf5"].find((name) => machine.which(name));
+  const command = (args: string[]) => [program() ?? "dnf", ...args];
+  const cached = catalogue((args) => machine.ask(command(["--cacheonly", ...args])));
+  // As root, so that the lists are fetched once, for the install too.
+  const current = catalogue((args) => asRoot(machine, command(["-y", ...args])));
   return {
     name: "dnf",
     validName: RPM_NAME,
-    isPresent: () => machine.which("dnf") !== undefined,
-    missing: (requests) => missingFromRpm(machine, requests),
+    onlyRepositories: true,
+    isPresent: () => program() !== undefined,
+    missing: (requests) => missingFromRpm(machine, requests, cached),
+    culprits: (output) => [
+      ...captures(output, FAILED_SCRIPT_4),
+      ...captures(output, FAILED_SCRIPT_5).map(nameInLabel),
+    ],
     async install(requests) {
-      // dnf refreshes its lists and waits for its lock by itself.
-      const names = requests.map((request) => joinVersion(splitVersion(request, "="), "-"));
-      checked(
-        `dnf install ${names.join(" ")}`,
-        await asRoot(machine, ["dnf", "install", "-y", ...names]),
-        CHECK_THE_NAME,
-      );
+      const specs: string[] = [];
+      for (const request of requests) specs.push(await rpmSpec(current, request, "-"));
+      const result = await asRoot(machine, command(["install", "-y", ...specs]), { locked });
+      checkInstall(`dnf install ${specs.join(" ")}`, result, /rror in \S+ scriptlet/);
     },
   };
 }

@@ -1,29 +1,73 @@
-import { checked } from "../system/process.ts";
-import { type Host, joinVersion, type Manager, splitVersion } from "./manager.ts";
-import { missingFromRpm, RPM_NAME } from "./rpm.ts";
-import { asRoot, CHECK_THE_NAME } from "./running.ts";
+import { checked, type RunResult } from "../system/process.ts";
+import type { Host, Manager } from "./manager.ts";
+import {
+  type Catalogue,
+  missingFromRpm,
+  nameInLabel,
+  providedIn,
+  RPM_NAME,
+  rpmSpec,
+  splitArch,
+} from "./rpm.ts";
+import { asRoot, captures, checkInstall } from "./running.ts";
 
 /** Exit codes that report news, such as a pending reboot, and no failure. */
-const INFORMATIONAL = [100, 101, 102, 103, 106, 107];
+const INFORMATIONAL = [100, 101, 102, 103, 106];
+const NOT_FOUND = 104;
+const FAILED_SCRIPT = /scriptlet failed|lua script failed/;
+const SCRIPT_OWNER = /%\w+\((\S+)\)(?: scriptlet failed|"\]:\d+:)/g;
+
+/** The attributes of each package in a search's XML. */
+const solvables = (xml: string): Record<string, string>[] =>
+  captures(xml, /<solvable ([^>]*)>/g).map((attributes) =>
+    Object.fromEntries([...attributes.matchAll(/(\w+)="([^"]*)"/g)].map((pair) => pair.slice(1)))
+  );
+
+function catalogue(run: (...args: string[]) => Promise<RunResult>): Catalogue {
+  async function search(...args: string[]): Promise<Record<string, string>[]> {
+    const result = await run("--xmlout", "search", "-s", "-t", "package", "--match-exact", ...args);
+    if (![...INFORMATIONAL, NOT_FOUND].includes(result.code)) {
+      checked("zypper search", result, "Check zypper's repositories.");
+    }
+    return solvables(result.stdout);
+  }
+  return {
+    async packages(spelled) {
+      const { name, arch } = splitArch(spelled);
+      return (await search(name))
+        .filter((found) => found.name === name && (!arch || found.arch === arch))
+        .map(({ edition }) => ({ version: edition, spec: `${spelled}=${edition}` }));
+    },
+    async capabilities(name) {
+      const providers = new Set((await search("--provides", name)).map((found) => found.name));
+      if (!providers.size) return [];
+      return providedIn((await run("info", "--provides", ...providers)).stdout, name)
+        .map((version) => ({ version, spec: `${name}=${version}` }));
+    },
+  };
+}
 
 export function zypper({ machine }: Host): Manager {
-  const run = (...args: string[]) =>
-    asRoot(machine, ["zypper", "--non-interactive", ...args], {
-      env: { ZYPP_LOCK_TIMEOUT: "300" },
-    });
+  const ZYPPER = ["zypper", "--non-interactive"];
+  const env = { ZYPP_LOCK_TIMEOUT: "300" };
+  const run = (...args: string[]) => asRoot(machine, [...ZYPPER, ...args], { env });
+  const cached = catalogue((...args) => machine.ask([...ZYPPER, "--no-refresh", ...args]));
+  const current = catalogue(run);
   return {
     name: "zypper",
     validName: RPM_NAME,
+    onlyRepositories: true,
     isPresent: () => machine.which("zypper") !== undefined,
-    missing: (requests) => missingFromRpm(machine, requests),
+    missing: (requests) => missingFromRpm(machine, requests, cached),
     refresh: async () => (await run("refresh")).code === 0,
+    culprits: (output) => captures(output, SCRIPT_OWNER).map(nameInLabel),
     async install(requests) {
-      const names = requests.map((request) => joinVersion(splitVersion(request, "="), "="));
-      const pinned = names.some((name) => name.includes("=")) ? ["--oldpackage"] : [];
-      const result = await run("install", "--auto-agree-with-licenses", ...pinned, ...names);
-      if (!INFORMATIONAL.includes(result.code)) {
-        checked(`zypper install ${names.join(" ")}`, result, CHECK_THE_NAME);
-      }
+      const specs: string[] = [];
+      for (const request of requests) specs.push(await rpmSpec(current, request, "="));
+      const pinned = specs.some((spec) => spec.includes("=")) ? ["--oldpackage"] : [];
+      const result = await run("install", "--auto-agree-with-licenses", ...pinned, ...specs);
+      const code = INFORMATIONAL.includes(result.code) ? 0 : result.code;
+      checkInstall(`zypper install ${specs.join(" ")}`, { ...result, code }, FAILED_SCRIPT);
     },
   };
 }

@@ -1,0 +1,104 @@
+import { assertEquals } from "@std/assert";
+import { compareRpmVersions } from "../../lib/managers/rpm_version.ts";
+import { contains } from "../support/sandbox.ts";
+import { onRoot } from "./root.ts";
+import { APPLY, expectInstalls, expectOutcomes, want } from "./wanting.ts";
+
+const spec = (name, version, fields = "", sections = "") => ({
+  [`${name}-${version}.spec`]:
+    `Name: ${name}\nVersion: ${version}\nRelease: 1\nSummary: test\nLicense: none\nBuildArch: noarch\nAutoReq: no\n${fields}
+%description\ntest\n%install\nmkdir -p %{buildroot}/opt\necho ${name} ${version} > %{buildroot}/opt/${name}\n%files\n/opt/${name}\n${sections}\n`,
+});
+
+/** A script needs a shell that rpm knows of. */
+const SHELL = "Provides: /bin/sh";
+
+// Debian's rpm keeps its database in the home, where other systems' does not.
+async function publish(root, ...specs) {
+  root.share.write(Object.assign({}, ...specs));
+  await root.ok(`mkdir -p /etc/rpm /etc/dnf/vars /etc/yum.repos.d /etc/zypp/repos.d
+    printf '%s\\n' '%_dbpath /var/lib/rpm' '%_pkgverify_level digest' '%__os_install_post %nil' > /etc/rpm/macros
+    echo 1 > /etc/dnf/vars/releasever; rpm --initdb
+    rpmbuild --define '_rpmdir /tmp/repo' -bb /share/*.spec; createrepo_c /tmp/repo
+    printf '[own]\\nname=own\\nbaseurl=file:///tmp/repo\\nenabled=1\\ngpgcheck=0\\n' |
+      tee /etc/yum.repos.d/own.repo /etc/zypp/repos.d/own.repo`);
+}
+
+const MANAGERS = [["dnf 4", "managers"], ["dnf 5", "sid"], ["zypper", "managers"]];
+for (const [title, layer] of MANAGERS) {
+  const [manager] = title.split(" ");
+  onRoot(layer, `${title}: series, epochs, providers, renames, failed scripts`, async (root) => {
+    await publish(
+      root,
+      ...["1.7.1", "1.7.10", "1.70"].map((version) => spec("widget", version)),
+      spec("dated", "2.39.5", "Epoch: 1"),
+      spec("provider", "1.0", "Provides: virtual = 2.5.1"),
+      spec("former", "1.0"),
+      spec("successor", "2.0", "Obsoletes: former < 2\nObsoletes: split < 2"),
+      spec("split", "2.0"),
+      spec("labelled", "3.1"),
+      spec("good", "1.0"),
+      spec("bad", "1.0", SHELL, "%post\nexit 1"),
+      spec("worse", "1.0", "", "%post -p <lua>\nerror('no room')"),
+    );
+    await expectInstalls(root, manager, [
+      "widget=1.7",
+      "dated=2.39",
+      "virtual=2.5",
+      "successor",
+      "labelled-3.1",
+    ]);
+    assertEquals(await root.ok("cat /opt/widget /opt/provider"), "widget 1.7.10\nprovider 1.0");
+    await expectInstalls(root, manager, ["widget=1.7.1", "split"]);
+    assertEquals(await root.ok("cat /opt/widget /opt/split"), "widget 1.7.1\nsplit 2.0");
+
+    const errors = await expectOutcomes(root, manager, {
+      "dated=1:2": "unchanged",
+      "dated.noarch": "unchanged",
+      "virtual": "unchanged",
+      "former": "unchanged",
+      "good": "changed",
+      "bad": "failed",
+      "worse": "failed",
+    });
+    contains(errors, "though bad is now installed", "though worse is now installed");
+    contains(
+      await expectOutcomes(root, manager, {
+        "dated=1": "failed",
+        "nosuch": "failed",
+        "widget=1.70": "changed",
+      }),
+      "No repository has version 1 of dated",
+    );
+  });
+}
+
+onRoot("sid", "dnf 5: another's transaction is waited for", async (root) => {
+  // Scripts get a /tmp of their own.
+  const hold = "touch /run/held; until [ -e /run/go ]; do sleep 0.1; done";
+  await publish(root, spec("good", "1.0"), spec("slow", "1.0", SHELL, `%post\n${hold}`));
+  want(root, "dnf", ["good"]);
+  // The other transaction ends only when ours has met its lock.
+  await root.ok(`timeout 60 dnf5 install -y slow & other=$!
+    until [ -e /run/held ]; do kill -0 $other; sleep 0.1; done
+    ${APPLY} --verbose > /tmp/log 2>&1 &
+    until grep -qiE "waiting|lock" /tmp/log; do kill -0 $other; sleep 0.1; done
+    touch /run/go; cat /tmp/log; wait $!`);
+  assertEquals(await root.ok("cat /opt/slow /opt/good"), "slow 1.0\ngood 1.0");
+});
+
+onRoot("sid", "versions are ordered as rpm orders them", async (root) => {
+  const versions = ("1 1.0 1.01 1.1 1_1 1.10 1.9 1a 1.a 1.B 1.0a 1~rc1 1~rc2 1~~ 1^git1 1^git1~a " +
+    "1:0.1 0:1 2:0 20240101120000000001 20240101120000000002").split(" ")
+    .flatMap((version) => [`${version}-1`, `${version}-1.fc40`]);
+  const pairs = versions.flatMap((a) => versions.map((b) => [a, b]));
+  root.share.write({ pairs: pairs.map((pair) => `${pair.join(" ")}\n`).join("") });
+  const answers = await root.ok(
+    `rpm -E '%{lua: for line in io.lines("/share/pairs") do print(rpm.vercmp(line:match("(.*) (.*)")) .. " ") end}'`,
+  );
+  const orders = answers.split(" ");
+  assertEquals(
+    pairs.map(([a, b]) => `${a} ${b} ${Math.sign(compareRpmVersions(a, b))}`),
+    pairs.map(([a, b], index) => `${a} ${b} ${orders[index]}`),
+  );
+});
