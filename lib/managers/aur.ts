@@ -1,13 +1,35 @@
+import { listNames } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { clone } from "../system/git.ts";
+import type { Machine } from "../system/machine.ts";
+import { checked } from "../system/process.ts";
 import type { Host, Manager } from "./manager.ts";
-import { missingFromPacman, PACMAN_NAME, pacmanSpec } from "./pacman.ts";
-import { authorise, CHECK_THE_NAME } from "./running.ts";
+import { FAILED_SCRIPT, PACMAN_NAME, pacmanCulprits, runPacman } from "./pacman.ts";
+import { missingFromPacman, pacmanSpec, unmet } from "./pacman_query.ts";
+import { authorise, captures, checkInstall } from "./running.ts";
 
 const UNATTENDED = {
   yay: ["--answerclean", "None", "--answerdiff", "None"],
   paru: ["--skipreview"],
 };
+
+/** Does the work of `makepkg -si`, whose own `sudo -k` would ask for the password again. */
+async function buildAndInstall(machine: Machine, cwd: string, PKGDEST: string): Promise<void> {
+  const hint = "Install yay or paru yourself, then run again.";
+  const asRoot = async (...args: string[]) =>
+    checked(`pacman ${args.join(" ")}`, await runPacman(machine, args), hint);
+  const recipe = checked(
+    "makepkg",
+    await machine.ask(["makepkg", "--printsrcinfo"], { cwd }),
+    hint,
+  );
+  const dependencies = captures(recipe.stdout, /^\s(?:make|check)?depends = (\S+)/gm);
+  const needed = await unmet(machine, dependencies);
+  if (needed.length) await asRoot("-S", "--asdeps", ...needed);
+  await machine.change(["makepkg", "--noconfirm"], { cwd, env: { PKGDEST }, hint });
+  const built = listNames(PKGDEST).filter((name) => !/-debug-|\.sig$/.test(name));
+  await asRoot("-U", ...built.map((name) => `${PKGDEST}/${name}`));
+}
 
 export function aur(host: Host): Manager {
   const { machine } = host;
@@ -24,6 +46,8 @@ export function aur(host: Host): Manager {
   return {
     name: "aur",
     validName: PACMAN_NAME,
+    onlyRepositories: true,
+    culprits: pacmanCulprits,
     isPresent: () => helper() !== undefined,
     bootstrap: {
       how: `by building ${url}`,
@@ -32,21 +56,17 @@ export function aur(host: Host): Manager {
         await host.fromPackages({ pacman: ["git", "base-devel"] }, "pacman")?.run();
         const cwd = `${host.makeTempDir()}/helper`;
         await clone(machine, url, cwd);
-        await machine.change(["makepkg", "-si", "--noconfirm"], { cwd });
+        await buildAndInstall(machine, cwd, host.makeTempDir());
       },
     },
     missing: (requests) => missingFromPacman(machine, requests),
     async install(requests) {
       await prepare();
       const name = helper() ?? "yay";
-      await machine.change([
-        name,
-        "-S",
-        "--needed",
-        "--noconfirm",
-        ...UNATTENDED[name],
-        ...requests.map(pacmanSpec),
-      ], { hint: CHECK_THE_NAME });
+      // yay ignores a version, so one that it lacks has to be caught before the build.
+      const specs = await Promise.all(requests.map((each) => pacmanSpec(machine, name, each)));
+      const argv = [name, "-S", "--needed", "--noconfirm", ...UNATTENDED[name], ...specs];
+      checkInstall(`${name} -S ${specs.join(" ")}`, await machine.attempt(argv), FAILED_SCRIPT);
     },
   };
 }

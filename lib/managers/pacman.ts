@@ -1,62 +1,52 @@
 import type { Machine } from "../system/machine.ts";
-import { checked } from "../system/process.ts";
-import { type Host, joinVersion, type Manager, type Request, rows } from "./manager.ts";
-import { asRoot, CHECK_THE_NAME, query } from "./running.ts";
+import { checked, type RunResult } from "../system/process.ts";
+import type { Host, Manager } from "./manager.ts";
+import { missingFromPacman, pacmanSpec } from "./pacman_query.ts";
+import { asRoot, checkInstall } from "./running.ts";
 
-export const PACMAN_NAME = /^[\w@+][\w@.+-]*(=[\w.:+-]+)?$/;
+export const PACMAN_NAME = /^[\w@+][\w@.+-]*(=[\w.:+~*-]+)?$/;
+/** pacman exits 0 after an install script or a hook has failed. */
+export const FAILED_SCRIPT = /error: command failed to execute correctly/;
 const STALE_LISTS = /database file for .* does not exist|failed retrieving file/;
 
-export const pacmanSpec = (request: Request): string => joinVersion(request, "=");
+export const runPacman = (machine: Machine, operation: string[]): Promise<RunResult> =>
+  asRoot(machine, ["pacman", operation[0], "--needed", "--noconfirm", ...operation.slice(1)], {
+    locked: /unable to lock database/,
+  });
 
-/** `pacman -T` honours provides, and exits 127 when it has names to print. */
-export async function missingFromPacman<T extends Request>(
-  machine: Machine,
-  requests: T[],
-): Promise<T[]> {
-  const absent = (await query(
-    machine,
-    ["pacman", "-T", ...requests.map(pacmanSpec)],
-    (code) => code === 0 || code === 127,
-  )).split("\n");
-  return requests.filter((request) => absent.includes(pacmanSpec(request)));
+/** A script's error names nobody, but follows the heading of its package, or of the hooks. */
+export function pacmanCulprits(output: string): string[] {
+  const culprits: string[] = [];
+  let current = "";
+  for (const line of output.split("\n")) {
+    const heading = line.match(/^(?:(?:re)?installing|upgrading|downgrading) (\S+)\.\.\.|^:: Run/);
+    if (heading) current = heading[1] ?? "a hook";
+    if (FAILED_SCRIPT.test(line)) culprits.push(current);
+  }
+  return culprits;
 }
 
 export function pacman({ machine }: Host): Manager {
-  const run = (operation: string, names: string[]) =>
-    asRoot(machine, ["pacman", operation, "--needed", "--noconfirm", ...names], {
-      locked: /unable to lock database/,
-    });
   return {
     name: "pacman",
     validName: PACMAN_NAME,
+    onlyRepositories: true,
     isPresent: () => machine.which("pacman") !== undefined,
-
-    async missing(requests) {
-      const absent = await missingFromPacman(machine, requests);
-      if (!absent.length) return absent;
-      // -T knows no groups; one is there when all its members are.
-      const members = async (operation: string) =>
-        rows(
-          await query(
-            machine,
-            ["pacman", operation, ...absent.map(({ name }) => name)],
-            () => true,
-          ),
-        );
-      const [offered, installed] = await Promise.all([members("-Sg"), members("-Qg")]);
-      return absent.filter(({ name }) => {
-        const group = offered.filter(([owner]) => owner === name);
-        return !group.length ||
-          group.some(([, member]) => !installed.some((row) => row[1] === member));
-      });
-    },
+    missing: (requests) => missingFromPacman(machine, requests),
+    culprits: pacmanCulprits,
 
     async install(requests) {
-      const names = requests.map(pacmanSpec);
-      let result = await run("-S", names);
-      // Arch does not support new lists without an upgrade, so a mere typo must not get here.
-      if (result.code && STALE_LISTS.test(result.output)) result = await run("-Syu", names);
-      checked(`pacman -S ${names.join(" ")}`, result, CHECK_THE_NAME);
+      const resolve = () =>
+        Promise.all(requests.map((each) => pacmanSpec(machine, "pacman", each)));
+      let specs = await resolve();
+      let result = await runPacman(machine, ["-S", ...specs]);
+      // Arch does not support new lists without an upgrade, so no name may stop that halfway.
+      if (result.code && STALE_LISTS.test(result.output)) {
+        checked("pacman -Syu", await runPacman(machine, ["-Syu"]), "Run it yourself, and retry.");
+        specs = await resolve();
+        result = await runPacman(machine, ["-S", ...specs]);
+      }
+      checkInstall(`pacman -S ${specs.join(" ")}`, result, FAILED_SCRIPT);
     },
   };
 }

@@ -1,0 +1,73 @@
+import { assertEquals } from "@std/assert";
+import { contains } from "../support/sandbox.ts";
+import { addUserWithPassword, typePasswordOnce } from "./password.ts";
+import { onRoot } from "./root.ts";
+import { APPLY, expectInstalls, expectOutcomes, want } from "./wanting.ts";
+
+/** A package as makepkg lays it out, which takes makepkg itself a second or more. */
+const built = (name, version, fields = "", script) => ({
+  [`built/${name}/.PKGINFO`]: `pkgname = ${name}\npkgver = ${version}\narch = any\n${fields}\n`,
+  [`built/${name}/opt/${name}`]: `${name} ${version}\n`,
+  ...script && { [`built/${name}/.INSTALL`]: `post_install() { ${script}; }\n` },
+});
+
+async function publish(root, ...packages) {
+  root.share.write(Object.assign({}, ...packages));
+  await root.ok(`mkdir -p /tmp/repo /var/lib/pacman /var/cache/pacman/pkg; cd /share/built
+    for name in *; do (cd $name; tar -czf /tmp/repo/$name.pkg.tar.gz $(ls -A)); done
+    repo-add /tmp/repo/own.db.tar.gz /tmp/repo/*.pkg.*
+    printf '[options]\\nSigLevel = Never\\n[own]\\nServer = file:///tmp/repo\\n' > /etc/pacman.conf
+    pacman -T`);
+}
+
+onRoot("managers", "pacman: series, epochs, providers, groups, failed scripts", async (root) => {
+  await root.addUser("ada", "NOPASSWD: ALL");
+  await publish(
+    root,
+    built("widget", "1.7.1-1"),
+    built("dated", "1:2.39.5-1"),
+    built("provider", "1.0-1", "provides = virtual=2.5.1"),
+    built("member", "1.0-1", "group = bundle"),
+    built("good", "1.0-1"),
+    built("bad", "1.0-1", "", "echo no room; false"),
+  );
+  await expectInstalls(
+    root,
+    "pacman",
+    ["widget=1.7", "dated=2.39", "virtual=2.5", "bundle"],
+    "ada",
+  );
+  assertEquals(await root.ok("ls /opt | grep -v dotfiles"), "dated\nmember\nprovider\nwidget");
+  const errors = await expectOutcomes(root, "pacman", {
+    "dated=1:2": "unchanged",
+    "virtual": "unchanged",
+    "widget=1.8": "failed",
+    "nosuch": "failed",
+    "good": "changed",
+    "bad": "failed",
+  }, "ada");
+  contains(errors, "On offer: 1.7.1-1", "though bad is now installed", "no room");
+}, { offline: true });
+
+onRoot("managers", "an AUR helper is built with makepkg, for one password", async (root) => {
+  await addUserWithPassword(root);
+  await publish(
+    root,
+    ...["git", "base-devel", "needed"].map((name) => built(name, "1.0-1")),
+    built("from-aur", "1.2.3-1"),
+  );
+  const url = await root.publish("yay", {
+    PKGBUILD:
+      `pkgname=yay-bin\npkgver=1\npkgrel=1\narch=(any)\ndepends=('needed>=1')\noptions=(!strip)
+package() { install -D "$startdir/yay" "$pkgdir/usr/bin/yay"; }`,
+    // A stand-in, which hands its last word to pacman as yay does for a repository's package.
+    yay:
+      '#!/bin/bash\n[ "$1" != -Si ] || exec pacman "$@"\nexec sudo pacman -S --noconfirm "${!#}"\n',
+  });
+  const apply = `DOTFILES_AUR_HELPER_URL=${url} ${APPLY}`;
+  want(root, "pacman", ["aur:from-aur=1.2"]);
+  contains((await root.exits(1, apply)).stderr, "cannot be built as root");
+  contains(await typePasswordOnce(root, apply, /password for ada:/), "2 changed");
+  assertEquals(await root.ok("cat /opt/from-aur; pacman -Qdq"), "from-aur 1.2.3-1\nneeded");
+  assertEquals((await root.json(apply, "ada")).summary.changed, 0);
+});
