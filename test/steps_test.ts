@@ -1,5 +1,4 @@
 import { assert, assertEquals } from "@std/assert";
-import { hostsWith } from "../lib/steps/hostname.ts";
 import { contains, Folder, scenario } from "./support/sandbox.ts";
 import { fakeApt } from "./support/stand_ins.ts";
 
@@ -162,18 +161,6 @@ scenario("macOS: the three host names and the login shell", async (box) => {
   ]);
   assertEquals(box.calls("dscl . -create"), ["dscl . -create /Users/ada UserShell /bin/bash"]);
   await box.expectConverged();
-});
-
-Deno.test("/etc/hosts gets the new name, and keeps other aliases and comments", () => {
-  assertEquals(
-    hostsWith("127.0.0.1 localhost", "web", []),
-    "127.0.0.1 localhost\n127.0.1.1\tweb\n",
-  );
-  assertEquals(
-    hostsWith("127.0.1.1 old.lan old mine # why\n", "web.example", ["old"]),
-    "127.0.1.1\tweb.example web mine # why\n",
-  );
-  assertEquals(hostsWith("10.1.1.1 web\n", "web", ["old"]), "10.1.1.1 web\n");
 });
 
 scenario("a trial writes nothing outside its folder, whatever the config says", async (box) => {

@@ -1,37 +1,32 @@
-import { lstat, readText } from "../system/disk.ts";
+import { Buffer } from "node:buffer";
+import { lstat, readBytes, readText } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import type { Context } from "./context.ts";
+import { hostsWith } from "./hosts_file.ts";
 import { orFailed, skippedStep, type Step, TRIAL } from "./step.ts";
 import { writeSystemFile } from "./system_file.ts";
 
 const HOSTS = "/etc/hosts";
-const OWN_ADDRESS = "127.0.1.1";
 
-/** /etc/hosts with the machine's name on the loopback line that Debian keeps for it. */
-export function hostsWith(hosts: string, name: string, formerNames: string[]): string {
-  const lines = hosts.replace(/\n$/, "").split("\n");
-  const fieldsOf = (line: string) => line.replace(/#.*/, "").trim().split(/\s+/);
-  const own = lines.findIndex((line) => fieldsOf(line)[0] === OWN_ADDRESS);
-  if (lines.some((line) => fieldsOf(line).slice(1).includes(name))) return hosts;
-  const names = [...new Set([name, name.split(".")[0]])];
-  if (own < 0) return [...hosts ? lines : [], `${OWN_ADDRESS}\t${names.join(" ")}`, ""].join("\n");
-  const former = formerNames.map((each) => each.split(".")[0]);
-  const aliases = fieldsOf(lines[own]).slice(1).filter((alias) =>
-    !former.includes(alias.split(".")[0]) && !names.includes(alias)
-  );
-  lines[own] = `${OWN_ADDRESS}\t${
-    [...names, ...aliases, ...lines[own].match(/#.*/) ?? []].join(" ")
-  }`;
-  return [...lines, ""].join("\n");
+/** One character a byte, so that a comment in any encoding is written back as it was. */
+const readHosts = (): string => Buffer.from(readBytes(HOSTS) ?? []).toString("latin1");
+
+const storedName = (): string | undefined =>
+  readText("/etc/hostname")?.split("\n").find((line) => /^\s*[^\s#]/.test(line))?.trim();
+
+function confirm(name: string, source: string, found: string | undefined): void {
+  if (found === name) return;
+  throw new Failure(`The hostname was set to ${name}, but ${source} says ${found || "nothing"}`, {
+    hint: "Check whether another program manages the name, such as cloud-init or a DHCP client.",
+  });
 }
 
 function planLinux(context: Context, name: string): Step {
   const { machine, store } = context;
-  const stored = readText("/etc/hostname")?.split("\n").find((line) => /^\s*[^\s#]/.test(line))
-    ?.trim();
+  const stored = storedName();
   const live = Deno.hostname();
-  const hosts = readText(HOSTS) ?? "";
+  const hosts = readHosts();
   const wantedHosts = hostsWith(hosts, name, [live, stored ?? ""]);
   // A container's name is its runtime's to set. Once that is known, the files are all we check.
   const isFixed = store.state.marks.get("hostname:fixed")?.includes(live);
@@ -47,16 +42,20 @@ function planLinux(context: Context, name: string): Step {
     detail: live === name ? "record in /etc" : `rename from ${live}`,
     async apply(writer) {
       // First, so that sudo can resolve the new name as soon as it is set.
-      if (wantedHosts !== hosts) await writeSystemFile(context, writer, HOSTS, wantedHosts);
-      const usesSystemd = lstat("/run/systemd/system") && machine.which("hostnamectl");
-      if (
-        usesSystemd &&
-        (await machine.attempt(["hostnamectl", "set-hostname", name], { root: true })).code === 0
-      ) return;
-      if (stored !== name) await writeSystemFile(context, writer, "/etc/hostname", `${name}\n`);
-      if (live === name) return;
+      if (wantedHosts !== hosts) {
+        await writeSystemFile(context, writer, HOSTS, Buffer.from(wantedHosts, "latin1"));
+      }
+      // Whatever hostnamectl leaves undone, as with no system bus, is done without it.
+      if (lstat("/run/systemd/system") && machine.which("hostnamectl")) {
+        await machine.attempt(["hostnamectl", "set-hostname", name], { root: true });
+      }
+      if (storedName() !== name) {
+        await writeSystemFile(context, writer, "/etc/hostname", `${name}\n`);
+      }
+      confirm(name, "/etc/hostname", storedName());
+      if (Deno.hostname() === name) return;
       const { code, output } = await setLiveName(machine, name);
-      if (code === 0) return;
+      if (code === 0) return confirm(name, "the kernel", Deno.hostname());
       if (!/permitted|must be root|denied|read-only/i.test(output)) {
         throw new Failure(`Cannot set the hostname to ${name}`, {
           output,
@@ -81,8 +80,9 @@ function setLiveName(machine: Machine, name: string): ReturnType<Machine["attemp
 async function planMacos({ machine }: Context, name: string): Promise<Step> {
   const short = name.split(".")[0];
   const wanted = Object.entries({ HostName: name, ComputerName: short, LocalHostName: short });
-  const current = await Promise.all(wanted.map(([key]) => machine.run(["scutil", "--get", key])));
-  const differing = wanted.filter(([, value], index) => current[index].stdout.trim() !== value);
+  const read = async (key: string) => (await machine.ask(["scutil", "--get", key])).stdout.trim();
+  const current = await Promise.all(wanted.map(([key]) => read(key)));
+  const differing = wanted.filter(([, value], index) => current[index] !== value);
   if (!differing.length) return { name, status: "unchanged" };
   return {
     name,
@@ -92,6 +92,7 @@ async function planMacos({ machine }: Context, name: string): Promise<Step> {
     async apply() {
       for (const [key, value] of differing) {
         await machine.change(["scutil", "--set", key, value], { root: true });
+        confirm(value, `scutil --get ${key}`, await read(key));
       }
     },
   };

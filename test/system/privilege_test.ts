@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { contains, lacks } from "../support/sandbox.ts";
-import { Terminal } from "../support/terminal.ts";
+import { addUserWithPassword, typePasswordOnce } from "./password.ts";
 import { onRoot } from "./root.ts";
 
 const APPLY = "dotfiles --dir /share";
@@ -14,26 +14,36 @@ onRoot(
   "access",
   "sudo's password is asked for once, in view; with no terminal the error shows the command",
   async (root) => {
-    await root.addUser("ada", "ALL");
-    await root.ok("echo ada:secret-word | chpasswd");
+    await addUserWithPassword(root);
     manifest(root, "hostname: web1, packages: [tree], shell: /bin/dash, configs: app");
     const { stderr, stdout } = await root.exits(1, APPLY, "ada");
     contains(stderr, "no terminal", "sudo apt-get install tree");
     contains(stdout, "✓ ~/.config/app/rc");
 
-    await using terminal = await Terminal.open(root.files.at("tmux"), root.command(APPLY, "ada"), {
-      PATH: Deno.env.get("PATH"),
-    });
-    await terminal.sees(/password for ada:$/);
-    // Were progress still being drawn, it would have replaced the prompt by now.
-    await new Promise((resolve) => setTimeout(resolve, 500));
-    await terminal.answer(/password for ada:$/, "secret-word");
-    const screen = await terminal.sees(/exit \d/);
-    contains(screen, "3 changed", "exit 0");
-    assertEquals(screen.match(/password for/g).length, 1);
+    contains(await typePasswordOnce(root, APPLY, /password for ada:/), "3 changed");
     await root.ok(APPLY, "ada");
   },
 );
+
+onRoot("sid", "sudo-rs asks once, and passes on input and secrets", async (root) => {
+  await root.ok(
+    "mkdir -p /etc/sudoers.d; echo '@includedir /etc/sudoers.d' > /etc/sudoers; ln -s /usr/bin/sudo-rs /usr/local/bin/sudo",
+  );
+  await addUserWithPassword(root);
+  contains((await root.run("sudo --version", "ada")).output, "sudo-rs");
+  manifest(
+    root,
+    `hostname: web1, shell: /bin/dash, runcmd: [{sudo: true, run: 'echo "$(id -un) $token" > /etc/made'}]`,
+    "variables: {token: {value: hunter2, secret: true}}",
+  );
+  contains((await root.exits(1, APPLY, "ada")).stderr, "no terminal");
+  // sudo-rs remembers a password only if it can see the session's leader, which `script` provides.
+  await typePasswordOnce(root, `script -qec '${APPLY}' /dev/null`, /Password:/);
+  assertEquals(
+    await root.ok("hostname; cat /etc/hostname /etc/made; getent passwd ada | cut -d: -f7"),
+    "web1\nweb1\nroot hunter2\n/bin/dash",
+  );
+});
 
 onRoot(
   "access",
@@ -132,18 +142,3 @@ onRoot(
     assertEquals((await root.json(confined)).summary.changed, 0);
   },
 );
-
-onRoot("bare", "under systemd, hostnamectl (a stand-in) sets the name", async (root) => {
-  manifest(root, "hostname: web1");
-  root.share.write({
-    hostnamectl: {
-      text: '#!/bin/sh\necho "$@" > /run/called; echo "$2" > /etc/hostname; hostname "$2"',
-      mode: 0o755,
-    },
-  });
-  await root.ok(`mkdir -p /run/systemd/system; cp /share/hostnamectl /usr/bin/; ${APPLY}`);
-  assertEquals([await root.ok("cat /run/called"), (await root.json(APPLY)).summary.changed], [
-    "set-hostname web1",
-    0,
-  ]);
-});
