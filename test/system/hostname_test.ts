@@ -76,3 +76,12 @@ onRoot("bare", "a name that does not take is a failure", async (root) => {
   await root.ok(`rm /usr/local/bin/hostname /bin/hostname; ${APPLY}`);
   assertEquals(await root.ok("uname -n; test ! -e /run/called"), "web1");
 });
+
+onRoot("bare", "/etc/hosts is written when it is behind, and only then", async (root) => {
+  wantName(root, "fresh");
+  await root.ok(`echo '::1 web1' > /etc/hosts; ${APPLY}`);
+  assertEquals(await root.ok("cat /etc/hosts"), "::1 web1\n127.0.1.1\tfresh");
+  wantName(root, "web1");
+  await root.ok(`echo '::1 web1' > /etc/hosts; mount --bind -o ro /etc/hosts /etc/hosts; ${APPLY}`);
+  assertEquals(await root.ok("hostname"), "web1");
+});
