@@ -163,3 +163,32 @@ scenario("lock pins a build that needs musl's loader only if there is no other",
   contains((await box.exits(1)).stderr, "needs the loader", "dotfiles lock --update");
   assert(!box.home.has(".local/bin/tool"));
 });
+
+scenario("a program that is cut short is not installed", async (box) => {
+  const real = Deno.readFileSync("/usr/bin/true");
+  // One section, at 200 and of 100 bytes, in a file of 256.
+  const sectioned = Object.assign(elf("amd64"), {
+    40: 160,
+    58: 64,
+    60: 1,
+    164: 1,
+    184: 200,
+    192: 100,
+  });
+  for (
+    const [platform, body] of [
+      [PLATFORM, real.subarray(0, 6000)],
+      [PLATFORM, real.subarray(0, -1)],
+      ["linux-amd64", elf("amd64").subarray(0, 130)],
+      ["linux-amd64", elf("386").subarray(0, 130)],
+      ["linux-amd64", sectioned],
+      ["macos-arm64", machO("arm64").subarray(0, -1)],
+      ["macos-arm64", machO("amd64", "arm64").subarray(0, -1)],
+    ]
+  ) {
+    await box.github.release("o/tool", "v1", { t: body });
+    use(box, platform, "asset-pattern: t");
+    contains((await box.exits(1)).stderr, "tool is cut short");
+  }
+  assert(!box.home.has(".local/bin/tool"));
+});

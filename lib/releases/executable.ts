@@ -25,7 +25,12 @@ const ELF_SYSTEMS: Record<number, string> = {
   12: "openbsd",
 };
 const MACH_CPUS: Record<number, string> = { 7: "386", 0x1000007: "amd64", 0x100000c: "arm64" };
+const PT_LOAD = 1;
 const PT_INTERP = 3;
+/** SHT_NULL and SHT_NOBITS take no room in the file. */
+const EMPTY_SECTIONS = [0, 8];
+const LC_SEGMENT = 1;
+const LC_SEGMENT_64 = 0x19;
 const MAX_PATH = 4096;
 /** A Java class starts like a fat Mach-O, with its version, 45 or more, in place of the count. */
 const MAX_SLICES = 44;
@@ -34,24 +39,43 @@ const viewOf = (bytes: Uint8Array) => new DataView(bytes.buffer, bytes.byteOffse
 const textOf = (bytes: Uint8Array) => new TextDecoder().decode(bytes);
 const nameIn = (table: Record<number, string>, code: number) => table[code] ?? `processor ${code}`;
 
+/** A file whose headers say where its parts lie. A part beyond its end is a RangeError. */
+function partsOf(path: string) {
+  const { size } = Deno.statSync(path);
+  const expect = (start: number, length: number) => {
+    if (length && start + length > size) throw new RangeError();
+  };
+  const read = (start: number, length: number) => {
+    expect(start, length);
+    return length ? readAt(path, start, length) : new Uint8Array();
+  };
+  return { expect, read };
+}
+
 function readElf(path: string, head: DataView): Executable {
   const isWide = head.getUint8(4) === 2;
   const isLittle = head.getUint8(5) === 1;
-  const size = Deno.statSync(path).size;
+  const parts = partsOf(path);
   /** An offset or a length, which has one place in a 32-bit file and another in a 64-bit one. */
-  const extent = (view: DataView, narrow: number, wide: number) => {
-    const value = isWide ? view.getBigUint64(wide, isLittle) : view.getUint32(narrow, isLittle);
-    if (value > size) throw new RangeError();
-    return Number(value);
+  const extent = (view: DataView, narrow: number, wide: number) =>
+    isWide ? Number(view.getBigUint64(wide, isLittle)) : view.getUint32(narrow, isLittle);
+  const table = (start: number, entrySizeAt: number) => {
+    const entrySize = head.getUint16(entrySizeAt, isLittle);
+    const length = start ? head.getUint16(entrySizeAt + 2, isLittle) : 0;
+    const bytes = parts.read(start, length * entrySize);
+    return Array.from({ length }, (_, index) => viewOf(bytes.subarray(index * entrySize)));
   };
-  const entrySize = head.getUint16(isWide ? 54 : 42, isLittle);
-  const count = head.getUint16(isWide ? 56 : 44, isLittle);
   let loader: string | undefined;
-  for (let index = 0; index < count && loader === undefined; index++) {
-    const entry = viewOf(readAt(path, extent(head, 28, 32) + index * entrySize, entrySize));
-    if (entry.getUint32(0, isLittle) !== PT_INTERP) continue;
-    const length = Math.min(extent(entry, 16, 32), MAX_PATH);
-    loader = textOf(readAt(path, extent(entry, 4, 8), length)).split("\0")[0];
+  for (const segment of table(extent(head, 28, 32), isWide ? 54 : 42)) {
+    const type = segment.getUint32(0, isLittle);
+    const [start, length] = [extent(segment, 4, 8), extent(segment, 16, 32)];
+    if (type === PT_LOAD) parts.expect(start, length);
+    if (type !== PT_INTERP) continue;
+    loader ??= textOf(parts.read(start, Math.min(length, MAX_PATH))).split("\0")[0];
+  }
+  for (const section of table(extent(head, 32, 40), isWide ? 58 : 46)) {
+    if (EMPTY_SECTIONS.includes(section.getUint32(4, isLittle))) continue;
+    parts.expect(extent(section, 16, 24), extent(section, 20, 32));
   }
   return {
     kind: "compiled",
@@ -61,14 +85,34 @@ function readElf(path: string, head: DataView): Executable {
   };
 }
 
-function readFat(head: DataView): Executable | undefined {
+function readMachO(path: string, head: DataView): Executable {
+  const parts = partsOf(path);
+  const headerSize = head.getUint8(0) === 0xcf ? 32 : 28;
+  const commands = viewOf(parts.read(headerSize, head.getUint32(20, true)));
+  const narrow = (at: number) => commands.getUint32(at, true);
+  const wide = (at: number) => Number(commands.getBigUint64(at, true));
+  for (let at = 0, left = head.getUint32(16, true); left > 0; left--) {
+    if (narrow(at) === LC_SEGMENT) parts.expect(narrow(at + 32), narrow(at + 36));
+    if (narrow(at) === LC_SEGMENT_64) parts.expect(wide(at + 40), wide(at + 48));
+    if (!narrow(at + 4)) return { kind: "damaged" };
+    at += narrow(at + 4);
+  }
+  const processor = nameIn(MACH_CPUS, head.getUint32(4, true));
+  return { kind: "compiled", os: "macos", processors: [processor] };
+}
+
+function readFat(path: string, head: DataView): Executable | undefined {
   const count = head.getUint32(4);
   if (count > MAX_SLICES) return undefined;
-  const entrySize = head.getUint8(3) === 0xbf ? 32 : 20;
-  const processors = Array.from(
-    { length: count },
-    (_, index) => nameIn(MACH_CPUS, head.getUint32(8 + index * entrySize)),
-  );
+  const parts = partsOf(path);
+  const isWide = head.getUint8(3) === 0xbf;
+  const extent = (narrow: number, wide: number) =>
+    isWide ? Number(head.getBigUint64(wide)) : head.getUint32(narrow);
+  const processors = Array.from({ length: count }, (_, index) => {
+    const at = 8 + index * (isWide ? 32 : 20);
+    parts.expect(extent(at + 8, at + 8), extent(at + 12, at + 16));
+    return nameIn(MACH_CPUS, head.getUint32(at));
+  });
   return { kind: "compiled", os: "macos", processors };
 }
 
@@ -92,10 +136,9 @@ export function readExecutable(path: string): Executable | undefined {
   }
   try {
     if (isOneOf("\x7fELF")) return readElf(path, viewOf(bytes));
-    if (isOneOf("\xca\xfe\xba\xbe", "\xca\xfe\xba\xbf")) return readFat(viewOf(bytes));
-    if (!isOneOf("\xcf\xfa\xed\xfe", "\xce\xfa\xed\xfe")) return undefined;
-    const processor = nameIn(MACH_CPUS, viewOf(bytes).getUint32(4, true));
-    return { kind: "compiled", os: "macos", processors: [processor] };
+    if (isOneOf("\xca\xfe\xba\xbe", "\xca\xfe\xba\xbf")) return readFat(path, viewOf(bytes));
+    if (isOneOf("\xcf\xfa\xed\xfe", "\xce\xfa\xed\xfe")) return readMachO(path, viewOf(bytes));
+    return undefined;
   } catch (error) {
     if (error instanceof RangeError) return { kind: "damaged" };
     throw error;

@@ -34,7 +34,7 @@ async function obstacleTo(
   host: Host,
 ): Promise<Omit<Obstacle, "program"> | undefined> {
   const header = readExecutable(path);
-  if (header?.kind === "damaged") return { reason: "has a damaged header" };
+  if (header?.kind === "damaged") return { reason: "is cut short or damaged" };
   if (header?.kind !== "compiled") return undefined;
   const { os, processors, loader } = header;
   const reason = `is built for ${os}-${processors.join(" and ")}`;

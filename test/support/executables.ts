@@ -18,16 +18,21 @@ export function elf(arch, loader) {
   return new Uint8Array(bytes);
 }
 
-/** The header of a macOS program, which is fat if it is for several processors. */
+/** A macOS program with one segment and no code, which is fat if it is for several processors. */
 export function machO(...arches) {
-  const bytes = Buffer.alloc(64);
+  const size = 128;
+  const bytes = Buffer.alloc(size);
   if (arches.length === 1) {
-    bytes.writeUInt32LE(0xfeedfacf, 0);
-    bytes.writeUInt32LE(CPUS[arches[0]], 4);
-  } else {
-    bytes.writeUInt32BE(0xcafebabe, 0);
-    bytes.writeUInt32BE(arches.length, 4);
-    arches.forEach((arch, index) => bytes.writeUInt32BE(CPUS[arch], 8 + 20 * index));
+    const fields = { 0: 0xfeedfacf, 4: CPUS[arches[0]], 16: 1, 20: 72, 32: 0x19, 36: 72, 80: size };
+    for (const [at, value] of Object.entries(fields)) bytes.writeUInt32LE(value, Number(at));
+    return new Uint8Array(bytes);
   }
-  return new Uint8Array(bytes);
+  bytes.writeUInt32BE(0xcafebabe, 0);
+  bytes.writeUInt32BE(arches.length, 4);
+  arches.forEach((arch, index) => {
+    bytes.writeUInt32BE(CPUS[arch], 8 + 20 * index);
+    bytes.writeUInt32BE(size * (index + 1), 16 + 20 * index);
+    bytes.writeUInt32BE(size, 20 + 20 * index);
+  });
+  return new Uint8Array(Buffer.concat([bytes, ...arches.map((arch) => machO(arch))]));
 }
