@@ -119,8 +119,9 @@ scenario(
     await box.github.release("o/tool", "v1", { "t.tar": await archive(files) });
     use(box, "linux-amd64", "version: 1, asset-pattern: t.tar");
     const { stdout } = await box.ok();
-    contains(stdout, '"absent-ruby"', '"/bin/sh\\r"', "helper, which came with tool");
+    contains(stdout, '"absent-ruby"', "b, which came with", "CRLF", "helper, which came with tool");
     lacks(stdout, "fine is a script");
+    lacks(stdout, "b is a script for");
     const swapped = { helper: files.tool, tool: files.helper };
     const wrapped = { helper: files.helper, tool: files.fine };
     for (const contents of [swapped, wrapped]) {
@@ -191,4 +192,16 @@ scenario("a program that is cut short is not installed", async (box) => {
     contains((await box.exits(1)).stderr, "tool is cut short");
   }
   assert(!box.home.has(".local/bin/tool"));
+});
+
+scenario("a script whose CRLF stops it fails, and no package is blamed", async (box) => {
+  use(box, "linux-amd64", "asset-pattern: t");
+  for (const line of ["/bin/sh", "/usr/bin/env node", "/bin/bash -e"]) {
+    await box.github.release("o/tool", "v1", { t: `#!${line}\r\n` });
+    const { stdout, stderr } = await box.exits(1);
+    contains(stderr, "Windows line endings", "tr -d");
+    lacks(stdout + stderr, "List its package");
+  }
+  await box.github.release("o/tool", "v1", { t: "#!/usr/bin/perl -w\r\n" });
+  await box.ok();
 });

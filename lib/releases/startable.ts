@@ -20,6 +20,8 @@ export interface Obstacle {
 /** The 32-bit processor whose programs a Linux kernel also runs. */
 const NARROW = { amd64: "386", arm64: "arm" };
 
+const SHELL = /^(ba|da|k|z)?sh$/;
+
 async function runsOneOf(host: Host, processors: string[]): Promise<boolean> {
   const { os, arch } = host.platform;
   if (processors.includes(arch) || (os === "linux" && processors.includes(NARROW[arch]))) {
@@ -29,12 +31,26 @@ async function runsOneOf(host: Host, processors: string[]): Promise<boolean> {
   return processors.includes(other) && await host.emulates(other);
 }
 
+/** Whether the CR of a CRLF stops a script. Some interpreters overlook one after their options. */
+function tripsOnReturn(interpreter: string[]): boolean {
+  if (!interpreter.at(-1)?.endsWith("\r")) return false;
+  const [first, second] = interpreter;
+  const isInName = !second || (basename(first) === "env" && !second.startsWith("-S"));
+  return isInName || interpreter.some((word) => SHELL.test(basename(word.trim())));
+}
+
 async function obstacleTo(
   path: string,
   host: Host,
 ): Promise<Omit<Obstacle, "program"> | undefined> {
   const header = readExecutable(path);
   if (header?.kind === "damaged") return { reason: "is cut short or damaged" };
+  if (header?.kind === "script" && tripsOnReturn(header.interpreter)) {
+    return {
+      reason: "is a script with Windows line endings (CRLF)",
+      remedy: `An "install-script" can take them out with \`tr -d '\\r'\`.`,
+    };
+  }
   if (header?.kind !== "compiled") return undefined;
   const { os, processors, loader } = header;
   const reason = `is built for ${os}-${processors.join(" and ")}`;
@@ -72,8 +88,11 @@ export async function checkPrograms(
   const compiled = programs.filter(([, path]) =>
     (readExecutable(path)?.kind ?? "script") !== "script"
   );
+  const stopped = (compiled.length ? compiled : programs).map(([name]) =>
+    obstacles.find(({ program }) => program === name)
+  );
   const fatal = obstacles.find(({ program }) => isOwnProgram(binary, program)) ??
-    (obstacles.length === compiled.length ? obstacles[0] : undefined);
+    (stopped.every(Boolean) ? stopped[0] : undefined);
   return { fatal, obstacles };
 }
 
@@ -81,7 +100,8 @@ export async function checkPrograms(
 function missingInterpreter(machine: Machine, path: string): string | undefined {
   const header = readExecutable(path);
   if (header?.kind !== "script" || !header.interpreter.length) return undefined;
-  const [first, ...args] = header.interpreter;
+  if (tripsOnReturn(header.interpreter)) return undefined;
+  const [first, ...args] = header.interpreter.map((word) => word.trim());
   if (!isExecutable(first)) return first;
   // Of env's options only -S is usual here, and the others may take a value.
   const command = args.find((word) => word !== "-S" && !word.includes("="));
