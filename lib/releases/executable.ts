@@ -144,3 +144,6 @@ export function readExecutable(path: string): Executable | undefined {
     throw error;
   }
 }
+
+export const isCompiled = (path: string): boolean =>
+  (readExecutable(path)?.kind ?? "script") !== "script";

@@ -2,92 +2,62 @@ import { basename } from "@std/path";
 import type { Binary } from "../manifest/binaries.ts";
 import { isExecutable } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
-import type { Platform } from "../system/platform.ts";
 import { plain } from "./asset_name.ts";
 import { namesOf } from "./own_builds.ts";
-import { readExecutable } from "./executable.ts";
+import { isCompiled, readExecutable } from "./executable.ts";
 import type { Host } from "./host.ts";
-
-/** Why a program cannot start. */
-export interface Obstacle {
-  program: string;
-  reason: string;
-  /** Whether installing a C library would mend it. */
-  isLoader?: boolean;
-  remedy?: string;
-}
-
-/** The 32-bit processor whose programs a Linux kernel also runs. */
-const NARROW = { amd64: "386", arm64: "arm" };
-
-const SHELL = /^(ba|da|k|z)?sh$/;
-
-async function runsOneOf(host: Host, processors: string[]): Promise<boolean> {
-  const { os, arch } = host.platform;
-  if (processors.includes(arch) || (os === "linux" && processors.includes(NARROW[arch]))) {
-    return true;
-  }
-  const other: Platform["arch"] = arch === "amd64" ? "arm64" : "amd64";
-  return processors.includes(other) && await host.emulates(other);
-}
-
-/** Whether the CR of a CRLF stops a script. Some interpreters overlook one after their options. */
-function tripsOnReturn(interpreter: string[]): boolean {
-  if (!interpreter.at(-1)?.endsWith("\r")) return false;
-  const [first, second] = interpreter;
-  const isInName = !second || (basename(first) === "env" && !second.startsWith("-S"));
-  return isInName || interpreter.some((word) => SHELL.test(basename(word.trim())));
-}
-
-async function obstacleTo(
-  path: string,
-  host: Host,
-): Promise<Omit<Obstacle, "program"> | undefined> {
-  const header = readExecutable(path);
-  if (header?.kind === "damaged") return { reason: "is cut short or damaged" };
-  if (header?.kind === "script" && tripsOnReturn(header.interpreter)) {
-    return {
-      reason: "is a script with Windows line endings (CRLF)",
-      remedy: `An "install-script" can take them out with \`tr -d '\\r'\`.`,
-    };
-  }
-  if (header?.kind !== "compiled") return undefined;
-  const { os, processors, loader } = header;
-  const reason = `is built for ${os}-${processors.join(" and ")}`;
-  if (os !== host.platform.os) return { reason };
-  if (!await runsOneOf(host, processors)) {
-    const needsRosetta = os === "macos" && processors.includes("amd64");
-    const remedy = "Install Rosetta with `softwareupdate --install-rosetta`.";
-    return needsRosetta ? { reason, remedy } : { reason };
-  }
-  if (loader === undefined || host.hasLoader(loader)) return undefined;
-  return {
-    reason: `needs the loader ${loader}, which is missing`,
-    isLoader: true,
-    remedy: 'List the package that has this loader under "dependencies".',
-  };
-}
+import { behindLauncher, familyOf, filesIn, type Tree } from "./launchers.ts";
+import { type Obstacle, obstacleTo, obstacleToAll, tripsOnReturn } from "./obstacles.ts";
 
 export const isOwnProgram = (binary: Binary, program: string): boolean =>
   namesOf(binary).map(plain).includes(plain(program));
 
+/** What stops the program that a launcher script runs from its tree. */
+async function obstacleBehind(
+  binary: Binary,
+  [program, path]: [string, string],
+  tree: Tree,
+  host: Host,
+): Promise<Obstacle | undefined> {
+  const own = [program, ...namesOf(binary)].map(familyOf);
+  const families = behindLauncher(tree, path, own);
+  // The program of the tool's name decides, and any others are its helpers.
+  const main = own.find((family) => families.has(family));
+  const results: (Obstacle | undefined)[] = [];
+  for (const [family, files] of families) {
+    if (main && family !== main) continue;
+    const obstacle = await obstacleToAll(tree.root, files, host);
+    // A script for every system may bring a helper for one of them.
+    if (main || !obstacle?.isForeign) results.push(obstacle);
+  }
+  const found = results.find((each) => each?.isLoader) ??
+    (results.every(Boolean) ? results[0] : undefined);
+  return found && { ...found, program, reason: `runs ${found.program}, which ${found.reason}` };
+}
+
 /**
  * Checks programs, given by name with their paths, without running them. The obstacle is `fatal`
- * if it stops one that was asked for, or every compiled one; a stray helper's is not.
+ * if it stops one that was asked for, or every compiled one; a stray helper's is not. With the
+ * `root` of their tree, a launcher script answers for what it runs there.
  */
 export async function checkPrograms(
   binary: Binary,
   programs: [string, string][],
   host: Host,
+  root?: string,
 ): Promise<{ fatal?: Obstacle; obstacles: Obstacle[] }> {
   const obstacles: Obstacle[] = [];
+  let tree: Tree | undefined;
   for (const [program, path] of programs) {
     const obstacle = await obstacleTo(path, host);
     if (obstacle) obstacles.push({ program, ...obstacle });
+    else if (root && readExecutable(path)?.kind === "script") {
+      tree ??= { root, files: filesIn(root) };
+      const hidden = await obstacleBehind(binary, [program, path], tree, host);
+      if (hidden) obstacles.push(hidden);
+    }
   }
-  const compiled = programs.filter(([, path]) =>
-    (readExecutable(path)?.kind ?? "script") !== "script"
-  );
+  const compiled = programs.filter(([, path]) => isCompiled(path));
   const stopped = (compiled.length ? compiled : programs).map(([name]) =>
     obstacles.find(({ program }) => program === name)
   );

@@ -6,8 +6,9 @@ import type { Platform } from "../system/platform.ts";
 import type { Asset } from "./asset.ts";
 import { NoBuild } from "./choose_asset.ts";
 import type { Host } from "./host.ts";
+import type { Obstacle } from "./obstacles.ts";
 import { findPrograms } from "./programs.ts";
-import { checkPrograms, isOwnProgram, type Obstacle } from "./startable.ts";
+import { checkPrograms, isOwnProgram } from "./startable.ts";
 import { unpack } from "./unpack.ts";
 
 /** An asset that turned out not to be a build for the host. */
@@ -42,7 +43,7 @@ export async function unpackFor(
   // An archive that names no system may be the source, whose `configure` is a program too.
   const hasOwn = Object.keys(programs).some((name) => isOwnProgram(binary, name));
   if (asset.doubt === "system" && !hasOwn) throw new Unfit(`it has no program ${binary.name}`);
-  const { fatal, obstacles } = await checkPrograms(binary, pathsIn(folder, programs), host);
+  const { fatal, obstacles } = await checkPrograms(binary, pathsIn(folder, programs), host, folder);
   if (fatal) throw new Unfit(`${fatal.program} ${fatal.reason}`, fatal);
   return { programs, obstacles };
 }

@@ -93,9 +93,14 @@ async function prepare(context: Context, { binary, pin, spec }: Wish, downloads:
 }
 
 /** Whether what is installed can still start. A plan runs nothing, so an emulator is assumed. */
-async function canStart({ machine }: Context, { binary }: Wish, programs: [string, string][]) {
+async function canStart(
+  { machine }: Context,
+  { binary }: Wish,
+  tree: string,
+  { programs }: Installed,
+) {
   const host = { platform: machine.platform, hasLoader, emulates: () => Promise.resolve(true) };
-  return !(await checkPrograms(binary, programs, host)).fatal;
+  return !(await checkPrograms(binary, pathsIn(tree, programs), host, tree)).fatal;
 }
 
 /** Without `bin`, only the download can tell the programs; the binary's own name is the usual one. */
@@ -118,7 +123,7 @@ export async function planBuiltIn(
     if (!installed || !wish.isMetBy(installed)) continue;
     const links = linksOf(context, tree, installed);
     if (![...links.values()].every(stat)) continue;
-    if (!await canStart(context, wish, pathsIn(tree, installed.programs))) continue;
+    if (!await canStart(context, wish, tree, installed)) continue;
     const astray = [...links].filter(([path, to]) => readLink(path) !== to).map(([path]) => path);
     const hasLeftovers = owned.some(([path]) => path !== tree && !links.has(path));
     if (hasLeftovers || astray.some((path) => !isReplaced(context, path))) {
