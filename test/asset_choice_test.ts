@@ -39,6 +39,10 @@ Deno.test("of these assets, the first is chosen", () => {
       ["linux-amd64", "tool-light-linux.zip tool-linux.zip", { name: "light" }],
       ["linux-amd64", "tool_x_linux.zip tool_linux.zip", { name: "tool-x", bin: ["tool"] }],
       ["linux-amd64", "vela-linux.zip plugin-linux.zip", { name: "kubevela" }],
+      ["linux-amd64", "tool-linux-amd64.tgz git-tool_amd64.deb", { name: "git-tool" }],
+      ["linux-amd64", "tool-cli-linux-amd64.tgz tool_amd64.deb tool.dmg"],
+      ["macos-arm64", "tool-darwin-arm64-signed.zip tool-linux-amd64.zip"],
+      ["linux-amd64", "tool-linux-amd64-lsp tool-darwin-arm64", { name: "lsp" }],
       ["linux-amd64", "checksum-linux-amd64 checksums.txt", { name: "checksum" }],
     ]
   ) assertEquals(choose(key, assets, binary), assets.split(" ")[0]);
@@ -53,6 +57,11 @@ Deno.test("a sibling, a variant or another processor's build never stands in", (
       }],
       ["macos-arm64", "tool-linux-amd64 tool-linux-amd64-gui tool-darwin-arm64-gui", "no build"],
       ["linux-arm64", "tool-linux-arm tool-linux tool-1.2.tar.gz", "no build"],
+      ["linux-amd64", "tool-agent-linux-amd64 tool-windows-amd64.zip", "no build"],
+      ["linux-amd64", "tool-agent-linux-amd64 tool.dmg", "no build"],
+      ["linux-amd64", "tool-agent_amd64.deb tool-darwin-arm64", "no build"],
+      ["linux-amd64", "tool-linux-amd64-lsp tool_amd64.deb", "(.deb)"],
+      ["linux-amd64", "tool-linux-amd64 tool-agent_amd64.deb", "(.deb)", { name: "agent" }],
       ["linux-amd64", "tool-Linux-x86_64.sh", "no build"],
       ["linux-amd64", "tool-14-linux-amd64 tool-15-linux-amd64", "more than one"],
       ["linux-amd64", "tool-linux.zip kube-tool-plugin-linux.zip", "more than one", {
@@ -96,3 +105,17 @@ scenario(
     assertEquals(await box.sh("~/.local/bin/tool"), "2\n");
   },
 );
+
+scenario("a sibling is not installed for a tool with no readable build here", async (box) => {
+  use(box, "linux-amd64");
+  const body = await tarGz({ sibling: program("") });
+  for (
+    const [names, message] of [
+      [["tool-linux-amd64.deb", "tool-agent-linux-amd64.tar.gz"], "(.deb)"],
+      [["tool-linux-arm64.tar.gz", "tool-linux-amd64-lsp.tar.gz"], "no build for linux-amd64"],
+    ]
+  ) {
+    await box.github.release("o/tool", "v1", Object.fromEntries(names.map((name) => [name, body])));
+    contains((await box.exits(1)).stderr, message);
+  }
+});

@@ -21,6 +21,7 @@ const COMPANION =
 
 const listed = (names: string[]) => names.map((name) => `\n  ${name}`).join("");
 const isReadable = ({ format }: AssetName) => FORMATS.includes(format);
+const isUsable = (build: AssetName) => isReadable(build) && build.os !== "other";
 
 /** The processors that a name may give for each platform, the best first. */
 const PROCESSORS: Record<PlatformKey, AssetName["arch"][]> = {
@@ -95,17 +96,23 @@ function withSystem(build: AssetName): AssetName {
 
 /** A platform's builds of one product, the best first. When unsure it stops, and lists them. */
 export function rankAssets(assets: string[], tool: Tool, platform: Platform): Candidate[] {
-  const all = assets.flatMap((name) => readAssetName(name, tool) ?? []).filter((build) =>
-    build.os !== "other" && !COMPANION.test(build.flavour)
+  const all = assets.flatMap((name) => readAssetName(name, tool) ?? [])
+    .filter(({ flavour }) => !COMPANION.test(flavour))
+    .map((build) => isReadable(build) ? build : withSystem(build));
+  const own = ownBuilds(
+    all.filter(isUsable),
+    all.filter((build) => !isUsable(build) && build.os),
+    tool,
   );
-  const readable = all.filter(isReadable);
-  const own = ownBuilds(readable, tool);
   // A bare file with neither the tool's name nor a platform's could be anything.
-  const builds = own ?? readable.filter(({ os, arch, format }) => os || arch || format);
-  let fits = fitting(withoutVariants(builds, tool), platform);
+  const builds = own ?? all.filter(({ os, arch, format }) => os || arch || format);
+  let fits = fitting(withoutVariants(builds, isUsable, tool).filter(isUsable), platform);
   if (platform.key === "macos-arm64") fits = withoutNeedlessRosetta(fits, assets);
   if (!fits.length) {
-    const unreadable = all.filter((build) => !isReadable(build)).map(withSystem);
+    // A format for every system, such as a jar, had no say in which product is meant.
+    const unreadable = all.filter((build) =>
+      !isReadable(build) && build.os !== "other" && (!build.os || builds.includes(build))
+    );
     throw noBuild(assets, fitting(unreadable, platform), platform);
   }
 

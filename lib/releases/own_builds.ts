@@ -3,6 +3,16 @@ import { basename } from "@std/path";
 import type { Binary } from "../manifest/binaries.ts";
 import { type AssetName, plain, type Tool } from "./asset_name.ts";
 
+/** Words that tell how a program was built, or for which release of a system, and not what it is. */
+const BUILD_WORDS = new RegExp(`^(${
+  [
+    "alpha|beta|rc\\d*|preview|g[0-9a-f]{7,40}",
+    "(un)?signed|notari[sz]ed|standalone|portable|dynamic|stripped|tar",
+    "(gnu|musl)?eabi(hf)?|openssl\\d*|2level",
+    "catalina|bigsur|monterey|ventura|sonoma|sequoia|focal|jammy|noble|bullseye|bookworm|el\\d+",
+  ].join("|")
+})+$`);
+
 const wordsOf = (name: string) => name.toLowerCase().split(/[^a-z0-9]+/);
 export const productOf = ({ stem, flavour }: AssetName) => stem + flavour;
 const targetOf = ({ os, arch }: AssetName) => `${os} ${arch}`;
@@ -44,11 +54,27 @@ function ownStem(builds: AssetName[], tool: Tool): string | undefined {
 }
 
 /**
- * The builds that bear the tool's name. This goes by the whole release, so that a sibling tool
- * never stands in on a platform that the tool itself lacks.
+ * What the release calls the tool, counting `unusable` builds too: packages, and other systems'.
+ * A package often has a longer name for the same tool, as git-delta has for delta, so it overrules
+ * the `builds` only as tool-agent does tool.
  */
-export function ownBuilds(builds: AssetName[], tool: Tool): AssetName[] | undefined {
-  const stem = ownStem(builds, tool);
+function stemAmong(builds: AssetName[], unusable: AssetName[], tool: Tool): string | undefined {
+  const usable = ownStem(builds, tool);
+  const stem = ownStem([...builds, ...unusable], tool);
+  if (usable === undefined) return stem;
+  return stem?.startsWith(usable) && stem !== `${usable}cli` ? stem : usable;
+}
+
+/**
+ * The builds that bear the tool's name, `unusable` ones included. This goes by the whole release,
+ * so that a sibling tool never stands in on a platform that the tool itself lacks.
+ */
+export function ownBuilds(
+  builds: AssetName[],
+  unusable: AssetName[],
+  tool: Tool,
+): AssetName[] | undefined {
+  const stem = stemAmong(builds, unusable, tool);
   if (stem === undefined) return undefined;
   // With `kubectl-foo` wanted, kubectl-foo-plugin is no worse a guess than the project's `foo`.
   const unmatched = wordsOf(tool.names[0]).filter((word) =>
@@ -58,14 +84,31 @@ export function ownBuilds(builds: AssetName[], tool: Tool): AssetName[] | undefi
     unmatched.some((word) => wordsOf(build.name).includes(word) && productOf(build).includes(word));
   const systems = builds.filter((build) => bears(build, stem)).map(({ os }) => os);
   const isAlias = (build: AssetName) => bears(build, `${stem}cli`) && !systems.includes(build.os);
-  return builds.filter((build) => bears(build, stem) || isAlias(build) || isRival(build));
+  return [...builds, ...unusable].filter((build) =>
+    bears(build, stem) || isAlias(build) || isRival(build)
+  );
 }
 
-/** Leaves out a variant, such as `-server`, that stands beside the plain build on any platform. */
-export function withoutVariants(builds: AssetName[], tool: Tool): AssetName[] {
+/**
+ * Leaves out a variant, such as `-server`, of a product that has a plain build on any platform.
+ * One such as `-signed` stays, unless it stands beside the plain build somewhere.
+ */
+export function withoutVariants(
+  builds: AssetName[],
+  isUsable: (build: AssetName) => boolean,
+  tool: Tool,
+): AssetName[] {
   const stems = stemsOf(tool);
   const isPlain = (build: AssetName) => !build.flavour || stems.includes(productOf(build));
-  const served = new Set(builds.filter(isPlain).map(targetOf));
-  const variants = builds.filter((build) => !isPlain(build) && served.has(targetOf(build)));
-  return builds.filter((build) => !variants.some(({ flavour }) => flavour === build.flavour));
+  const plains = builds.filter(isPlain);
+  const served = new Set(plains.filter(isUsable).map(targetOf));
+  const isSibling = ({ stem, flavour }: AssetName) =>
+    !BUILD_WORDS.test(flavour) &&
+    plains.some((each) => each.stem === stem && (each.os || each.arch));
+  const variants = builds.filter((build) =>
+    !isPlain(build) && (isSibling(build) || (isUsable(build) && served.has(targetOf(build))))
+  );
+  return builds.filter((build) =>
+    isPlain(build) || !variants.some(({ flavour }) => flavour === build.flavour)
+  );
 }
