@@ -80,3 +80,18 @@ scenario("lock writes no hash that the asset does not have", async (box) => {
   contains((await box.exits(1, "lock")).stderr, "from the manifest");
   assert(!box.repo.has("manifest.lock"));
 });
+
+scenario("a hash of the unpacked program is not held against the archive", async (box) => {
+  const inner = await sha256(program("works"));
+  const stem = { "tool-linux-amd64.sha256": inner };
+  await publish(box, [
+    { ...stem, "checksums.txt": `${RIGHT}  ${ASSET}` },
+    stem,
+    { [`${ASSET}.sha256`]: `${inner}  tool` },
+    { ...stem, "checksums.txt": `${OTHER}  ${ASSET}` },
+  ]);
+  const report = await box.jsonExits(1);
+  lacks(report.step("t0").detail, "no checksum");
+  for (const name of ["t1", "t2"]) contains(report.step(name).detail, "no checksum");
+  contains(report.step("t3").error, "is wrong", "checksums.txt");
+});

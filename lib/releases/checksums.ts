@@ -58,18 +58,23 @@ function readLine(line: string): { hashes: string[]; names: string[] } {
 }
 
 /**
- * The hashes that a checksum file gives for an asset. A table with a column for each algorithm
- * gives several, and the SHA-256 is one of them.
+ * The hashes that a checksum file gives for an asset, and whether it names the asset beside them.
+ * A table with a column for each algorithm gives several, and the SHA-256 is one of them.
  */
-export function hashesIn(text: string, name: string, scope: ChecksumFile["scope"]): string[] {
+export function hashesIn(
+  text: string,
+  name: string,
+  scope: ChecksumFile["scope"],
+): { hashes: string[]; isNamed: boolean } | undefined {
   // PowerShell writes UTF-16. Read as UTF-8, that is the same text with a mark and NULs in it.
   const lines = text.replaceAll("\0", "").replaceAll("\ufffd", "").split(/[\r\n]+/)
     .filter((line) => !line.startsWith("#"))
     .map(readLine)
     .filter(({ hashes }) => hashes.length);
   const named = lines.filter(({ names }) => names.includes(name));
-  if (named.length) return named.flatMap(({ hashes }) => hashes);
-  if (lines.length !== 1) return [];
+  if (named.length) return { hashes: named.flatMap(({ hashes }) => hashes), isNamed: true };
+  if (lines.length !== 1) return undefined;
   // An asset's own file may call it by the name that it had before the upload.
-  return scope === "asset" || (scope === "stem" && !lines[0].names.length) ? lines[0].hashes : [];
+  const isOwn = scope === "asset" || (scope === "stem" && !lines[0].names.length);
+  return isOwn ? { hashes: lines[0].hashes, isNamed: false } : undefined;
 }

@@ -1,5 +1,7 @@
 import type { Binary } from "../manifest/binaries.ts";
+import { removeTree } from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
+import { sha256OfFile } from "../system/hash.ts";
 import { download, fetchText, type Request } from "../system/http.ts";
 import { type Asset, digestOf } from "./asset.ts";
 import { checksumFiles, hashesIn } from "./checksums.ts";
@@ -13,7 +15,9 @@ import {
   privateDownload,
   token,
 } from "./github.ts";
+import { filesIn } from "./launchers.ts";
 import { readAt } from "./streams.ts";
+import { unpack } from "./unpack.ts";
 
 const WEB_PAGE = /^\s*(<!doctype html|<html|<head|<body)/i;
 
@@ -23,14 +27,19 @@ export type OnProgress = (received: number, total: number) => void;
 interface Expectation {
   hashes: string[];
   source: string;
+  /** Whether the source says that they are the asset's, and not perhaps its program's. */
+  isNamed: boolean;
 }
 
-/** What the release publishes for an asset: the API's digest, else a checksum file's hashes. */
-async function published({ repo }: Binary, asset: Asset): Promise<Expectation | undefined> {
-  const { name, release } = asset;
-  if (!repo || !release) return undefined;
+/** What is expected of an asset: its pin, the API's digest, then each checksum file's hashes. */
+async function* expectations({ repo }: Binary, asset: Asset): AsyncIterable<Expectation> {
+  const { name, release, sha256, isLocked } = asset;
+  if (sha256) {
+    yield { hashes: [sha256], source: isLocked ? "its pin" : "the manifest", isNamed: true };
+  }
+  if (!repo || !release) return;
   const digest = digestOf(asset);
-  if (digest) return { hashes: [digest], source: "GitHub's digest" };
+  if (digest) yield { hashes: [digest], source: "GitHub's digest", isNamed: true };
   for (const { file, scope } of checksumFiles(release.assets, name)) {
     const request = token()
       ? privateDownload(repo, file)
@@ -38,8 +47,8 @@ async function published({ repo }: Binary, asset: Asset): Promise<Expectation | 
     const text = await fetchText(request).catch((error) =>
       isNotFound(error) ? "" : Promise.reject(explained(error))
     );
-    const hashes = hashesIn(text, name, scope);
-    if (hashes.length) return { hashes, source: file.name };
+    const found = hashesIn(text, name, scope);
+    if (found) yield { ...found, source: file.name };
   }
 }
 
@@ -52,6 +61,40 @@ function wrongChecksum(asset: Asset, { hashes, source }: Expectation, actual: st
     `The checksum of ${asset.name} is wrong: expected ${expected} from ${source}, got ${actual}`,
     { hint: `Nothing was installed. ${remedy}` },
   );
+}
+
+/** Whether a download unpacks to a file with one of these hashes. */
+async function holdsOneOf(path: string, { name }: Asset, hashes: string[]): Promise<boolean> {
+  const folder = `${path}.content`;
+  try {
+    await unpack(path, name, folder, "program");
+    for (const file of filesIn(folder)) {
+      const { isFile, size } = Deno.lstatSync(`${folder}/${file}`);
+      if (isFile && hashes.includes(await sha256OfFile(`${folder}/${file}`, size))) return true;
+    }
+    return false;
+  } catch (error) {
+    if (error instanceof Failure) return false;
+    throw error;
+  } finally {
+    removeTree(folder);
+  }
+}
+
+/** Whether a checksum vouches for the whole download. One that speaks against it is a failure. */
+async function verify(binary: Binary, asset: Asset, path: string, actual: string) {
+  const unnamed: Expectation[] = [];
+  for await (const expected of expectations(binary, asset)) {
+    if (expected.hashes.includes(actual)) return true;
+    if (expected.isNamed) throw wrongChecksum(asset, expected, actual);
+    unnamed.push(expected);
+  }
+  for (const expected of unnamed) {
+    if (!await holdsOneOf(path, asset, expected.hashes)) {
+      throw wrongChecksum(asset, expected, actual);
+    }
+  }
+  return false;
 }
 
 const isWebPage = (path: string) => WEB_PAGE.test(new TextDecoder().decode(readAt(path, 0, 512)));
@@ -107,10 +150,6 @@ export async function fetchVerified(
       release: await findRelease(binary.repo, [asset.tag]).catch(() => undefined),
     };
   }
-  const expected = asset.sha256
-    ? { hashes: [asset.sha256], source: asset.isLocked ? "its pin" : "the manifest" }
-    : await published(binary, asset);
   const sha256 = await downloadAsset(binary, asset, path, onProgress);
-  if (expected && !expected.hashes.includes(sha256)) throw wrongChecksum(asset, expected, sha256);
-  return { sha256, verified: expected !== undefined };
+  return { sha256, verified: await verify(binary, asset, path, sha256) };
 }
