@@ -2,7 +2,7 @@ import { assert, assertEquals } from "@std/assert";
 import { parse } from "@std/yaml";
 import { program } from "./support/archives.ts";
 import { sha256 } from "./support/github.ts";
-import { contains, ROOT, scenario } from "./support/sandbox.ts";
+import { contains, lacks, ROOT, scenario } from "./support/sandbox.ts";
 
 const builds = (version) =>
   Object.fromEntries(
@@ -108,4 +108,16 @@ scenario("the sample of lock format 1 opens whole, and a newer format is refused
   await box.ok("--locked");
   box.repo.write({ "manifest.lock": sample.replace("version: 1\n", "version: 2\n") });
   contains((await box.exits(2, "lock")).stderr, "manifest.lock:2", "Upgrade dotfiles");
+});
+
+scenario("a fresh lock is not out of date on a platform that has no build", async (box) => {
+  await box.github.release("o/tool", "v1", { "tool-darwin-arm64": program("") });
+  use(box);
+  await box.ok("lock");
+  for (const flags of [[], ["--locked"]]) {
+    const { stdout, stderr } = await box.exits(1, ...flags);
+    contains(stdout + stderr, "tool v1 had no build for linux-amd64");
+    lacks(stdout + stderr, "out of date");
+    lacks(stdout + stderr, "Run `dotfiles lock");
+  }
 });

@@ -1,6 +1,6 @@
 import type { Binary } from "../manifest/binaries.ts";
 import { Failure } from "../system/errors.ts";
-import { type Platform, platformOf, PLATFORMS } from "../system/platform.ts";
+import { type Platform, type PlatformKey, platformOf, PLATFORMS } from "../system/platform.ts";
 import { type Asset, assetsAtTag, digestOf, findAssets } from "./asset.ts";
 import { NoBuild } from "./choose_asset.ts";
 import { fetchVerified, type OnProgress } from "./fetch_asset.ts";
@@ -8,6 +8,7 @@ import { findRelease, hasApi, isNotFound } from "./github.ts";
 import { usualHost } from "./host.ts";
 import {
   currentEntry,
+  LOCK_NAME,
   type LockedBinary,
   type LockFile,
   pinnedAsset,
@@ -52,6 +53,42 @@ async function pinAsset(
   }
 }
 
+const platformsOf = (binary: Binary): PlatformKey[] =>
+  PLATFORMS.filter((key) => binary.platforms?.has(key) ?? true);
+
+/** Whether `lock` would keep a binary's entry as it is. A platform with no build has no pin. */
+export function isUpToDate(lock: LockFile, binary: Binary): boolean {
+  const entry = currentEntry(lock, binary);
+  if (!entry) return false;
+  const keys = platformsOf(binary);
+  const isKept = (key: PlatformKey) => {
+    const pin = pinnedAsset(lock, binary, platformOf(key));
+    return pin?.sha256 === entry.platforms[key]?.sha256 && (pin || !binary.platforms);
+  };
+  return keys.every(isKept) &&
+    Object.keys(entry.platforms).every((key) => keys.some((each) => each === key));
+}
+
+/** Why the lock has no pin of a binary for a platform, and what would give it one. */
+export function whyUnpinned(
+  lock: LockFile,
+  binary: Binary,
+  { key }: Platform,
+): { note: string; hint: string } {
+  const { name } = binary;
+  if (!isUpToDate(lock, binary)) {
+    return {
+      note: `${LOCK_NAME} is out of date for ${name}. Run \`dotfiles lock\`.`,
+      hint: `Run \`dotfiles lock ${name}\`, and commit the result.`,
+    };
+  }
+  const entry = lock.get(name);
+  const note = `${name} ${
+    entry?.tag ?? entry?.version
+  } had no build for ${key} when it was locked.`;
+  return { note, hint: `${note} \`dotfiles lock --update ${name}\` looks again.` };
+}
+
 /** Works out a binary's lock entry for every platform. Pins that `lock` holds already are kept. */
 export async function pinBinary(
   binary: Binary,
@@ -61,15 +98,7 @@ export async function pinBinary(
 ): Promise<LockedBinary> {
   const { repo } = binary;
   const former = currentEntry(lock, binary);
-  const keys = PLATFORMS.filter((key) => binary.platforms?.has(key) ?? true);
-  const kept = new Map(keys.map((key) => [key, pinnedAsset(lock, binary, platformOf(key))]));
-  const isWhole = former &&
-    keys.every((key) =>
-      kept.get(key)?.sha256 === former.platforms[key]?.sha256 &&
-      (kept.get(key) || !binary.platforms)
-    ) &&
-    Object.keys(former.platforms).every((key) => kept.has(key as typeof keys[number]));
-  if (isWhole) return { ...former, source: sourceOf(binary) };
+  if (former && isUpToDate(lock, binary)) return { ...former, source: sourceOf(binary) };
 
   const needsApi = !binary.assetPattern || binary.version === "latest";
   const release = repo && (needsApi || hasApi())
@@ -82,10 +111,10 @@ export async function pinBinary(
     tag: release?.tag,
     platforms: {},
   };
-  for (const key of keys) {
+  for (const key of platformsOf(binary)) {
     try {
       const platform = platformOf(key);
-      const held = kept.get(key);
+      const held = pinnedAsset(lock, binary, platform);
       const assets = held
         ? [{ ...held, isLocked: false }]
         : release

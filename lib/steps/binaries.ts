@@ -2,6 +2,7 @@ import { type Binary, usesAsset } from "../manifest/binaries.ts";
 import { type Asset, platformValues } from "../releases/asset.ts";
 import { webBase } from "../releases/github.ts";
 import { LOCK_NAME, pinnedAsset } from "../releases/lock_file.ts";
+import { whyUnpinned } from "../releases/pin.ts";
 import { isOwnTag } from "../releases/tags.ts";
 import { entriesWhere, type Installed } from "../state/records.ts";
 import { Failure } from "../system/errors.ts";
@@ -25,16 +26,15 @@ async function wishFor({ machine, lock, options, note }: Context, binary: Binary
   const values = platformValues(binary, machine.platform);
   const pin = pinnedAsset(lock, binary, machine.platform);
   if (!pin && usesAsset(binary)) {
+    const why = whyUnpinned(lock, binary, machine.platform);
     const isPinnedByHand = values.sha256 && binary.version !== "latest";
     if (options.locked && !isPinnedByHand) {
       throw new Failure(
         `${LOCK_NAME} does not pin it for ${machine.platform.key}, and --locked is set`,
-        { hint: `Run \`dotfiles lock ${binary.name}\`, and commit the result.` },
+        { hint: why.hint },
       );
     }
-    if (lock.has(binary.name)) {
-      note(`${LOCK_NAME} is out of date for ${binary.name}. Run \`dotfiles lock\`.`);
-    }
+    if (lock.has(binary.name)) note(why.note);
   }
   const { repo, url, version, tag, assetPattern, installScript, bin } = binary;
   const mirror = installScript && usesAsset(binary) && repo ? webBase() : "";
