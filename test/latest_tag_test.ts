@@ -53,3 +53,40 @@ scenario("a `tag` with no version in it names its release", async (box) => {
   await box.ok();
   assertEquals(await box.sh("~/.local/bin/cli"), "nightly\n");
 });
+
+scenario("a stable version beats one with words after it, even the marked latest", async (box) => {
+  use(box, 'tag: "v{{version}}"');
+  for (
+    const [tags, expected] of [
+      [["v0.1.0-helm-chart"], "v0.1.0-helm-chart"],
+      [["v0.2.0-beta.2", "v0.9.0-helm-chart"], "v0.2.0-beta.2"],
+      [["v1.2.0", "v1.3.0-helm-chart", "v2.0.0-rc.1"], "v1.2.0"],
+      [Array.from({ length: 100 }, (_, count) => `v2.0.0b${count}`), "v1.2.0"],
+      [["v3.5a", "v3.5", "sdk-v4"], "v3.5a"],
+      [["v3.6.0-1+k3s1", "sdk-v5"], "v3.6.0-1+k3s1"],
+    ]
+  ) {
+    for (const tag of tags) await publish(box, tag);
+    await box.ok("lock", "--update");
+    contains(box.repo.read("manifest.lock"), `tag: ${expected}\n`);
+  }
+});
+
+scenario("an error about a release names its tag", async (box) => {
+  use(box, "");
+  for (
+    const files of [
+      { "cli-windows.zip": "" },
+      { "cli_amd64.deb": "" },
+      { "cli-14-linux-amd64": "", "cli-15-linux-amd64": "" },
+      { "cli-linux-amd64": "text" },
+      { "cli-linux-amd64": "\x7fELF" },
+      { "cli-linux-amd64": program(""), "cli-linux-amd64.sha256": "0".repeat(64) },
+    ]
+  ) {
+    await box.github.release("o/suite", "v7-chart", files, { digests: false });
+    contains((await box.exits(1)).stderr, "in the release v7-chart");
+  }
+  await box.github.release("o/suite", "v8-chart", {});
+  contains((await box.exits(1, "lock")).stderr, "in the release v8-chart");
+});

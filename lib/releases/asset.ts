@@ -77,7 +77,7 @@ export function assetsAtTag(
   const listed = release?.assets.map(({ name }) => name) ?? [];
   const candidates = binary.assetPattern
     ? [{ name: fill(binary.assetPattern, values) }]
-    : rankAssets(listed, { names: namesOf(binary), version }, platform);
+    : rankAssets(listed, { names: namesOf(binary), version, tag }, platform);
   const assets = candidates.map((candidate) => {
     const url = downloadUrl(binary.repo ?? "", tag, candidate.name);
     return { ...candidate, version, tag, url, sha256, release };

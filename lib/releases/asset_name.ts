@@ -2,6 +2,8 @@ export interface Tool {
   /** What the tool may be called, the most telling name first. */
   names: string[];
   version: string;
+  /** The release's tag, for errors. */
+  tag?: string;
 }
 
 /** What an asset's name says about it. */

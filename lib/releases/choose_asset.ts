@@ -12,6 +12,10 @@ export interface Candidate {
   doubt?: "system" | "processor" | "loader";
 }
 
+/** Words for an error that say which release it is about. A URL's asset has none. */
+export const inRelease = ({ tag }: { tag?: string | null }): string =>
+  tag ? ` in the release ${tag}` : "";
+
 const PATTERN_HINT = 'Name the asset with "asset-pattern".';
 /** A musl build is mostly static, and then runs whatever the machine's glibc. */
 const LIBC_ORDER = ["static", "musl", undefined, "gnu"];
@@ -72,16 +76,23 @@ function compareRanks(a: number[], b: number[]): number {
   return a.map((value, at) => value - b[at]).find((difference) => difference !== 0) ?? 0;
 }
 
-function noBuild(assets: string[], unreadable: AssetName[], { key }: Platform): NoBuild {
+function noBuild(
+  assets: string[],
+  unreadable: AssetName[],
+  tool: Tool,
+  { key }: Platform,
+): NoBuild {
   if (!unreadable.length) {
     const list = listed(assets) || " it has none";
-    return new NoBuild(`there is no build for ${key} among the release's assets:${list}`, {
+    return new NoBuild(`there is no build for ${key} among the assets${inRelease(tool)}:${list}`, {
       hint: PATTERN_HINT,
     });
   }
   const formats = [...new Set(unreadable.map(({ format }) => format))].join(", ");
   return new NoBuild(
-    `the build for ${key} comes only in a format that the built-in installer cannot read (${formats}):${
+    `the build for ${key}${
+      inRelease(tool)
+    } comes only in a format that the built-in installer cannot read (${formats}):${
       listed(unreadable.map(({ name }) => name))
     }`,
     { hint: 'Name it with "asset-pattern", and install "{{file}}" with an "install-script".' },
@@ -113,7 +124,7 @@ export function rankAssets(assets: string[], tool: Tool, platform: Platform): Ca
     const unreadable = all.filter((build) =>
       !isReadable(build) && build.os !== "other" && (!build.os || builds.includes(build))
     );
-    throw noBuild(assets, fitting(unreadable, platform), platform);
+    throw noBuild(assets, fitting(unreadable, platform), tool, platform);
   }
 
   const unflavoured = fits.filter(({ flavour }) => !flavour);
@@ -128,7 +139,9 @@ export function rankAssets(assets: string[], tool: Tool, platform: Platform): Ca
   );
   if (isUnsure) {
     throw new Failure(
-      `more than one asset fits ${platform.key}:${listed(fits.map(({ name }) => name))}`,
+      `more than one asset fits ${platform.key}${inRelease(tool)}:${
+        listed(fits.map(({ name }) => name))
+      }`,
       { hint: PATTERN_HINT },
     );
   }

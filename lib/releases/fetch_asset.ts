@@ -5,7 +5,7 @@ import { sha256OfFile } from "../system/hash.ts";
 import { download, fetchText, type Request } from "../system/http.ts";
 import { type Asset, digestOf } from "./asset.ts";
 import { checksumFiles, hashesIn } from "./checksums.ts";
-import { NoBuild } from "./choose_asset.ts";
+import { inRelease, NoBuild } from "./choose_asset.ts";
 import {
   downloadUrl,
   explained,
@@ -58,7 +58,9 @@ function wrongChecksum(asset: Asset, { hashes, source }: Expectation, actual: st
     ? "If the release was replaced on purpose, renew the pin with `dotfiles lock --update`."
     : 'If you trust this download, give its hash as "sha256" in the platform-map.';
   return new Failure(
-    `The checksum of ${asset.name} is wrong: expected ${expected} from ${source}, got ${actual}`,
+    `The checksum of ${asset.name} is wrong${
+      inRelease(asset)
+    }: expected ${expected} from ${source}, got ${actual}`,
     { hint: `Nothing was installed. ${remedy}` },
   );
 }

@@ -2,7 +2,7 @@ import type { Binary } from "../manifest/binaries.ts";
 import { Failure } from "../system/errors.ts";
 import { type Platform, type PlatformKey, platformOf, PLATFORMS } from "../system/platform.ts";
 import { type Asset, assetsAtTag, digestOf, findAssets } from "./asset.ts";
-import { NoBuild } from "./choose_asset.ts";
+import { inRelease, NoBuild } from "./choose_asset.ts";
 import { fetchVerified, type OnProgress } from "./fetch_asset.ts";
 import { findRelease, hasApi, isNotFound } from "./github.ts";
 import { usualHost } from "./host.ts";
@@ -132,7 +132,7 @@ export async function pinBinary(
     }
   }
   if (Object.keys(entry.platforms).length) return entry;
-  throw new Failure("the release has no build for any platform", {
+  throw new Failure(`there is no build for any platform${inRelease(entry)}`, {
     hint: 'Check its "version" and "asset-pattern".',
   });
 }

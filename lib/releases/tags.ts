@@ -40,9 +40,25 @@ export function isOwnTag(binary: Binary, tag: string): boolean {
   return !binary.tag || versionByPattern(binary.tag, tag) !== undefined;
 }
 
-/** Orders versions by their numbers, with 2.0-rc1 before 2.0. */
+/** Numbers, with at most a patch level or build data: 1.2, 2024-01-31, 3.5a, 1.2-1, 1.2+k3s1. */
+const STABLE =
+  /^v?\.?\d+([._-]\d+)*([a-z]|[._-]?(p|r|post|patch|hotfix|final|stable)[.-]?\d*)?(\+.*)?$/i;
+const PRERELEASE =
+  /[._-]?(?<![a-z])(alpha|beta|rc|pre|preview|dev|nightly|canary|snapshot|next|[ab](?=\d))(?![a-z]).*/i;
+
+/**
+ * How far a version is from a stable one, which is 0. A prerelease comes next. Other words, as in
+ * 1.3-helm-chart, may name another product, so they come last.
+ */
+export function instabilityOf(version: string): number {
+  if (STABLE.test(version)) return 0;
+  const final = version.replace(PRERELEASE, "");
+  return (STABLE.test(final) ? 0 : 2) + Number(final !== version);
+}
+
+/** Orders versions that are equally stable by their numbers, then by what follows. */
 export function compareVersions(left: string, right: string): number {
-  const [a, b] = [left, right].map((version) => version.match(/(\d[\d.]*)(.*)/) ?? []);
+  const [a, b] = [left, right].map((version) => version.match(/(\d+(?:\.\d+)*)(.*)/) ?? []);
   const compare = (at: number) => (a[at] ?? "").localeCompare(b[at] ?? "", "en", { numeric: true });
-  return compare(1) || Number(!a[2]) - Number(!b[2]) || compare(2);
+  return compare(1) || compare(2);
 }

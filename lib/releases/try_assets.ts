@@ -4,7 +4,7 @@ import { removeTree } from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
 import type { Platform } from "../system/platform.ts";
 import type { Asset } from "./asset.ts";
-import { NoBuild } from "./choose_asset.ts";
+import { inRelease, NoBuild } from "./choose_asset.ts";
 import type { Host } from "./host.ts";
 import type { Obstacle } from "./obstacles.ts";
 import { findPrograms } from "./programs.ts";
@@ -26,8 +26,10 @@ async function programsOf(binary: Binary, asset: Asset, file: string, folder: st
     await unpack(file, asset.name, folder, basename(binary.bin[0] ?? binary.name));
     return findPrograms(folder, binary);
   } catch (error) {
-    if (asset.doubt !== "system" || !(error instanceof Failure)) throw error;
-    throw new Unfit(error.message);
+    if (!(error instanceof Failure)) throw error;
+    if (asset.doubt === "system") throw new Unfit(error.message);
+    if (asset.tag) error.message += ` (${asset.name}${inRelease(asset)})`;
+    throw error;
   }
 }
 
@@ -85,7 +87,10 @@ export async function firstFit<T>(
   const otherwise = assets[0].isLocked
     ? "The lock pins this asset: `dotfiles lock --update` chooses again."
     : 'Another asset can be named with "asset-pattern".';
-  throw new NoBuild(`there is no build for ${key} that can start:${reasons.join("")}`, {
-    hint: ["Nothing was installed.", ...hints, otherwise].join(" "),
-  });
+  throw new NoBuild(
+    `there is no build for ${key} that can start${inRelease(assets[0])}:${reasons.join("")}`,
+    {
+      hint: ["Nothing was installed.", ...hints, otherwise].join(" "),
+    },
+  );
 }
