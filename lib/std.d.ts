@@ -97,3 +97,8 @@ declare module "@std/cli/parse-args" {
 declare module "@std/text/levenshtein-distance" {
   export function levenshteinDistance(a: string, b: string): number;
 }
+
+declare module "@std/crypto/timing-safe-equal" {
+  type Bytes = ArrayBufferView | ArrayBufferLike | DataView;
+  export function timingSafeEqual(a: Bytes, b: Bytes): boolean;
+}

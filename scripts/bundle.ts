@@ -1,5 +1,6 @@
 import { brotliCompressSync } from "node:zlib";
-import { RELEASE_URL_STAMP } from "../lib/system/release.ts";
+import { sha256 } from "../lib/system/hash.ts";
+import { BUILD_STAMP, RELEASE_URL_STAMP } from "../lib/system/release.ts";
 import { ROOT, run } from "./project.ts";
 
 const LIBRARIES = `${ROOT}/lib/system/libraries.ts`;
@@ -8,13 +9,19 @@ const LIBRARIES = `${ROOT}/lib/system/libraries.ts`;
 // and carried as compressed text, which is unpacked only by a run that needs it.
 const UNPACK = `
 const loaded = new Map();
-const load = (packed) => () => loaded.get(packed) ?? loaded.set(packed, unpack(packed)).get(packed);
-async function unpack(packed) {
-  const stream = new Blob([Uint8Array.fromBase64(packed)]).stream().pipeThrough(new DecompressionStream("brotli"));
+const load = (get) => () => loaded.get(get) ?? loaded.set(get, get().then(evaluate)).get(get);
+const plain = (text) => load(async () => text);
+const packed = (text) => load(() =>
+  new Response(new Blob([Uint8Array.fromBase64(text)]).stream().pipeThrough(new DecompressionStream("brotli"))).text());
+function evaluate(code) {
   const module = { exports: {} };
-  new Function("module", "exports", await new Response(stream).text())(module, module.exports);
+  // Without "process": a library that only asks whether there is one would make Deno load it.
+  new Function("module", "exports", "process", code)(module, module.exports);
   return module.exports.library;
 }`;
+
+/** Below this size, unpacking costs more than it saves. */
+const WORTH_PACKING = 12_000;
 
 async function denoBundle(
   entry: string,
@@ -66,12 +73,17 @@ export async function bundle(work: string, releaseUrl: string | undefined): Prom
       `${work}/deno.json`,
       "--format=cjs",
     );
-    entries.push(`${name}: load("${brotliCompressSync(code).toString("base64")}")`);
+    entries.push(
+      code.length < WORTH_PACKING
+        ? `${name}: plain(${JSON.stringify(code)})`
+        : `${name}: packed("${brotliCompressSync(code).toString("base64")}")`,
+    );
   }
   Deno.writeTextFileSync(
     packedPath,
     `${UNPACK}\nexport const libraries = { ${entries.join(", ")} };`,
   );
-  const script = await denoBundle(`${ROOT}/main.ts`, `${work}/main.js`, `${work}/deno.json`);
+  const code = await denoBundle(`${ROOT}/main.ts`, `${work}/main.js`, `${work}/deno.json`);
+  const script = code.replace(BUILD_STAMP, (await sha256(code)).slice(0, 16));
   return releaseUrl ? script.replace(RELEASE_URL_STAMP, releaseUrl) : script;
 }

@@ -20,5 +20,11 @@ export interface Command {
   example: string;
   flags: FlagName[];
   /** Returns the exit code. */
-  run(invocation: Invocation, commands: Command[]): Promise<number> | number;
+  run(invocation: Invocation, commands: Commands): Promise<number> | number;
 }
+
+/** The way to load each command, by its name. */
+export type Commands = Record<string, () => Promise<Command>>;
+
+export const loadAll = (commands: Commands): Promise<Command[]> =>
+  Promise.all(Object.values(commands).map((load) => load()));

@@ -2,6 +2,7 @@ import {
   configOf,
   EVERY_APPLY,
   isConflict,
+  type Outcome,
   type Report,
   RESULTS,
   type Row,
@@ -11,12 +12,6 @@ import type { Machine } from "../system/machine.ts";
 import { plural } from "../system/text.ts";
 import { printFailure } from "./failures.ts";
 import { indent, safeText, stderr, stdout } from "./output.ts";
-
-export interface About {
-  environment?: string;
-  repository?: string;
-  readOnly?: boolean;
-}
 
 const ABOUT_EDITS = "See local edits with `dotfiles diff`.\n" +
   "Keep one with `dotfiles add PATH`, or decide on each with `dotfiles --interactive`.";
@@ -52,7 +47,7 @@ export function printFailures(
   return byError.size > 0;
 }
 
-export function summaryLine({ rows, run }: Report, { readOnly }: About): string {
+export function summaryLine({ rows, run, readOnly }: Outcome): string {
   const summary = summarise(rows);
   const conflicts = rows.filter(isConflict).length;
   // The JSON counts them as skipped, which would tell a person the opposite.
@@ -73,8 +68,7 @@ export function summaryLine({ rows, run }: Report, { readOnly }: About): string 
 }
 
 export function jsonReport(
-  { rows, notes, run }: Report,
-  { environment, repository }: About,
+  { rows, notes, run, environment, repository }: Outcome,
   machine: Machine,
 ): object {
   const steps = rows.map((row) => ({

@@ -1,9 +1,9 @@
+import { type Change, changesBetween } from "../diff/line_diff.ts";
 import type { Row } from "../engine/report.ts";
-import { type Change, changesBetween } from "../files/line_diff.ts";
+import type { StoreView } from "../state/view.ts";
 import { countFiles, linkText, lstat, modeOf, stat } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
 import { asText, plural, sameBytes, splitLines } from "../system/text.ts";
-import type { Store } from "../state/store.ts";
 import { type Colour, safeName, safeText, stdout } from "./output.ts";
 
 interface Side {
@@ -127,7 +127,7 @@ async function textDiff(before: string, after: string, sideBySide: boolean): Pro
 export async function diffText(
   { name, file, state }: Row,
   machine: Machine,
-  store: Store,
+  store: StoreView,
   sideBySide = false,
 ): Promise<string> {
   if (!file) return "";

@@ -1,9 +1,11 @@
-import { isConflict, type Listener, type Report, type Row } from "../engine/report.ts";
+import type { Audience } from "../actions/caller.ts";
+import { isConflict, type Outcome, type Row } from "../engine/report.ts";
 import { NOT_HERE } from "../steps/step.ts";
 import type { Machine, Observer } from "../system/machine.ts";
-import { type About, jsonReport, noteLines, printFailures, summaryLine } from "./conclusion.ts";
-import { plainOutput, printJson, safeName, stderr, stdout } from "./output.ts";
+import { jsonReport, noteLines, printFailures, summaryLine } from "./conclusion.ts";
+import { plainOutput, printJson, safeName, safeText, stderr, stdout } from "./output.ts";
 import { Progress } from "./progress.ts";
+import { ask } from "./prompt.ts";
 import { fileLines, rowLine } from "./rows.ts";
 
 export interface DisplayOptions {
@@ -13,7 +15,7 @@ export interface DisplayOptions {
 }
 
 /** Shows a run as it goes, and its report at the end. */
-export class Display implements Observer, Listener {
+export class Display implements Observer, Audience {
   machine!: Machine;
   /** Whether rows with nothing to do are shown too. */
   showsAll = false;
@@ -37,6 +39,18 @@ export class Display implements Observer, Listener {
     if (this.options.quiet || this.options.json) return;
     this.#progress.erase();
     stdout.line(line);
+  }
+
+  tell(text: string): void {
+    this.say(safeName(text));
+  }
+
+  warn(text: string): void {
+    stderr.line(safeText(text));
+  }
+
+  async ask(question: string, secret?: boolean): Promise<string | undefined> {
+    return this.options.json ? undefined : await ask(question, secret);
   }
 
   header(environment: string | undefined, dir: string): void {
@@ -159,7 +173,7 @@ export class Display implements Observer, Listener {
   }
 
   /** Ends a run's output, and returns its exit code. */
-  conclude(report: Report, about: About = {}): number {
+  conclude(report: Outcome): number {
     const { json, quiet, verbose } = this.options;
     this.flush();
     const notes = noteLines(report);
@@ -172,8 +186,8 @@ export class Display implements Observer, Listener {
     for (const { name } of json || quiet ? conflicts : []) {
       stderr.line(`conflict: ${safeName(name)} and its source have both changed`);
     }
-    if (json) printJson(jsonReport(report, about, this.machine));
-    this.say((notes.length || hasFailures ? "\n" : "") + summaryLine(report, about));
+    if (json) printJson(jsonReport(report, this.machine));
+    this.say((notes.length || hasFailures ? "\n" : "") + summaryLine(report));
     return hasFailures || conflicts.length ? 1 : 0;
   }
 }

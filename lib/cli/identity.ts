@@ -1,14 +1,11 @@
 import { resolve } from "@std/path";
+import { sudoCaller } from "../actions/sudo_caller.ts";
 import { type Account, findAccount } from "../system/accounts.ts";
-import { become } from "../system/become.ts";
 import { stat } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
 import { Machine, type Observer } from "../system/machine.ts";
 import type { Privilege } from "../system/privilege.ts";
-import { startRootHelper } from "../system/root_helper.ts";
 import type { Flags } from "./flags.ts";
-
-const sudoCaller = () => Deno.env.get("SUDO_USER") ?? Deno.env.get("DOAS_USER");
 
 /** Root with someone else's home, as `sudo -E` gives, would fill it with root's files. */
 function ownerOfForeignHome(home: string | undefined): Account | undefined {
@@ -46,6 +43,8 @@ export async function openMachine(flags: Flags, observer: Observer): Promise<Mac
   if (flags.dir && !flags.dir.startsWith("~")) flags.dir = resolve(flags.dir);
   let privilege: Privilege | undefined;
   if (account && account.uid !== Deno.uid()) {
+    const { startRootHelper } = await import("../system/root_helper.ts");
+    const { become } = await import("../system/become.ts");
     privilege = startRootHelper();
     await become(flags.user ? account : { ...account, home: Deno.env.get("HOME") ?? account.home });
   } else if (account) Deno.env.set("HOME", account.home);
@@ -56,27 +55,4 @@ export async function openMachine(flags: Flags, observer: Observer): Promise<Mac
     Deno.chdir("/");
   }
   return new Machine(observer, { home, privilege });
-}
-
-/** Stops root from leaving its files in the repository of the user who called sudo. */
-export function refuseCallersRepository(machine: Machine, dir: string): void {
-  const caller = machine.isRoot ? sudoCaller() : undefined;
-  let owner: number | null | undefined;
-  for (let folder = dir; caller && owner === undefined; folder = resolve(folder, "..")) {
-    owner = stat(folder)?.uid;
-  }
-  if (owner) {
-    throw new UsageError(
-      `${dir} belongs to another user, and this would leave root's files in it`,
-      { hint: `Run it without sudo, or pass --user ${caller}.` },
-    );
-  }
-}
-
-/** A note for someone who ran sudo and may have meant their own home. */
-export function sudoNote(machine: Machine): string | undefined {
-  const caller = machine.isRoot && !machine.trial ? sudoCaller() : undefined;
-  return caller && caller !== "root"
-    ? `This set up root's home, ${machine.home}. For your own, run without sudo, or pass --user ${caller}.`
-    : undefined;
 }

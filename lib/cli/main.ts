@@ -1,13 +1,12 @@
 import { clearOwnTemporaries } from "../system/durable.ts";
 import { leaveCallersCheckout } from "../system/known_environment.ts";
-import { stopChildren } from "../system/process.ts";
+import { ROOT_HELPER_ARGUMENT, stopChildren } from "../system/process.ts";
 import { VERSION } from "../system/release.ts";
-import { ROOT_HELPER_ARGUMENT, serveAsRootHelper } from "../system/root_helper.ts";
 import { registerOwnSecrets } from "../system/secrets.ts";
+import { loadAll } from "./command.ts";
 import { COMMANDS } from "./commands/mod.ts";
 import { Display } from "./display.ts";
 import { reportFatal } from "./failures.ts";
-import { helpText } from "./help.ts";
 import { openMachine } from "./identity.ts";
 import { stderr, stdout } from "./output.ts";
 import { parseCommandLine } from "./parse.ts";
@@ -31,17 +30,23 @@ function stopOnSignals(display: Display): void {
 /** Runs a command line, and returns the exit code. */
 export async function main(argv: string[]): Promise<number> {
   leaveCallersCheckout();
-  if (argv[0] === ROOT_HELPER_ARGUMENT) return await serveAsRootHelper().then(() => 0);
+  if (argv[0] === ROOT_HELPER_ARGUMENT) {
+    await (await import("../system/root_helper.ts")).serveAsRootHelper();
+    return 0;
+  }
   let options = { json: false, verbose: false };
   let display: Display | undefined;
   try {
-    const { command, named, args, flags } = parseCommandLine(argv, COMMANDS);
+    const { command, named, args, flags } = await parseCommandLine(argv, COMMANDS);
     options = flags;
     // A missing file is an exception here, and recording its stack is most of the cost.
     if (!flags.verbose) Error.stackTraceLimit = 0;
     if (flags.help || flags.version) {
+      const { helpText } = await import("./help.ts");
       stdout.line(
-        flags.help ? helpText(command, named ? undefined : COMMANDS) : `dotfiles ${VERSION}`,
+        flags.help
+          ? helpText(command, named ? undefined : await loadAll(COMMANDS))
+          : `dotfiles ${VERSION}`,
       );
       return 0;
     }

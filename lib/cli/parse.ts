@@ -1,7 +1,7 @@
 import { type Args, parseArgs } from "@std/cli/parse-args";
 import { UsageError } from "../system/errors.ts";
 import { didYouMean } from "../system/suggest.ts";
-import type { Command } from "./command.ts";
+import { type Command, type Commands, loadAll } from "./command.ts";
 import {
   ENVIRONMENT_FLAGS,
   type FlagName,
@@ -21,8 +21,20 @@ export interface Parsed {
   flags: Flags;
 }
 
+async function findCommand(name: string, commands: Commands): Promise<Command> {
+  if (Object.hasOwn(commands, name)) return await commands[name]();
+  const all = await loadAll(commands);
+  const aliased = all.find(({ alias }) => alias === name);
+  if (aliased) return aliased;
+  const harmless = all.filter(({ removes }) => !removes).map((each) => each.name);
+  throw new UsageError(`Unknown command "${name}".${didYouMean(name, harmless)}`, {
+    hint:
+      `\`dotfiles --help\` lists the commands. For an environment use -e ${name}; for one config, \`dotfiles apply ${name}\`.`,
+  });
+}
+
 /** Reads the command line. The first of `commands` is the default. */
-export function parseCommandLine(argv: string[], commands: Command[]): Parsed {
+export async function parseCommandLine(argv: string[], commands: Commands): Promise<Parsed> {
   const unknown: string[] = [];
   const words: string[] = [];
   const parsed: Args = parseArgs(argv, {
@@ -45,19 +57,7 @@ export function parseCommandLine(argv: string[], commands: Command[]): Parsed {
   if (words[0] === "help") flags.help = Boolean(words.shift());
 
   const [name, ...args] = words;
-  const command = name === undefined
-    ? commands[0]
-    : commands.find((each) => each.name === name || each.alias === name);
-  if (!command) {
-    const harmless = commands.filter(({ removes }) => !removes).map((each) => each.name);
-    throw new UsageError(
-      `Unknown command "${name}".${didYouMean(name, harmless)}`,
-      {
-        hint:
-          `\`dotfiles --help\` lists the commands. For an environment use -e ${name}; for one config, \`dotfiles apply ${name}\`.`,
-      },
-    );
-  }
+  const command = await findCommand(name ?? Object.keys(commands)[0], commands);
   if (!flags.help && !flags.version) check(command, args, flags, unknown);
   return { command, named: name !== undefined, args, flags };
 }
@@ -96,13 +96,4 @@ function check(command: Command, args: string[], flags: Flags, unknown: string[]
   if (args.length > expected.length && !command.arguments.endsWith("...")) {
     throw new UsageError(`Unexpected argument "${args[expected.length]}"`, { hint });
   }
-}
-
-/** Picks one of a fixed set of words. */
-export function oneOf<T extends string>(what: string, word: string, choices: readonly T[]): T {
-  const choice = choices.find((each) => each === word);
-  if (choice) return choice;
-  throw new UsageError(`Unknown ${what} "${word}".${didYouMean(word, choices)}`, {
-    hint: `Choose from: ${choices.join(", ")}.`,
-  });
 }

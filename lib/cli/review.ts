@@ -1,7 +1,7 @@
 import type { Row } from "../engine/report.ts";
-import type { Store } from "../state/store.ts";
-import type { Decision } from "../steps/context.ts";
+import type { StoreView } from "../state/view.ts";
 import { SOURCE_TOO } from "../steps/file.ts";
+import type { Decision } from "../steps/session.ts";
 import type { Machine } from "../system/machine.ts";
 import { diffText } from "./diff_text.ts";
 import { ask, tell } from "./prompt.ts";
@@ -30,7 +30,7 @@ function choicesFor(
 export async function review(
   plan: Row[],
   machine: Machine,
-  store: Store,
+  store: StoreView,
 ): Promise<Map<string, Decision> | undefined> {
   const decisions = new Map<string, Decision>();
   const atStake = plan.filter(({ file, result, state }) =>

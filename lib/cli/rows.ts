@@ -76,7 +76,7 @@ export function fileLines(rows: Row[], machine: Machine, verbose: boolean): stri
     const isPlain = !backups && !file?.target?.overrides &&
       (result === "changed" || result === "unchanged" || state === "missing_system");
     const key = isPlain && !verbose && rows.length > MANY_FILES
-      ? `${row.subject} ${result} ${detail}`
+      ? `${row.subject?.words} ${result} ${detail}`
       : `${index}`;
     if (!groups.get(key)?.push(row)) groups.set(key, [row]);
   }

@@ -1,23 +1,18 @@
 import { GLOBAL_IGNORE } from "../files/targets.ts";
 import { OVERRIDES_NAME } from "../manifest/manifest.ts";
-import { Folders } from "../state/folders.ts";
-import { DEFAULT_KEEP_RUNS } from "../state/records.ts";
-import type { Context, Resolved } from "../steps/context.ts";
-import { settleFiles } from "../steps/files.ts";
-import { Holds } from "../steps/holds.ts";
-import { hooksPhase } from "../steps/hooks.ts";
+import { settleFiles } from "../phases/files.ts";
+import { DEFAULT_KEEP_RUNS, type State } from "../state/records.ts";
+import type { Resolved } from "../steps/resolved.ts";
 import { refreshShellCode } from "../steps/shell_code.ts";
-import { failedStep } from "../steps/step.ts";
+import { failedStep, type Phase } from "../steps/step.ts";
 import { readText } from "../system/disk.ts";
-import type { Machine } from "../system/machine.ts";
-import { decideMemory } from "./memory.ts";
-import { PHASE_NAMES, PHASES } from "./phases.ts";
+import { decideMemory, type Memory } from "./memory.ts";
+import { fileScopeOf, type Inputs, PHASE_NAMES, type PhaseEntry, PHASES } from "./phases.ts";
 import type { Report } from "./report.ts";
-import { Runner, type RunSetup } from "./runner.ts";
+import type { Runner } from "./runner.ts";
+import { inputsOf, type Setup, startRunner } from "./start.ts";
 
 const SETTLING_ROUNDS = 4;
-
-export type Setup = Omit<RunSetup, "folders">;
 
 export interface ConvergeRequest {
   phases: string[];
@@ -26,59 +21,113 @@ export interface ConvergeRequest {
   resolveAgain?(): Promise<Resolved>;
 }
 
-export function foldersFor({ home }: Machine, { manifest, configs, targets }: Resolved): Folders {
-  return new Folders(home, manifest.dir, {
-    configs: configs.map(({ name, layers }) => ({ name, dirs: layers.map(({ dir }) => dir) })),
-    linked: targets.linked.map(({ source }) => source),
-  });
-}
-
-function contextOf({ session, writer }: Runner, resolved: Resolved): Context {
-  const { targets, contents, variables } = resolved;
-  let sources: Set<string> | undefined;
-  if (writer) {
-    writer.isDeployed = (path) =>
-      (sources ??= new Set(Array.from(targets.byPath.values(), ({ source }) => source))).has(path);
-    writer.onWritten = (path) => variables.forgetReadersOf(path) && contents.forgetRenderings();
-  }
-  contents.lookThrough(session.forecast);
-  return { ...resolved, ...session, holds: new Holds(session, resolved), unsettled: new Set() };
-}
-
-/** Starts a run that works on a resolved environment. */
-export async function startWith(
-  resolved: Resolved,
-  setup: Setup,
-): Promise<{ runner: Runner; context: Context }> {
-  const { byPath, folders } = resolved.targets;
-  const runner = await Runner.start({
-    ...setup,
-    folders: foldersFor(setup.machine, resolved),
-    isWanted: (path) => byPath.has(path) || folders.has(path),
-  });
-  return { runner, context: contextOf(runner, resolved) };
-}
-
 /** What an environment is read from, besides what the repository tracks. A run can deploy these. */
-function localInputs({ machine, manifest: { dir } }: Context): string {
-  const paths = [`${dir}/.env`, `${dir}/${OVERRIDES_NAME}`, `${machine.home}/${GLOBAL_IGNORE}`];
+function localFiles({ session, manifest: { dir } }: Inputs): string {
+  const paths = [
+    `${dir}/.env`,
+    `${dir}/${OVERRIDES_NAME}`,
+    `${session.machine.home}/${GLOBAL_IGNORE}`,
+  ];
   return JSON.stringify(paths.map(readText));
 }
 
 /** Hooks then go by their marks alone, which a change since they ran has taken away. */
-const afresh = (context: Context): Context => ({ ...context, changed: new Set() });
+const afresh = (inputs: Inputs): Inputs => ({
+  ...inputs,
+  session: { ...inputs.session, changed: new Set() },
+});
 
-/** Renders again what looks at the machine, so that the next run has nothing left to do. */
-async function settle(runner: Runner, context: Context, phases: string[]): Promise<void> {
-  const before = runner.actions;
-  // One file may read another that reads a third. The limit is for one that reads itself.
-  for (let round = 0, last = -1; round < SETTLING_ROUNDS && last !== runner.actions; round++) {
-    last = runner.actions;
-    await runner.revisit("files", settleFiles(context));
+/** Takes one run through its phases, and back over those that a later one has unsettled. */
+class Course {
+  /** The phases that have begun to fetch before their turn. */
+  readonly #ahead = new Map<PhaseEntry, Phase | undefined>();
+
+  constructor(
+    private readonly runner: Runner,
+    public inputs: Inputs,
+    private readonly resolveAgain: ConvergeRequest["resolveAgain"],
+  ) {}
+
+  async run(entries: PhaseEntry[]): Promise<void> {
+    const { runner } = this;
+    const watched = runner.writer && this.resolveAgain;
+    let local = watched && localFiles(this.inputs);
+    for (const [index, entry] of entries.entries()) {
+      const before = runner.actions;
+      runner.beforeWaiting = () => this.#fetchAhead(entries.slice(index + 1));
+      const phase = this.#ahead.get(entry) ?? await entry.load(this.inputs);
+      if (!phase) continue;
+      await runner.run(entry.name, phase.steps);
+      await phase.end?.();
+      runner.beforeWaiting = undefined;
+      if (runner.actions === before) continue;
+
+      const past = entries.slice(0, index + 1);
+      if (watched && local !== (local = localFiles(this.inputs))) {
+        await this.#readAgain(watched);
+        await this.#revisit(past.filter(({ name }) => name !== "runcmd"), afresh(this.inputs));
+      }
+      if (entry.name !== "files") this.inputs.variables.forgetFailures();
+      if (this.inputs.unsettled.size) await this.#settle(past);
+    }
   }
-  if (runner.actions === before || !phases.includes("post-link")) return;
-  const hooks = hooksPhase("post-link");
-  await runner.revisit("post-link", hooks(context.options.readOnly ? context : afresh(context)));
+
+  async #fetchAhead(later: PhaseEntry[]): Promise<void> {
+    for (const entry of later.filter(({ fetches }) => fetches)) {
+      if (!this.#ahead.has(entry)) this.#ahead.set(entry, await entry.load(this.inputs));
+      await this.#ahead.get(entry)?.fetchAhead?.();
+    }
+  }
+
+  async #revisit(entries: PhaseEntry[], inputs: Inputs): Promise<void> {
+    for (const entry of entries) {
+      const phase = await entry.load(inputs);
+      if (phase) await this.runner.revisit(entry.name, phase.steps);
+      await phase?.end?.();
+    }
+  }
+
+  async #readAgain(resolve: () => Promise<Resolved>): Promise<void> {
+    // What was fetched may no longer be what is asked for.
+    for (const phase of this.#ahead.values()) await phase?.end?.();
+    this.#ahead.clear();
+    try {
+      this.inputs = inputsOf(this.runner, await resolve());
+    } catch (error) {
+      await this.runner.run("files", [failedStep("reading what this run has deployed", error)]);
+    }
+  }
+
+  /** Renders again what looks at the machine, so that the next run has nothing left to do. */
+  async #settle(past: PhaseEntry[]): Promise<void> {
+    const { runner, inputs } = this;
+    const before = runner.actions;
+    // One file may read another that reads a third. The limit is for one that reads itself.
+    for (let round = 0, last = -1; round < SETTLING_ROUNDS && last !== runner.actions; round++) {
+      last = runner.actions;
+      await runner.revisit("files", settleFiles(fileScopeOf(inputs), inputs.unsettled));
+    }
+    if (runner.actions === before) return;
+    const hooks = past.filter(({ name }) => name === "post-link");
+    await this.#revisit(hooks, runner.writer ? afresh(inputs) : inputs);
+  }
+}
+
+/** Records what later runs go on with. */
+function remember(
+  state: State,
+  resolved: Resolved,
+  memory: Memory,
+  given: Map<string, string>,
+): void {
+  const { manifest, environment, variables } = resolved;
+  if (memory.remembers) {
+    state.repository = manifest.dir;
+    state.environment = environment.name;
+    state.keepRuns = Number(manifest.data["keep-runs"] ?? DEFAULT_KEEP_RUNS);
+  }
+  const plain = [...given].filter(([name]) => !variables.isSecret(name));
+  state.remembered.set(environment.name, Object.fromEntries(plain));
 }
 
 /** Makes the machine match an environment, or in a read-only run, tells how it differs. */
@@ -87,66 +136,26 @@ export async function converge(
   setup: Setup,
   request: ConvergeRequest,
 ): Promise<Report> {
-  const { machine, store } = setup;
-  const { manifest, environment, variables, selection, targets } = resolved;
+  const { manifest, selection, targets } = resolved;
   const isPartial = selection !== undefined || request.phases.length < PHASE_NAMES.length;
-  const memory = decideMemory(machine, store.state, resolved, isPartial);
-  const title = {
-    ...setup.title,
-    repository: memory.remembers ? manifest.dir : undefined,
-    former: memory.former,
-  };
-  const started = await startWith(resolved, { ...setup, title });
-  const { runner } = started;
-  let { context } = started;
-  const { state } = store;
-  if (memory.remembers) {
-    state.repository = manifest.dir;
-    state.environment = environment.name;
-    state.keepRuns = Number(manifest.data["keep-runs"] ?? DEFAULT_KEEP_RUNS);
-  }
-  if (memory.note && request.resolveAgain) context.note(memory.note);
-  state.remembered.set(
-    environment.name,
-    Object.fromEntries([...request.given].filter(([name]) => !variables.isSecret(name))),
-  );
+  const memory = decideMemory(setup.machine, setup.store.state, resolved, isPartial);
+  const repository = memory.remembers ? manifest.dir : undefined;
+  const title = { ...setup.title, repository, former: memory.former };
+  const runner = await startRunner(resolved, { ...setup, title });
+  const { session } = runner;
+  remember(runner.store.state, resolved, memory, request.given);
+  if (memory.note && request.resolveAgain) session.note(memory.note);
 
-  const phases = PHASES.filter(({ name, machineWide }) =>
-    request.phases.includes(name) && !(machineWide && selection)
+  const course = new Course(runner, inputsOf(runner, resolved), request.resolveAgain);
+  await course.run(
+    PHASES.filter(({ name, machineWide }) =>
+      request.phases.includes(name) && !(machineWide && selection)
+    ),
   );
-  let inputs = runner.writer && localInputs(context);
-  for (const [index, { name, steps }] of phases.entries()) {
-    const before = runner.actions;
-    await runner.run(name, steps(context));
-    if (runner.actions === before) continue;
-    if (inputs && request.resolveAgain && inputs !== (inputs = localInputs(context))) {
-      context = await readAgain(runner, context, request.resolveAgain);
-      for (const each of phases.slice(0, index + 1).filter((each) => each.name !== "runcmd")) {
-        await runner.revisit(each.name, each.steps(afresh(context)));
-      }
-    }
-    if (name !== "files") context.variables.forgetFailures();
-    if (context.unsettled.size) {
-      await settle(runner, context, phases.slice(0, index + 1).map((each) => each.name));
-    }
-  }
-  targets.warnings.forEach(context.note);
-  if (context.changed.size) targets.hints.forEach(context.note);
+  targets.warnings.forEach(session.note);
+  if (session.changed.size) targets.hints.forEach(session.note);
   if (request.phases.includes("files") && memory.remembers) {
-    await runner.chore((writer) => refreshShellCode(context, writer, context));
+    await runner.chore((writer) => refreshShellCode(session, writer, course.inputs));
   }
   return await runner.finish();
-}
-
-async function readAgain(
-  runner: Runner,
-  former: Context,
-  resolve: () => Promise<Resolved>,
-): Promise<Context> {
-  try {
-    return contextOf(runner, await resolve());
-  } catch (error) {
-    await runner.run("files", [failedStep("reading what this run has deployed", error)]);
-    return former;
-  }
 }

@@ -1,7 +1,7 @@
 import { environmentNames, MANIFEST_NAME } from "../manifest/manifest.ts";
 import type { Title } from "../state/journal.ts";
-import type { State } from "../state/records.ts";
-import type { Resolved } from "../steps/context.ts";
+import type { StateView } from "../state/view.ts";
+import type { Resolved } from "../steps/resolved.ts";
 import { stat } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
 
@@ -14,7 +14,7 @@ export interface Memory {
 }
 
 /** The part of an undo's title that takes a run's switch back, unless another has come since. */
-export function switchBack({ repository, environment }: State, run: Title): Partial<Title> {
+export function switchBack({ repository, environment }: StateView, run: Title): Partial<Title> {
   const isCurrent = run.repository === repository && run.environment === environment;
   return run.former && isCurrent && repository && environment
     ? { ...run.former, former: { repository, environment } }
@@ -24,7 +24,7 @@ export function switchBack({ repository, environment }: State, run: Title): Part
 /** A run that applies only a part of another environment or clone is a visit, not a move. */
 export function decideMemory(
   machine: Machine,
-  { repository, environment }: State,
+  { repository, environment }: StateView,
   { manifest, environment: { name } }: Resolved,
   isPartial: boolean,
 ): Memory {

@@ -1,26 +1,170 @@
-import { binariesPhase } from "../steps/binaries.ts";
-import { filesPhase } from "../steps/files.ts";
-import { hooksPhase } from "../steps/hooks.ts";
-import { hostnamePhase } from "../steps/hostname.ts";
-import { packagesPhase } from "../steps/packages.ts";
-import { reposPhase } from "../steps/repos.ts";
-import { runcmdPhase } from "../steps/runcmd.ts";
-import { shellPhase } from "../steps/shell.ts";
-import { sshPhase } from "../steps/ssh.ts";
+import type { Target } from "../files/targets.ts";
+import type { HookData } from "../manifest/schema.ts";
+import type { SubjectKind } from "../manifest/subject.ts";
+import { filesPhase } from "../phases/files.ts";
+import { entriesBesidesLinks } from "../state/view.ts";
+import type { FileScope } from "../steps/file_scope.ts";
+import type { Holds } from "../steps/holds.ts";
+import type { Resolved } from "../steps/resolved.ts";
+import type { Session } from "../steps/session.ts";
 import type { Phase } from "../steps/step.ts";
 
-/** In order. A machine-wide phase belongs to no config, so `apply CONFIG` leaves it out. */
-export const PHASES: { name: string; steps: Phase; machineWide?: boolean }[] = [
-  { name: "hostname", steps: hostnamePhase, machineWide: true },
-  { name: "packages", steps: packagesPhase },
-  { name: "binaries", steps: binariesPhase },
-  { name: "repos", steps: reposPhase },
-  { name: "post-install", steps: hooksPhase("post-install") },
-  { name: "files", steps: filesPhase },
-  { name: "post-link", steps: hooksPhase("post-link") },
-  { name: "ssh", steps: sshPhase, machineWide: true },
-  { name: "shell", steps: shellPhase, machineWide: true },
-  { name: "runcmd", steps: runcmdPhase, machineWide: true },
+/** All that a run has. Each phase below is handed only its part. */
+export interface Inputs extends Resolved {
+  session: Session;
+  holds: Holds;
+  /** The targets that a later step of the run may give another result. */
+  unsettled: Set<Target>;
+}
+
+export interface PhaseEntry {
+  name: string;
+  /** It belongs to no config, so `apply CONFIG` leaves it out. */
+  machineWide?: boolean;
+  /** It has a `fetchAhead`. */
+  fetches?: boolean;
+  /** Gives nothing, and loads no code, where the run has no use for the phase. */
+  load(inputs: Inputs): Promise<Phase | undefined>;
+}
+
+/** The session, and the named parts of the rest. */
+function partOf<Key extends keyof Inputs>(
+  inputs: Inputs,
+  ...keys: Key[]
+): Session & Pick<Inputs, Key> {
+  const parts = Object.fromEntries(keys.map((key) => [key, inputs[key]])) as Pick<Inputs, Key>;
+  return { ...inputs.session, ...parts };
+}
+
+export const fileScopeOf = (inputs: Inputs): FileScope =>
+  partOf(
+    inputs,
+    "manifest",
+    "variables",
+    "configs",
+    "targets",
+    "contents",
+    "holds",
+    "selection",
+    "paths",
+  );
+
+/** Whether something of a kind is on record, and so may have to go. */
+const hasRecorded = ({ session }: Inputs, kind: SubjectKind): boolean =>
+  entriesBesidesLinks(session.store.state, ({ owner }) => owner.is(kind)).length > 0;
+
+const hostname: PhaseEntry = {
+  name: "hostname",
+  machineWide: true,
+  async load({ session, environment }) {
+    if (!environment.hostname) return;
+    const { hostnamePhase } = await import("../phases/hostname/mod.ts");
+    return { steps: hostnamePhase(session, environment.hostname) };
+  },
+};
+
+const packages: PhaseEntry = {
+  name: "packages",
+  async load(inputs) {
+    const { packages, repos, environment: { shell, sshKeys } } = inputs;
+    if (!packages.length && !repos.length && !sshKeys.length && !shell) return;
+    const { packagesPhase } = await import("../phases/packages.ts");
+    const scope = partOf(
+      inputs,
+      "manifest",
+      "variables",
+      "environment",
+      "packages",
+      "binaries",
+      "repos",
+      "selection",
+    );
+    return { steps: packagesPhase(scope) };
+  },
+};
+
+const binaries: PhaseEntry = {
+  name: "binaries",
+  fetches: true,
+  async load(inputs) {
+    if (!inputs.binaries.length && !hasRecorded(inputs, "binary")) return;
+    const { binariesPhase } = await import("../phases/binaries/mod.ts");
+    return binariesPhase(
+      partOf(inputs, "manifest", "variables", "binaries", "lock", "targets", "holds", "selection"),
+    );
+  },
+};
+
+const repos: PhaseEntry = {
+  name: "repos",
+  fetches: true,
+  async load(inputs) {
+    if (!inputs.repos.length && !hasRecorded(inputs, "repo")) return;
+    const { reposPhase } = await import("../phases/repos/mod.ts");
+    return reposPhase(fileScopeOf(inputs), inputs.repos);
+  },
+};
+
+const hooks = (kind: "post-install" | "post-link"): PhaseEntry => ({
+  name: kind,
+  async load(inputs) {
+    const { environment, packages, configs } = inputs;
+    const hasHook = (entry: HookData) => entry[kind] || entry[`${kind}-comment`];
+    const hasSetupHook = kind === "post-install" && configs.some(({ setup }) => setup.install);
+    if (!hasSetupHook && !packages.some(hasHook) && !environment.configs.some(hasHook)) return;
+    const { hooksPhase } = await import("../phases/hooks.ts");
+    return { steps: hooksPhase({ ...fileScopeOf(inputs), environment, packages }, kind) };
+  },
+});
+
+const files: PhaseEntry = {
+  name: "files",
+  load: (inputs) => Promise.resolve({ steps: filesPhase(fileScopeOf(inputs), inputs.unsettled) }),
+};
+
+const ssh: PhaseEntry = {
+  name: "ssh",
+  machineWide: true,
+  async load({ session, environment: { sshKeys }, targets }) {
+    if (!sshKeys.length) return;
+    const { sshPhase } = await import("../phases/ssh.ts");
+    return { steps: sshPhase(session, sshKeys, targets) };
+  },
+};
+
+const shell: PhaseEntry = {
+  name: "shell",
+  machineWide: true,
+  async load({ session, environment }) {
+    if (!environment.shell) return;
+    const { shellPhase } = await import("../phases/shell.ts");
+    return { steps: shellPhase(session, environment.shell) };
+  },
+};
+
+const runcmd: PhaseEntry = {
+  name: "runcmd",
+  machineWide: true,
+  async load(inputs) {
+    const { commands } = inputs.environment;
+    if (!commands.length) return;
+    const { runcmdPhase } = await import("../phases/runcmd.ts");
+    return { steps: runcmdPhase(partOf(inputs, "manifest", "variables"), commands) };
+  },
+};
+
+/** In order. */
+export const PHASES: PhaseEntry[] = [
+  hostname,
+  packages,
+  binaries,
+  repos,
+  hooks("post-install"),
+  files,
+  hooks("post-link"),
+  ssh,
+  shell,
+  runcmd,
 ];
 
 export const PHASE_NAMES: string[] = PHASES.map(({ name }) => name);

@@ -1,4 +1,5 @@
 import type { FileState } from "../files/compare.ts";
+import type { Subject } from "../manifest/subject.ts";
 import type { Backup } from "../state/displacing.ts";
 import type { Step } from "../steps/step.ts";
 import type { Failure } from "../system/errors.ts";
@@ -28,7 +29,9 @@ export interface Row {
   /** The backups that it made or, when it is pending, is going to make. */
   backups?: Backup[];
   file?: Step["file"];
-  subject?: string;
+  subject?: Subject;
+  /** How many steps it stands for, if not one. */
+  count?: number;
 }
 
 export interface Report {
@@ -36,6 +39,13 @@ export interface Report {
   notes: string[];
   /** The run's number, if it changed something. */
   run?: number;
+}
+
+/** A report, with what it is about. */
+export interface Outcome extends Report {
+  environment?: string;
+  repository?: string;
+  readOnly?: boolean;
 }
 
 /** Follows a run as it goes. */
@@ -49,13 +59,13 @@ export function summarise(rows: Row[]): Record<Result, number> {
     Result,
     number
   >;
-  for (const { result } of rows) summary[result]++;
+  for (const { result, count = 1 } of rows) summary[result] += count;
   return summary;
 }
 
 /** The config that a file's row belongs to. */
 export const configOf = ({ subject }: Row): string | undefined =>
-  subject?.match(/^config:(.*)/s)?.[1];
+  subject?.is("config") ? subject.name : undefined;
 
 /** What a read-only run says of a command with no guard. */
 export const EVERY_APPLY = "runs on every apply";

@@ -6,11 +6,11 @@ import { binaryOf } from "../manifest/binaries.ts";
 import { expandEnvironment, Expander } from "../manifest/environment.ts";
 import { inherit, mergeRepeats } from "../manifest/inherit.ts";
 import type { Manifest } from "../manifest/manifest.ts";
-import { bareName, type PackageEntry, subjectOf } from "../manifest/packages.ts";
+import { bareName, type PackageEntry } from "../manifest/packages.ts";
 import type { Problems } from "../manifest/problems.ts";
-import { readLockFile } from "../releases/lock_file.ts";
-import type { Repo, Resolved } from "../steps/context.ts";
-import { checkScriptFiles } from "../steps/runcmd.ts";
+import { Subject } from "../manifest/subject.ts";
+import type { LockFile } from "../releases/lock_format.ts";
+import type { Repo, Resolved } from "../steps/resolved.ts";
 import { UsageError } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { isWithin } from "../system/paths.ts";
@@ -68,7 +68,7 @@ export async function resolveEnvironment(
     ...configs.filter(({ name }) => !selection || selection.has(name)).flatMap((config) =>
       config.packages
     ),
-  ], subjectOf);
+  ], Subject.ofPackage);
   const binaries = packages.filter(({ kind }) => kind === "binary" && !request.filesOnly).map((
     { name },
   ) => binaryOf(manifest, name, problems, expander.text));
@@ -82,12 +82,19 @@ export async function resolveEnvironment(
     targets,
     selection,
     gaps: [...finder.gaps.values(), ...targets.gaps],
-    lock: binaries.length ? await readLockFile(manifest.dir, problems) : new Map(),
+    lock: binaries.length ? await readLock(manifest, problems) : new Map(),
     repos: reposOf(configs, targets, expander),
     contents: new Contents({ machine, manifest, variables, environment }),
   };
-  checkScriptFiles(resolved, machine.home, problems);
+  if (environment.commands.some(({ script }) => script)) {
+    const { checkScriptFiles } = await import("../steps/script_files.ts");
+    checkScriptFiles(resolved, machine.home, problems);
+  }
   return resolved;
+}
+
+async function readLock(manifest: Manifest, problems: Problems): Promise<LockFile> {
+  return await (await import("../releases/lock_file.ts")).readLockFile(manifest, problems);
 }
 
 function select(names: string[], configs: Map<string, Config>, environment: string): Set<string> {

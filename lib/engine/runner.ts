@@ -1,3 +1,4 @@
+import { Subject } from "../manifest/subject.ts";
 import type { Folders } from "../state/folders.ts";
 import { Forecast } from "../state/forecast.ts";
 import { Journal, type Title } from "../state/journal.ts";
@@ -5,7 +6,7 @@ import { recordMounts, unmountedFolders } from "../state/mounts.ts";
 import type { Store } from "../state/store.ts";
 import { foldOverState, unfold } from "../state/unfold_state_path.ts";
 import { Writer } from "../state/writer.ts";
-import type { RunOptions, Session } from "../steps/context.ts";
+import type { Session, SessionOptions } from "../steps/session.ts";
 import { failedStep, type Step } from "../steps/step.ts";
 import { asFailure } from "../system/errors.ts";
 import { yieldToEventLoop } from "../system/event_loop.ts";
@@ -19,7 +20,7 @@ export interface RunSetup {
   machine: Machine;
   store: Store;
   folders: Folders;
-  options: RunOptions;
+  options: SessionOptions;
   listener: Listener;
   /** What `history` shows for it. */
   title: Title;
@@ -34,9 +35,15 @@ const STEPS_BETWEEN_BREATHS = 1000;
 
 const acts = ({ status }: Step) => status === "pending" || status === "always";
 
+const subjectOf = ({ subject, name }: Step) => subject ?? Subject.of("step", name);
+
 /** Carries steps out, or in a read-only run only reports them. */
 export class Runner {
   readonly session: Session;
+  /** In a read-only run it is a copy, so a plan leaves no trace even in memory. */
+  readonly store: Store;
+  /** Called before each step that may take a while. */
+  beforeWaiting?: () => Promise<void>;
   /** Absent in a read-only run. */
   writer?: Writer;
   /** How many steps have acted so far, or would have. */
@@ -48,7 +55,8 @@ export class Runner {
   readonly #restoredLinks = new Map<string, string>();
 
   private constructor(private readonly setup: RunSetup) {
-    const { machine, store, folders, options } = setup;
+    const { machine, folders, options } = setup;
+    const store = this.store = options.readOnly ? setup.store.copy() : setup.store;
     this.session = {
       machine,
       store,
@@ -59,12 +67,14 @@ export class Runner {
       failed: new Set(),
       skipped: new Set(),
       note: (text) => this.#notes.add(text),
+      scratch: () => store.makeStagingDir(),
     };
   }
 
   static async start(setup: RunSetup): Promise<Runner> {
-    const { machine, store, folders, options, title } = setup;
+    const { machine, folders, options, title } = setup;
     const runner = new Runner(setup);
+    const { store } = runner;
     runner.#unfoldStatePath();
     for (const folder of unmountedFolders(store.state)) folders.markUnmounted(folder);
     if (!options.readOnly) {
@@ -112,7 +122,7 @@ export class Runner {
       if (former?.backups) row.backups = [...former.backups, ...row.backups ?? []];
       this.#record(step, row, former && at);
       const stillFails = this.#rows.some((each) => each.subject === row.subject && each.error);
-      if (isMended && !stillFails) this.session.failed.delete(step.subject ?? step.name);
+      if (isMended && !stillFails) this.session.failed.delete(subjectOf(step));
     });
   }
 
@@ -125,12 +135,22 @@ export class Runner {
     this.session.folders.lookAgain();
     let count = 0;
     try {
-      for await (const step of steps) {
+      for await (const planned of steps) {
+        const step = planned.record ? await this.#putOnRecord(planned) : planned;
         finished(step, acts(step) ? await this.#act(phase, step) : describe(phase, step));
         if (++count % STEPS_BETWEEN_BREATHS === 0) await yieldToEventLoop();
       }
     } catch (error) {
       this.#fail(phase, phase, error);
+    }
+  }
+
+  async #putOnRecord(step: Step): Promise<Step> {
+    try {
+      await step.record?.(this.store);
+      return step;
+    } catch (error) {
+      return failedStep(step.name, error, step.subject);
     }
   }
 
@@ -160,7 +180,7 @@ export class Runner {
   }
 
   async #apply(phase: string, step: Step, writer: Writer): Promise<Row> {
-    const { store, folders } = this.session;
+    const { store, session: { folders } } = this;
     const row: Row = {
       ...describe(phase, step),
       result: step.status === "always" ? "ran" : "changed",
@@ -168,6 +188,7 @@ export class Runner {
     };
     if (step.activity || step.external) {
       this.setup.listener.starting(phase, step.activity ?? step.name);
+      await this.beforeWaiting?.();
     }
     try {
       // The subject's hooks become due first, so that a crash cannot lose them.
@@ -192,15 +213,15 @@ export class Runner {
   }
 
   #record(step: Step, row: Row, at = this.#rows.length): void {
-    const { changed, failed, store } = this.session;
-    if (row.result === "failed") failed.add(step.subject ?? step.name);
+    const { changed, failed } = this.session;
+    if (row.result === "failed") failed.add(subjectOf(step));
     if (row.result === "changed" || row.result === "pending") {
-      changed.add(step.subject ?? step.name);
+      changed.add(subjectOf(step));
     }
     if (step.hidden && !row.error && !row.backups) return;
     if (this.writer && row.error?.output) {
       row.log = this.#rows.find(({ error }) => error === row.error)?.log ??
-        writeLog(store, row.name, row.error.output);
+        writeLog(this.store, row.name, row.error.output);
     }
     this.#rows[at] = row;
     this.setup.listener.finished(row);
@@ -229,7 +250,7 @@ export class Runner {
 
   /** Saves the state and releases the lock. */
   async finish(): Promise<Report> {
-    const { store, failed, folders } = this.session;
+    const { store, session: { failed, folders } } = this;
     let run: number | undefined;
     await this.chore((writer) => {
       const { journal } = writer;
@@ -241,6 +262,7 @@ export class Runner {
       store.save();
       // Only after a save, as rotation goes by what the saved state needs.
       if (run) store.rotate();
+      if (run) store.saveChecked();
     });
     store.unlock();
     const notes = [...this.#notes, ...closingNotes(this.session, this.#rows, this.#restoredLinks)];
@@ -248,7 +270,8 @@ export class Runner {
   }
 }
 
-function describe(phase: string, { name, status, state, detail, error, file, subject }: Step): Row {
+function describe(phase: string, step: Step): Row {
+  const { name, status, state, detail, error, file, subject, count } = step;
   if (status === "always") return { phase, name, result: "skipped", detail: EVERY_APPLY };
   return {
     phase,
@@ -258,6 +281,7 @@ function describe(phase: string, { name, status, state, detail, error, file, sub
     detail,
     file,
     subject,
+    count,
     error: status === "failed" ? asFailure(error) : undefined,
   };
 }

@@ -1,11 +1,12 @@
 import { relative } from "@std/path";
-import type { ConfigEntry, Environment, Expander } from "../manifest/environment.ts";
+import { readDocument } from "../manifest/documents.ts";
+import type { Environment, Expander } from "../manifest/environment.ts";
+import type { ConfigEntry } from "../manifest/inherit.ts";
+import { placed } from "../manifest/lists.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import { bareName, packageEntries, type PackageEntry } from "../manifest/packages.ts";
 import { Place } from "../manifest/problems.ts";
-import { parseYaml, readDocument } from "../manifest/read_yaml.ts";
-import { type SetupData, setupSchema } from "../manifest/setup_schema.ts";
-import { placed, validate } from "../manifest/shapes.ts";
+import type { SetupData } from "../manifest/setup_schema.ts";
 import { isDeadLink, realPath, unlessMissing } from "../system/disk.ts";
 import { didYouMean } from "../system/suggest.ts";
 import { describeGap, type Gap, isSubmodule, showsNothing } from "./gaps.ts";
@@ -164,7 +165,7 @@ export class ConfigFinder {
         readDocument(`${layer.dir}/setup.yaml`, `config/${layer.name}/${name}/setup.yaml`);
       if (!document) return config;
       config.place = new Place([document]);
-      config.setup = validate(setupSchema, await parseYaml(document), config.place, problems);
+      config.setup = await this.manifest.checked.setup(config.place, problems);
     } catch (error) {
       problems.absorb(error);
     }

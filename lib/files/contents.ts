@@ -5,11 +5,11 @@ import { modeOf, readBytes } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import { containsSecret } from "../system/secrets.ts";
 import { toBytes } from "../system/text.ts";
-import { decrypt } from "./age.ts";
-import { revealText } from "./concealment.ts";
+import { revealText } from "../templates/concealment.ts";
+import { isPlain } from "../templates/markers.ts";
+import type { Outlook, Renderer, Rendering, Scope } from "../templates/renderer.ts";
+
 import type { Target } from "./targets.ts";
-import { isPlain } from "./templates/markers.ts";
-import type { Outlook, Renderer, Rendering, Scope } from "./templates/renderer.ts";
 
 /** The bytes that a copied, rendered or decrypted file should have. */
 export interface Content {
@@ -22,20 +22,13 @@ export interface Content {
   secrets?: string[];
 }
 
-/** The bytes of a file that is selected as a template, if it has nothing to render. */
-function plainBytes(source: string): Uint8Array | undefined {
-  const bytes = readBytes(source);
-  return bytes && isPlain(bytes, source) ? bytes : undefined;
-}
-
-function plainRendering({ source }: Target): Rendering | undefined {
-  const bytes = plainBytes(source);
-  if (!bytes) return undefined;
+function plainRendering(bytes: Uint8Array): Rendering {
   const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
   return {
     text,
     secrets: [],
     looksAround: false,
+    plain: bytes,
     concealed: containsSecret(text) ? "" : undefined,
   };
 }
@@ -49,14 +42,15 @@ export class Contents {
 
   /** The engine loads only when there is a template. */
   renderer(): Promise<Renderer> {
-    return this.#renderer ??= import("./templates/renderer.ts").then(({ Renderer }) =>
+    return this.#renderer ??= import("../templates/renderer.ts").then(({ Renderer }) =>
       Renderer.load(this.scope)
     );
   }
 
   /** Throws if a template cannot be parsed. */
   async checkSyntax(source: string): Promise<void> {
-    if (!plainBytes(source)) (await this.renderer()).checkSyntax(source);
+    const bytes = readBytes(source);
+    if (!bytes || !isPlain(bytes, source)) (await this.renderer()).checkSyntax(source);
   }
 
   /** Has templates see the disk as a plan will leave it, or with no outlook, as it is. */
@@ -71,8 +65,12 @@ export class Contents {
   }
 
   async render(target: Target): Promise<Rendering> {
-    const rendering = this.#renderings.get(target) ?? plainRendering(target) ??
-      (await this.renderer()).render(target);
+    const known = this.#renderings.get(target);
+    if (known) return known;
+    const bytes = readBytes(target.source);
+    const rendering = bytes && isPlain(bytes, target.source)
+      ? plainRendering(bytes)
+      : (await this.renderer()).render(target, bytes);
     this.#renderings.set(target, rendering);
     return rendering;
   }
@@ -108,6 +106,7 @@ export class Contents {
   async reveal(target: Target, concealed: Uint8Array): Promise<Uint8Array> {
     const { machine, manifest, variables } = this.scope;
     if (target.kind === "encrypted") {
+      const { decrypt } = await import("./age.ts");
       return await decrypt(machine, concealed, relative(manifest.dir, target.source));
     }
     const earlier = new TextDecoder("utf-8", { ignoreBOM: true }).decode(concealed);
@@ -122,8 +121,8 @@ export class Contents {
         ? { bytes: await this.reveal(target, source), concealed: source }
         : { bytes: source };
     }
-    const { text, concealed, secrets } = await this.render(target);
-    const bytes = plainBytes(target.source) ?? toBytes(text);
+    const { text, concealed, secrets, plain } = await this.render(target);
+    const bytes = plain ?? toBytes(text);
     if (concealed === undefined) return { bytes };
     return {
       bytes,

@@ -1,9 +1,9 @@
+import { mergeOrExplain, pick, type Unmerged } from "../diff/merge_text.ts";
 import type { Entry } from "../state/records.ts";
-import type { Vault } from "../state/vault.ts";
+import type { VaultView } from "../state/view.ts";
 import { lstat, modeOf } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import type { Content, Contents } from "./contents.ts";
-import { mergeOrExplain, pick, type Unmerged } from "./merge_text.ts";
 import type { Target } from "./targets.ts";
 
 const REASONS: Record<Unmerged, string> = {
@@ -32,7 +32,7 @@ export async function mergeWithMachine(
   target: Target,
   content: Content,
   entry: Entry | undefined,
-  { vault, contents }: { vault: Vault; contents: Contents },
+  { vault, contents }: { vault: VaultView; contents: Contents },
 ): Promise<Content | Unmergeable> {
   const info = lstat(target.path);
   if (entry?.kind !== "file" || !info?.isFile) return { why: "one of them is not a plain file" };

@@ -31,6 +31,7 @@ export class Placement {
   readonly unusedLinks: Set<string>;
   readonly #links: { key: string; from: string; to: string }[];
   readonly #isBin: boolean;
+  readonly #hasNoRules: boolean;
 
   private constructor(
     config: Config,
@@ -54,6 +55,8 @@ export class Placement {
       };
     }).sort((a, b) => b.from.length - a.from.length);
     this.unusedLinks = new Set(this.#links.map(({ key }) => key));
+    this.#hasNoRules = !setup.links && !setup.copy && !setup.template && !setup.ignore &&
+      !modes.length;
   }
 
   static async of(config: Config, expander: Expander, dotPrefix: boolean): Promise<Placement> {
@@ -77,6 +80,12 @@ export class Placement {
       }
     }
     return new Placement(config, expander, dotPrefix, matchers, modes);
+  }
+
+  /** Whether these files of one folder are all linked under their own names, side by side. */
+  linksPlainly(names: string[]): boolean {
+    return this.#hasNoRules &&
+      !names.some((name) => endingOf(name) || (this.dotPrefix && name.startsWith("dot-")));
   }
 
   ignores(file: string): boolean {

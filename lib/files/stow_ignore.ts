@@ -1,5 +1,5 @@
+import { readDocument } from "../manifest/documents.ts";
 import type { Problems } from "../manifest/problems.ts";
-import { readDocument } from "../manifest/read_yaml.ts";
 
 /** Says why an entry of a config is left out, if it is. */
 export type IgnoreRule = (name: string, path: string) => string | undefined;

@@ -1,6 +1,8 @@
 import { basename, relative } from "@std/path";
 import type { Expander } from "../manifest/environment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
+import { Subject } from "../manifest/subject.ts";
+import { PathMap } from "../state/path_map.ts";
 import { GARBLED, isGarbled, modeOf, stat } from "../system/disk.ts";
 import { reasonOf, UsageError } from "../system/errors.ts";
 import { isWithin, parentOf, withTilde } from "../system/paths.ts";
@@ -28,7 +30,7 @@ export interface Target extends Placed {
 
 /** Walks the configs' trees, and works out every target. */
 export class Targets {
-  readonly byPath = new Map<string, Target>();
+  readonly byPath = new PathMap<Target>();
   /** Every folder that holds a target. */
   readonly folders = new Set<string>();
   readonly ignored: { config: string; source: string; reason: string }[] = [];
@@ -135,11 +137,9 @@ export class Targets {
     prefix: string,
     entries: Deno.DirEntry[],
   ): void {
-    for (
-      const { name, isDirectory, isFile, isSymlink } of entries.sort((a, b) =>
-        a.name < b.name ? -1 : 1
-      )
-    ) {
+    if (prefix && this.#addWhole(config, layer, placement, ignored, prefix, entries)) return;
+    entries.sort((a, b) => a.name < b.name ? -1 : 1);
+    for (const { name, isDirectory, isFile, isSymlink } of entries) {
       const file = prefix + name;
       const source = `${layer.dir}/${file}`;
       if (!isDirectory && ++this.#seen > MAX_FILES) {
@@ -194,6 +194,48 @@ export class Targets {
     }
   }
 
+  /** Takes a folder as one item, if it holds nothing but plain links and has its place to itself. */
+  #addWhole(
+    { name: config }: Config,
+    layer: Layer,
+    placement: Placement,
+    ignored: IgnoreRule,
+    prefix: string,
+    entries: Deno.DirEntry[],
+  ): boolean {
+    const names = entries.map(({ name }) => name).sort();
+    const isPlain = names.length && this.#seen + names.length <= MAX_FILES &&
+      entries.every(({ name, isFile }) =>
+        isFile && !name.includes("\ufffd") && !ignored(name, prefix + name)
+      );
+    if (!isPlain || !placement.linksPlainly(names)) return false;
+    const folder = parentOf(placement.place(prefix + names[0]).path);
+    if (this.folders.has(folder) || `${folder}/`.includes("/.ssh/")) return false;
+
+    const source = `${layer.dir}/${prefix.slice(0, -1)}`;
+    this.byPath.addFolder(
+      { owner: Subject.of("config", config), folder, source, names },
+      (name) => ({
+        path: `${folder}/${name}`,
+        kind: "link",
+        mode: undefined,
+        source: `${source}/${name}`,
+        config,
+        layer: layer.name,
+        overrides: layer.name === OVERRIDES_LAYER,
+      }),
+    );
+    this.#seen += names.length;
+    this.#addFolders(folder);
+    return true;
+  }
+
+  #addFolders(deepest: string): void {
+    for (let folder = deepest; !this.folders.has(folder); folder = parentOf(folder)) {
+      this.folders.add(folder);
+    }
+  }
+
   #list(folder: string): Deno.DirEntry[] {
     try {
       return [...Deno.readDirSync(folder)];
@@ -220,9 +262,7 @@ export class Targets {
       this.renamed.push(target);
     }
     this.byPath.set(target.path, target);
-    for (let folder = parentOf(target.path); !this.folders.has(folder); folder = parentOf(folder)) {
-      this.folders.add(folder);
-    }
+    this.#addFolders(parentOf(target.path));
   }
 
   #reportClash(first: Target, second: Target): void {

@@ -1,5 +1,5 @@
+import { SYSTEM_MANAGERS, type SystemManager } from "../manifest/kinds.ts";
 import type { PackageEntry } from "../manifest/packages.ts";
-import { SYSTEM_MANAGERS, type SystemManager } from "../manifest/schema.ts";
 import { readText } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
 

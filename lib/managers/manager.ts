@@ -1,4 +1,4 @@
-import type { SystemManager } from "../manifest/schema.ts";
+import type { SystemManager } from "../manifest/kinds.ts";
 import type { Machine } from "../system/machine.ts";
 
 export interface Request {

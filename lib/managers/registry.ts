@@ -1,34 +1,23 @@
-import type { SystemManager } from "../manifest/schema.ts";
+import type { SystemManager } from "../manifest/kinds.ts";
 import type { Machine } from "../system/machine.ts";
-import { apk } from "./apk.ts";
-import { apt } from "./apt.ts";
-import { aur } from "./aur.ts";
 import { Batch } from "./batch.ts";
-import { brew, cask } from "./brew.ts";
-import { cargo } from "./cargo.ts";
 import { isUsable } from "./choose.ts";
-import { dnf } from "./dnf.ts";
 import type { Bootstrap, Host, Manager } from "./manager.ts";
-import { mise } from "./mise.ts";
-import { npm } from "./npm.ts";
-import { pacman } from "./pacman.ts";
-import { pip } from "./pip.ts";
-import { zypper } from "./zypper.ts";
 
 /** In the order of installation: an earlier one may bring a later one. */
-const BUILT_IN: Record<string, (host: Host) => Manager> = {
-  apt,
-  dnf,
-  pacman,
-  zypper,
-  apk,
-  aur,
-  brew,
-  cask,
-  mise,
-  pip,
-  npm,
-  cargo,
+const BUILT_IN: Record<string, () => Promise<(host: Host) => Manager>> = {
+  apt: async () => (await import("./apt.ts")).apt,
+  dnf: async () => (await import("./dnf.ts")).dnf,
+  pacman: async () => (await import("./pacman.ts")).pacman,
+  zypper: async () => (await import("./zypper.ts")).zypper,
+  apk: async () => (await import("./apk.ts")).apk,
+  aur: async () => (await import("./aur.ts")).aur,
+  brew: async () => (await import("./brew.ts")).brew,
+  cask: async () => (await import("./brew.ts")).cask,
+  mise: async () => (await import("./mise.ts")).mise,
+  pip: async () => (await import("./pip.ts")).pip,
+  npm: async () => (await import("./npm.ts")).npm,
+  cargo: async () => (await import("./cargo.ts")).cargo,
 };
 
 type Settings = Pick<Host, "dir" | "system" | "makeTempDir">;
@@ -49,8 +38,8 @@ export class Managers {
     };
   }
 
-  get(name: string): Manager {
-    const manager = this.#made.get(name) ?? BUILT_IN[name](this.#host);
+  async get(name: string): Promise<Manager> {
+    const manager = this.#made.get(name) ?? (await BUILT_IN[name]())(this.#host);
     this.#made.set(name, manager);
     return manager;
   }
@@ -63,7 +52,7 @@ export class Managers {
 
   /** Installs packages outside the manifest's own list. */
   async install(manager: string, names: string[]): Promise<void> {
-    const batch = new Batch(this.get(manager), names.map((name) => ({ name })));
+    const batch = new Batch(await this.get(manager), names.map((name) => ({ name })));
     if (!await batch.isPresent()) await batch.bootstrap();
     for (const request of await batch.missing()) await batch.install(request);
     if (batch.stray) throw batch.stray;

@@ -1,8 +1,8 @@
 import { type PlatformKey, PLATFORMS } from "../system/platform.ts";
 import { didYouMean } from "../system/suggest.ts";
+import { placed } from "./lists.ts";
 import type { Manifest } from "./manifest.ts";
 import type { Place, Problems } from "./problems.ts";
-import { placed } from "./shapes.ts";
 
 export interface Binary {
   name: string;

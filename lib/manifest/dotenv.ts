@@ -1,6 +1,6 @@
 import { lineAt } from "../system/text.ts";
+import { readDocument } from "./documents.ts";
 import type { Problems } from "./problems.ts";
-import { readDocument } from "./read_yaml.ts";
 
 const ASSIGNMENT =
   /(?:export[ \t]+)?([A-Za-z_]\w*)[ \t\u00a0]*=(?:[ \t\u00a0]*(?:"((?:[^"\\]|\\[^])*)"|'([^']*)')[ \t\u00a0]*(?:#.*)?$|(?![ \t\u00a0]*["'])(.*))/my;

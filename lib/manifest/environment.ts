@@ -1,26 +1,17 @@
 import { resolve } from "@std/path";
 import { expandTilde } from "../system/paths.ts";
-import type { Layered } from "./inherit.ts";
+import type { Command, ConfigEntry, Layered } from "./inherit.ts";
+import type { SystemManager } from "./kinds.ts";
 import type { PackageEntry } from "./packages.ts";
 import type { Place, Problems } from "./problems.ts";
 import { unsupportedIn } from "./references.ts";
-import type { CommandData, HookData, SystemManager } from "./schema.ts";
 import type { Variables } from "./variables.ts";
-
-export interface ConfigEntry extends HookData {
-  place: Place;
-}
 
 export interface SshKey {
   path: string;
   type: string;
   bits?: string;
   comment?: string;
-}
-
-export interface Command extends Omit<CommandData, "onchange"> {
-  onchange: string[];
-  place: Place;
 }
 
 /** One environment with its bases folded in and its variables expanded. */

@@ -1,14 +1,24 @@
 import { binaryOf } from "./binaries.ts";
-import type { Command, ConfigEntry } from "./environment.ts";
-import { environmentNames, lineageOf, type Manifest, override } from "./manifest.ts";
-import { packageEntries, type PackageEntry, subjectOf } from "./packages.ts";
+import { placed } from "./lists.ts";
+import { environmentNames, lineageOf, type Manifest } from "./manifest.ts";
+import { override } from "./override.ts";
+import { packageEntries, type PackageEntry } from "./packages.ts";
 import type { Place, Problems } from "./problems.ts";
-import type { EnvironmentData, VariableData } from "./schema.ts";
-import { placed } from "./shapes.ts";
+import type { CommandData, EnvironmentData, HookData, VariableData } from "./schema.ts";
+import { Subject } from "./subject.ts";
 
 const SCALARS = ["os", "hostname", "shell", "package-manager"] as const;
 
 type KeyEntry = NonNullable<NonNullable<EnvironmentData["ssh_keygen"]>[number]> & { place: Place };
+
+export interface ConfigEntry extends HookData {
+  place: Place;
+}
+
+export interface Command extends Omit<CommandData, "onchange"> {
+  onchange: string[];
+  place: Place;
+}
 
 /** An environment with its bases folded in, before variables are expanded. */
 export interface Layered {
@@ -60,7 +70,7 @@ export function inherit(manifest: Manifest, name: string, problems: Problems): L
       ...commandsOf(data, at, problems).filter((command) => !inherited.has(commandKey(command))),
     );
   }
-  layered.packages = mergeRepeats(layered.packages, subjectOf);
+  layered.packages = mergeRepeats(layered.packages, Subject.ofPackage);
   layered.configs = mergeRepeats(layered.configs, ({ name }) => name);
   layered.sshKeys = mergeRepeats(
     layered.sshKeys,
@@ -95,8 +105,8 @@ export function checkWholeManifest(manifest: Manifest, problems: Problems): void
 }
 
 /** A repeat keeps the first one's position, and its keys win. */
-export function mergeRepeats<T>(items: T[], keyOf: (item: T) => string): T[] {
-  const merged = new Map<string, T>();
+export function mergeRepeats<T>(items: T[], keyOf: (item: T) => unknown): T[] {
+  const merged = new Map<unknown, T>();
   for (const item of items) merged.set(keyOf(item), { ...merged.get(keyOf(item)), ...item });
   return [...merged.values()];
 }

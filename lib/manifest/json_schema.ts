@@ -1,6 +1,7 @@
 import { type JsonSchema, toJsonSchema } from "@valibot/to-json-schema";
 import type { GenericSchema } from "valibot";
-import { manifestSchema, PACKAGE_KINDS, packagesSchema } from "./schema.ts";
+import { PACKAGE_KINDS } from "./kinds.ts";
+import { manifestSchema, packagesSchema } from "./schema.ts";
 import { setupSchema } from "./setup_schema.ts";
 import { flag, text } from "./shapes.ts";
 

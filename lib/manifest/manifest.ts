@@ -1,10 +1,11 @@
 import { UsageError } from "../system/errors.ts";
 import { didYouMean } from "../system/suggest.ts";
-import { isMapping, type Mapping, MAX_NESTING } from "./plain_data.ts";
+import { Checked } from "./checked.ts";
+import { readDocument } from "./documents.ts";
+import { placed } from "./lists.ts";
+import { MAX_NESTING } from "./plain_data.ts";
 import { Place, type Problems } from "./problems.ts";
-import { parseYaml, readDocument } from "./read_yaml.ts";
-import { type ManifestData, manifestSchema } from "./schema.ts";
-import { placed, validate } from "./shapes.ts";
+import type { ManifestData } from "./schema.ts";
 
 export const MANIFEST_NAME = "manifest.yaml";
 export const OVERRIDES_NAME = "manifest.overrides.yaml";
@@ -14,10 +15,16 @@ export interface Manifest {
   dir: string;
   data: ManifestData;
   place: Place;
+  /** Reads the repository's other YAML. */
+  checked: Checked;
 }
 
 /** Reads the manifest with its overrides. What is wrong goes to `problems` and is left out. */
-export async function loadManifest(dir: string, problems: Problems): Promise<Manifest> {
+export async function loadManifest(
+  dir: string,
+  problems: Problems,
+  checked = new Checked(),
+): Promise<Manifest> {
   const main = readDocument(`${dir}/${MANIFEST_NAME}`, MANIFEST_NAME);
   if (!main) {
     throw new UsageError(`There is no ${MANIFEST_NAME} in ${dir}`, {
@@ -27,29 +34,7 @@ export async function loadManifest(dir: string, problems: Problems): Promise<Man
   }
   const overrides = readDocument(`${dir}/${OVERRIDES_NAME}`, OVERRIDES_NAME);
   const place = new Place(overrides ? [main, overrides] : [main]);
-  let data = await parseYaml(main);
-  if (overrides) {
-    const local = await parseYaml(overrides);
-    const [ours, theirs] = [data, local].map((each) => isMapping(each) ? each.version : undefined);
-    if (typeof ours === "string" && typeof theirs === "string" && ours !== theirs) {
-      problems.add(
-        place.at("version"),
-        `version ${theirs} differs from version ${ours} in ${MANIFEST_NAME}. Make them agree.`,
-      );
-    }
-    data = override(data, local);
-  }
-  return { dir, place, data: validate(manifestSchema, data, place, problems) };
-}
-
-/** Mappings merge; lists and scalars replace; an empty section changes nothing. */
-export function override(base: unknown, over: unknown): unknown {
-  if (!isMapping(base) || !isMapping(over)) return over ?? base;
-  const merged: Mapping = Object.assign(Object.create(null), base);
-  for (const [name, value] of Object.entries(over)) {
-    merged[name] = override(merged[name], value) ?? null;
-  }
-  return merged;
+  return { dir, place, checked, data: await checked.manifest(place, problems) };
 }
 
 export const environmentNames = ({ data }: Manifest): string[] =>

@@ -1,9 +1,10 @@
 import { didYouMean } from "../system/suggest.ts";
+import { PACKAGE_KINDS } from "./kinds.ts";
+import { type List, placed } from "./lists.ts";
 import type { Manifest } from "./manifest.ts";
 import { isMapping } from "./plain_data.ts";
 import type { Place, Problems } from "./problems.ts";
-import { PACKAGE_KINDS, type PackageObject, type PackagesData } from "./schema.ts";
-import { type List, placed } from "./shapes.ts";
+import type { PackageObject, PackagesData } from "./schema.ts";
 
 export interface PackageEntry extends PackageObject {
   /** The key that it stands under: `package`, `cask`, `npm` and so on. */
@@ -64,10 +65,6 @@ export function packageEntries(
     return false;
   });
 }
-
-/** What a package's hooks wait for. */
-export const subjectOf = ({ kind, name }: { kind: string; name: string }): string =>
-  `${kind}:${name}`;
 
 /** A package's name without version, tap or extras: the name of the config that it links. */
 export function bareName({ kind, name }: { kind: string; name: string }): string {

@@ -6,6 +6,12 @@ const MAX_VALUES = 100_000;
 /** Sections whose keys are the user's own names, so `x-` means nothing there. */
 const FREE_KEYS = new Set<Key>(["variables", "links", "repos", "permissions"]);
 
+const MAY_BE_NULL = /^(~|null)$/i;
+const MAY_BE_TYPED = /^(true|false|-?\d[\d.e+-]*)$/i;
+
+/** The same value in the typed reading. */
+type Twin = () => unknown;
+
 export type Mapping = Record<string, unknown>;
 
 /** An unquoted `true` or `96` under `variables`: text for scripts, typed for templates. */
@@ -20,28 +26,33 @@ export function isMapping(value: unknown): value is Mapping {
 
 /**
  * Copies a document that was read as text: aliases expanded, `<<` applied, `x-` keys dropped.
- * `typed` is the same document read with types.
+ * `typed` reads the same document with types, and is asked only about a scalar that may have one.
  */
-export function plainData(text: unknown, typed: unknown, root: Place): unknown {
+export function plainData(text: unknown, typed: Twin, root: Place): unknown {
   let values = 0;
   const refuse = (path: Key[], message: string): never => {
     throw new InvalidInput([{ place: root.at(...path.slice(0, 3)), message }]);
   };
 
-  function copy(value: unknown, twin: unknown, path: Key[], depth: number): unknown {
+  function copy(value: unknown, twin: Twin, path: Key[], depth: number): unknown {
     if (++values > MAX_VALUES) {
       refuse(
         path,
         "the file holds more than the limit of 100,000 values once aliases are expanded.",
       );
     }
-    if (value === null || value === undefined || twin === null) return null;
-    if (typeof value === "string") return isVariableValue(path) ? typedIfExact(value, twin) : value;
+    if (value === null || value === undefined) return null;
+    if (typeof value === "string") {
+      if (MAY_BE_NULL.test(value) && twin() === null) return null;
+      return isVariableValue(path) && MAY_BE_TYPED.test(value)
+        ? typedIfExact(value, twin())
+        : value;
+    }
     if (depth >= MAX_NESTING) {
       refuse(path, `the nesting is deeper than the limit of ${MAX_NESTING} levels.`);
     }
     const child = (item: unknown, key: Key, itemPath: Key[]) =>
-      copy(item, (twin as Mapping | undefined)?.[key], itemPath, depth + 1);
+      copy(item, () => (twin() as Mapping | undefined)?.[key], itemPath, depth + 1);
     if (Array.isArray(value)) {
       return value.map((item, index) => child(item, index, [...path, index]));
     }

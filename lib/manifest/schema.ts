@@ -1,28 +1,7 @@
 import * as v from "valibot";
+import { SYSTEM_MANAGERS } from "./kinds.ts";
 import { isMapping } from "./plain_data.ts";
 import { either, flag, key, list, matching, namedBy, oneOf, section, text } from "./shapes.ts";
-
-export const SYSTEM_MANAGERS = ["apt", "dnf", "pacman", "zypper", "apk", "brew"] as const;
-
-export type SystemManager = typeof SYSTEM_MANAGERS[number];
-
-/** The keys under `packages`, besides the user's own managers. */
-export const PACKAGE_KINDS = [
-  "package",
-  "formula",
-  "cask",
-  "binary",
-  "apt",
-  "dnf",
-  "pacman",
-  "aur",
-  "zypper",
-  "apk",
-  "pip",
-  "npm",
-  "cargo",
-  "mise",
-];
 
 const hookKeys = {
   "name": text,

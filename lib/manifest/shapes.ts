@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { didYouMean } from "../system/suggest.ts";
+import type { List } from "./lists.ts";
 import { isMapping, type Mapping } from "./plain_data.ts";
 import type { Key, Place, Problems } from "./problems.ts";
 
@@ -60,21 +61,12 @@ export function either<A extends Schema, B extends Schema>(
   return v.lazy((input) => input === undefined ? v.union([yes, no]) : test(input) ? yes : no);
 }
 
-export type List<T> = (T | null)[];
-
 /** A list, or one item in its place. Empty items stay as null, so that positions hold. */
 export function list<S extends Schema>(item: S): v.GenericSchema<unknown, List<v.InferOutput<S>>> {
   return either(
     Array.isArray,
     v.array(v.nullable(item)),
     v.pipe(item as Schema, v.transform((one) => [one])),
-  );
-}
-
-/** The items of a list, each with its place. */
-export function placed<T>(items: List<T> | null | undefined, place: Place): [T, Place][] {
-  return (items ?? []).flatMap((item, index): [T, Place][] =>
-    item === null ? [] : [[item, place.at(index)]]
   );
 }
 

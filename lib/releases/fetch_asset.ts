@@ -1,8 +1,10 @@
+import { timingSafeEqual } from "@std/crypto/timing-safe-equal";
 import type { Binary } from "../manifest/binaries.ts";
 import { removeTree } from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256OfFile } from "../system/hash.ts";
 import { download, fetchText, type Request } from "../system/http.ts";
+import { toBytes } from "../system/text.ts";
 import { type Asset, digestOf } from "./asset.ts";
 import { checksumFiles, hashesIn } from "./checksums.ts";
 import { inRelease, NoBuild } from "./choose_asset.ts";
@@ -72,7 +74,7 @@ async function holdsOneOf(path: string, { name }: Asset, hashes: string[]): Prom
     await unpack(path, name, folder, "program");
     for (const file of filesIn(folder)) {
       const { isFile, size } = Deno.lstatSync(`${folder}/${file}`);
-      if (isFile && hashes.includes(await sha256OfFile(`${folder}/${file}`, size))) return true;
+      if (isFile && isAmong(await sha256OfFile(`${folder}/${file}`, size), hashes)) return true;
     }
     return false;
   } catch (error) {
@@ -83,11 +85,15 @@ async function holdsOneOf(path: string, { name }: Asset, hashes: string[]): Prom
   }
 }
 
+function isAmong(digest: string, expected: string[]): boolean {
+  return expected.some((each) => timingSafeEqual(toBytes(each), toBytes(digest)));
+}
+
 /** Whether a checksum vouches for the whole download. One that speaks against it is a failure. */
 async function verify(binary: Binary, asset: Asset, path: string, actual: string) {
   const unnamed: Expectation[] = [];
   for await (const expected of expectations(binary, asset)) {
-    if (expected.hashes.includes(actual)) return true;
+    if (isAmong(actual, expected.hashes)) return true;
     if (expected.isNamed) throw wrongChecksum(asset, expected, actual);
     unnamed.push(expected);
   }

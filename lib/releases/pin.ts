@@ -6,14 +6,8 @@ import { inRelease, NoBuild } from "./choose_asset.ts";
 import { fetchVerified, type OnProgress } from "./fetch_asset.ts";
 import { findRelease, hasApi, isNotFound } from "./github.ts";
 import { usualHost } from "./host.ts";
-import {
-  currentEntry,
-  LOCK_NAME,
-  type LockedBinary,
-  type LockFile,
-  pinnedAsset,
-  sourceOf,
-} from "./lock_file.ts";
+import { currentEntry, LOCK_NAME, pinnedAsset, sourceOf } from "./lock_file.ts";
+import type { LockedBinary, LockFile } from "./lock_format.ts";
 import { releaseOf } from "./release.ts";
 import { versionOf } from "./tags.ts";
 import { firstFit, lookInto, Unfit } from "./try_assets.ts";

@@ -4,7 +4,7 @@ import { asFailure, Failure } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { expandTilde } from "../system/paths.ts";
 import { toBytes } from "../system/text.ts";
-import { type Change, FORMAT_VERSION, isShape } from "./records.ts";
+import { type Change, FORMAT_VERSION, isShape, reviveOwner } from "./records.ts";
 import { refuseNewer } from "./state_file.ts";
 
 /** What a run was asked to do. */
@@ -63,8 +63,12 @@ export function readRun(machine: Machine, number: number): Run {
     }
     refuseNewer(line.version, journalPath(machine, number));
     const isChange = typeof line.path === "string" && isShape(line.before) && isShape(line.after);
-    if (isChange) run.changes.push({ ...line, path: expandTilde(line.path, machine.home) });
-    else if (line.aborted && run.inDoubt) run.changes.pop();
+    if (isChange) {
+      const [was, now] = [line.was, line.now].map((entry) =>
+        entry && reviveOwner(entry) ? entry : undefined
+      );
+      run.changes.push({ ...line, was, now, path: expandTilde(line.path, machine.home) });
+    } else if (line.aborted && run.inDoubt) run.changes.pop();
     else if (line.effect) run.effects.push(line.effect);
     else if (line.outcome) run.outcome = line.outcome;
     else if (line.command) {

@@ -1,3 +1,4 @@
+import { Subject } from "../manifest/subject.ts";
 import { listNames, lstat, readText, realPath } from "../system/disk.ts";
 import { parentOf } from "../system/paths.ts";
 import type { State } from "./records.ts";
@@ -5,7 +6,7 @@ import type { State } from "./records.ts";
 // An unmounted drive leaves an empty folder, in which every file of ours would look deleted. So the
 // mount points above managed paths are kept on record.
 
-const MARK = "mount-points";
+const MARK = Subject.of("mount-points");
 
 /** Linux lists its mounts, bind mounts too. Elsewhere a change of device tells. */
 function mountPointTest(): (real: string) => boolean {

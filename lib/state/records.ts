@@ -1,4 +1,6 @@
 import { isMapping } from "../manifest/plain_data.ts";
+import { Subject } from "../manifest/subject.ts";
+import { PathMap } from "./path_map.ts";
 import type { Saved, Shape } from "./shape.ts";
 
 export const FORMAT_VERSION = 1;
@@ -18,8 +20,7 @@ export interface Installed {
 
 /** A path that we manage: what was last written there, and what it displaced. */
 export type Entry = Shape & {
-  /** `config:NAME`, `binary:NAME`, `repo:CONFIG`, `folder` or `bridge`. */
-  owner: string;
+  owner: Subject;
   original?: Saved;
   /** For a file with secrets, the object that stands in for its text as a merge base. */
   base?: string;
@@ -52,7 +53,7 @@ export interface State {
   /** `--set` values by environment. */
   remembered: Map<string, Record<string, string>>;
   /** Hashes of the scripts that have succeeded since their subject last changed. */
-  marks: Map<string, string[]>;
+  marks: Map<Subject, string[]>;
   /** Binaries that an install-script put in place. */
   scripted: Map<string, Installed>;
   /** The keys and packages that we added, which `uninstall` leaves and lists. */
@@ -60,7 +61,7 @@ export interface State {
   /** The logs that we wrote, the oldest first. */
   logs: string[];
   /** By absolute path. */
-  entries: Map<string, Entry>;
+  entries: PathMap<Entry>;
 }
 
 export function emptyState(): State {
@@ -72,7 +73,7 @@ export function emptyState(): State {
     scripted: new Map(),
     leftovers: new Set(),
     logs: [],
-    entries: new Map(),
+    entries: new PathMap(),
   };
 }
 
@@ -87,15 +88,23 @@ export function isShape(value: unknown): value is Shape {
   return kind === "absent";
 }
 
-/** The entries that pass a test, as a list that later writes leave alone. */
-export function entriesWhere(
-  { entries }: State,
-  test: (entry: Entry, path: string) => boolean | undefined,
-): [string, Entry][] {
-  const found: [string, Entry][] = [];
-  entries.forEach((entry, path) => test(entry, path) && found.push([path, entry]));
-  return found;
+/** Gives a record that was read as JSON its owner. Says whether it has one. */
+export function reviveOwner(entry: { owner: unknown }): boolean {
+  if (typeof entry.owner !== "string") return false;
+  entry.owner = Subject.fromJSON(entry.owner);
+  return true;
 }
+
+/** A copy that shares only what is replaced whole, and never changed in place. */
+export const copyOfState = (state: State): State => ({
+  ...state,
+  remembered: new Map(state.remembered),
+  marks: new Map(state.marks),
+  scripted: new Map(state.scripted),
+  leftovers: new Set(state.leftovers),
+  logs: [...state.logs],
+  entries: state.entries.copy(),
+});
 
 export function setEntry(state: State, path: string, entry: Entry | undefined): void {
   if (entry) state.entries.set(path, entry);

@@ -1,7 +1,15 @@
 import { isMapping } from "../manifest/plain_data.ts";
+import { Subject } from "../manifest/subject.ts";
 import { UsageError } from "../system/errors.ts";
 import { expandTilde, withTilde } from "../system/paths.ts";
-import { emptyState, type Entry, FORMAT_VERSION, isShape, type State } from "./records.ts";
+import {
+  emptyState,
+  type Entry,
+  FORMAT_VERSION,
+  isShape,
+  reviveOwner,
+  type State,
+} from "./records.ts";
 
 /** Links that displaced nothing, from one folder to the same names in another. */
 type LinkGroup = [owner: string, folder: string, source: string, names: string[]];
@@ -38,26 +46,34 @@ export function decodeState(text: string, file: string, home: string): State | u
       keepRuns: data.keepRuns,
       lastRun: data.lastRun,
       remembered: mapOf(data.remembered, isMapping),
-      marks: mapOf(data.marks, Array.isArray),
+      marks: new Map(
+        Array.from(
+          mapOf<string[]>(data.marks, Array.isArray),
+          ([key, hashes]) => [Subject.fromJSON(key), hashes],
+        ),
+      ),
       scripted: mapOf(data.scripted, (value) => isMapping(value) && isMapping(value.programs)),
       leftovers: new Set(data.leftovers),
       logs: Array.isArray(data.logs) ? data.logs.map(String) : [],
     };
     for (const [path, entry] of data.entries as [string, Entry][]) {
       if (
-        !isShape(entry) || typeof entry.owner !== "string" ||
+        !isShape(entry) || !reviveOwner(entry) ||
         (entry.original && !isShape(entry.original))
       ) return undefined;
       state.entries.set(expandTilde(path, home), entry);
     }
-    for (const [owner, folder, source, names] of data.links as LinkGroup[]) {
-      if (typeof owner !== "string" || typeof source !== "string" || !Array.isArray(names)) {
+    const folders = new Set<string>();
+    for (const [spelled, folder, source, names] of data.links as LinkGroup[]) {
+      if (typeof spelled !== "string" || typeof source !== "string" || !Array.isArray(names)) {
         return undefined;
       }
-      const into = expandTilde(folder, home);
-      for (const name of names) {
-        state.entries.set(`${into}/${name}`, { kind: "link", to: `${source}/${name}`, owner });
-      }
+      const [owner, into] = [Subject.fromJSON(spelled), expandTilde(folder, home)];
+      const make = (name: string): Entry => ({ kind: "link", to: `${source}/${name}`, owner });
+      if (folders.has(into)) {
+        for (const name of names) state.entries.set(`${into}/${name}`, make(name));
+      } else state.entries.addFolder({ owner, folder: into, source, names }, make);
+      folders.add(into);
     }
     return state;
   } catch (error) {
@@ -72,7 +88,7 @@ export function encodeSettings(state: State): string {
     version: FORMAT_VERSION,
     ...state,
     remembered: Object.fromEntries(state.remembered),
-    marks: Object.fromEntries(state.marks),
+    marks: Object.fromEntries(Array.from(state.marks, ([key, hashes]) => [key.toJSON(), hashes])),
     scripted: Object.fromEntries(state.scripted),
     leftovers: [...state.leftovers],
     logs: state.logs.length ? state.logs : undefined,
@@ -92,10 +108,12 @@ export function encodeState(state: State, home: string): string {
       return entries.push([withTilde(path, home), entry]);
     }
     const [folder, source] = [path.slice(0, -tail.length), entry.to.slice(0, -tail.length)];
-    const key = `${entry.owner}\0${folder}\0${source}`;
-    if (!groups.has(key)) groups.set(key, [entry.owner, withTilde(folder, home), source, []]);
+    const owner = entry.owner.toJSON();
+    const key = `${owner}\0${folder}\0${source}`;
+    if (!groups.has(key)) groups.set(key, [owner, withTilde(folder, home), source, []]);
     groups.get(key)?.[3].push(tail.slice(1));
   });
+  for (const [, , , names] of groups.values()) names.sort();
   const section = (name: string, rows: unknown[]) =>
     `  "${name}": [\n${rows.map((row) => `    ${JSON.stringify(row)}`).join(",\n")}\n  ]`;
   return `${encodeSettings(state).slice(0, -2)},\n${section("entries", entries)},\n${

@@ -1,16 +1,19 @@
 import { basename } from "@std/path";
+import { Checked, CHECKED_HEAD } from "../manifest/checked.ts";
+import { Subject } from "../manifest/subject.ts";
 import { lstat, modeOf, readText } from "../system/disk.ts";
 import {
+  buildThenRename,
   clearLeftovers,
   clearOwnTemporaries,
   flush,
   removeTree,
   writeAtomically,
 } from "../system/durable.ts";
-import { keepLedgerIn, temporaryIn } from "../system/temporaries.ts";
 import { asFailure, Failure, reasonOf } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { parentOf } from "../system/paths.ts";
+import { keepLedgerIn, temporaryIn } from "../system/temporaries.ts";
 import {
   journalPath,
   markAborted,
@@ -19,12 +22,13 @@ import {
   type Run,
   runNumbers,
 } from "./journal.ts";
-import { emptyState, type Entry, setEntry, type State } from "./records.ts";
+import { copyOfState, emptyState, type Entry, setEntry, type State } from "./records.ts";
 import { distrustCopies, dropUnmade, replay } from "./recover.ts";
 import { decodeState, encodeSettings, encodeState } from "./state_file.ts";
 import { Vault } from "./vault.ts";
 
-const DRAFT = "draft:";
+const CHECKED = "checked-yaml";
+const draftMark = (folder: string) => Subject.of("draft", `drafts/${basename(folder)}`);
 
 const hashesIn = (records: string[]) =>
   new Set(records.flatMap((path) => readText(path)?.match(/(?<=")[0-9a-f]{64}(?=")/g) ?? []));
@@ -43,6 +47,7 @@ export class Store {
   #setAsideAt?: string;
   #cutOff: { run: Run; unmade: boolean }[] = [];
   #lock?: Deno.FsFile;
+  #checked?: Checked;
 
   private constructor(private readonly machine: Machine) {
     this.vault = new Vault(machine);
@@ -55,11 +60,36 @@ export class Store {
     return store;
   }
 
+  /** The YAML that earlier runs have checked. */
+  get checked(): Checked {
+    return this.#checked ??= new Checked(readText(this.vault.pathOf(CHECKED)));
+  }
+
+  /** Only for a run that changes something anyway, so that a converged one writes nothing. */
+  saveChecked(): void {
+    if (!this.#checked || this.#checked.isEmpty) return;
+    const [path, text] = [this.vault.pathOf(CHECKED), this.#checked.toText()];
+    const former = readText(path);
+    // A file of this name that is not ours stays.
+    if (former === text || (former !== undefined && !former.startsWith(CHECKED_HEAD))) return;
+    buildThenRename(path, (temporary) => Deno.writeTextFileSync(temporary, text, { mode: 0o600 }));
+  }
+
+  /** A store for a plan to mark up. It is never locked, so nothing of it reaches the disk. */
+  copy(): Store {
+    const copy = new Store(this.machine);
+    copy.state = copyOfState(this.state);
+    copy.savedAt = this.savedAt;
+    copy.#damaged = this.#damaged;
+    copy.#cutOff = this.#cutOff;
+    return copy;
+  }
+
   /** What the user should know about how the state was found. */
   get notes(): string[] {
-    const drafts = [...this.state.marks].filter(([key]) => key.startsWith(DRAFT)).flatMap(
+    const drafts = [...this.state.marks].filter(([key]) => key.is("draft")).flatMap(
       ([key, [source]]) => {
-        const folder = this.vault.pathOf(key.slice(DRAFT.length));
+        const folder = this.vault.pathOf(key.name);
         const shown = this.machine.show(folder);
         return lstat(folder)
           ? `An unsaved edit of ${source} is in ${shown}. Delete it once you have what you need.`
@@ -99,7 +129,7 @@ export class Store {
       const unmade = await dropUnmade(run, this.vault);
       if (!run.outcome) this.#cutOff.push({ run, unmade });
       replay(this.state, run);
-      for (const { now } of run.changes) this.state.marks.delete(now?.owner ?? "");
+      for (const { now } of run.changes) if (now) this.state.marks.delete(now.owner);
     }
     if (this.#damaged) distrustCopies(this.state);
   }
@@ -183,6 +213,11 @@ export class Store {
     this.#entriesChanged = true;
   }
 
+  /** Puts away the bytes that a record refers to, unless this is only a plan's copy. */
+  async keepObject(bytes: Uint8Array): Promise<void> {
+    if (this.#lock) await this.vault.store(bytes);
+  }
+
   /** A private folder for work in progress, gone when the run ends. */
   makeStagingDir(): string {
     const dir = temporaryIn(this.machine.stateDir, "staging");
@@ -194,14 +229,14 @@ export class Store {
   makeDraftDir(source: string): string {
     Deno.mkdirSync(this.vault.pathOf("drafts"), { recursive: true, mode: 0o700 });
     const folder = Deno.makeTempDirSync({ dir: this.vault.pathOf("drafts") });
-    this.state.marks.set(`${DRAFT}drafts/${basename(folder)}`, [source]);
+    this.state.marks.set(draftMark(folder), [source]);
     this.save();
     return folder;
   }
 
   dropDraftDir(folder: string): void {
     removeTree(folder);
-    this.state.marks.delete(`${DRAFT}drafts/${basename(folder)}`);
+    this.state.marks.delete(draftMark(folder));
   }
 
   /** Writes state.json, unless it would be the same. */

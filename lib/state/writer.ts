@@ -1,4 +1,5 @@
 import { relative } from "@std/path";
+import { Subject } from "../manifest/subject.ts";
 import { countFiles, GARBLED, isGarbled, linkText, listNames, lstat } from "../system/disk.ts";
 import { hasCode } from "../system/errors.ts";
 import { parentOf } from "../system/paths.ts";
@@ -53,7 +54,7 @@ export class Writer {
   readonly #checked = new Set<string>();
 
   constructor(
-    private readonly store: Store,
+    readonly store: Store,
     readonly journal: Journal,
     private readonly folders: Folders,
     private readonly note: (text: string) => void,
@@ -141,7 +142,7 @@ export class Writer {
       mode: PRIVATE_FOLDER.test(folder) ? 0o700 : 0o755 & ~Deno.umask(),
     } as const;
     await this.put(folder, shape, {
-      entry: { ...shape, owner: "folder" },
+      entry: { ...shape, owner: Subject.of("folder") },
       disposable: folded,
       seenAbsent: !folded,
     });
@@ -160,7 +161,9 @@ export class Writer {
         ? shown
         : relative(Deno.realPathSync(folder), shown);
       const link = { kind: "link", to } as const;
-      await this.put(`${folder}/${name}`, link, { entry: { ...link, owner: "bridge" } });
+      await this.put(`${folder}/${name}`, link, {
+        entry: { ...link, owner: Subject.of("bridge") },
+      });
     }
     this.folders.lookAgain();
   }

@@ -5,10 +5,10 @@ import type { Target } from "../files/targets.ts";
 import { lstat, modeOf } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { sameBytes } from "../system/text.ts";
-import type { Context } from "./context.ts";
 import { deployAfresh } from "./deploy.ts";
 import { editedTemplate } from "./edited_template.ts";
 import { planFile } from "./file.ts";
+import type { FileScope } from "./file_scope.ts";
 import { isPrivate, refuseSecrets, type SourceStep, writeSource } from "./repository.ts";
 import type { Step } from "./step.ts";
 import { sourceAtSwap } from "./swapped_link.ts";
@@ -24,11 +24,11 @@ const MERGED = "merged with the source's newer changes";
 const CHOOSE = "Compare with `dotfiles diff`, and choose with `dotfiles apply --interactive`.";
 
 async function mergeSwapped(
-  context: Context,
+  scope: FileScope,
   target: Target,
   mine: Edit,
 ): Promise<Edit | Unmergeable> {
-  const [base, source] = [await sourceAtSwap(context, target), Deno.readFileSync(target.source)];
+  const [base, source] = [await sourceAtSwap(scope, target), Deno.readFileSync(target.source)];
   if (sameBytes(mine.bytes, source) || (base && sameBytes(base, source))) return mine;
   if (!base) return { why: "what it was when this file took the link's place is not known" };
   const bytes = await mergeBytes(mine.bytes, base, source);
@@ -38,11 +38,11 @@ async function mergeSwapped(
 
 /** The machine's edit of a managed file, with the source's newer changes merged in; none if it has none. */
 export async function localEdit(
-  context: Context,
+  scope: FileScope,
   target: Target,
   { state, file }: Step,
 ): Promise<Edit | undefined> {
-  const { store, contents, options } = context;
+  const { store, contents, options } = scope;
   const info = lstat(target.path);
   // In the review, the user has seen both sides and chosen their own.
   const isChosen = options.decisions !== undefined;
@@ -57,7 +57,7 @@ export async function localEdit(
   const entry = store.state.entries.get(target.path);
   if (state === "out_of_sync") return { ...mine, how: "in place of a source never applied here" };
   let merged: Edit | Unmergeable = mine;
-  if (entry?.kind === "link") merged = await mergeSwapped(context, target, mine);
+  if (entry?.kind === "link") merged = await mergeSwapped(scope, target, mine);
   else if (state === "conflict") {
     const wanted = file?.content ?? await contents.of(target);
     const both = await mergeWithMachine(target, wanted, entry, { vault: store.vault, contents });
@@ -71,25 +71,25 @@ export async function localEdit(
 }
 
 /** How a managed file stands, whatever was chosen for it in a review. */
-export function planAsItStands(context: Context, target: Target): Promise<Step> {
-  return planFile({ ...context, options: { ...context.options, decisions: undefined } }, target);
+export function planAsItStands(scope: FileScope, target: Target): Promise<Step> {
+  return planFile({ ...scope, options: { ...scope.options, decisions: undefined } }, target);
 }
 
 /** Carries the machine's version of a managed file back to its source. */
-export async function planAdoption(context: Context, target: Target): Promise<SourceStep> {
-  const { machine, manifest, configs, options } = context;
-  const plain = await planAsItStands(context, target);
+export async function planAdoption(scope: FileScope, target: Target): Promise<SourceStep> {
+  const { machine, manifest, configs, options } = scope;
+  const plain = await planAsItStands(scope, target);
   if (!plain.state || plain.state === "unchanged") return plain;
-  const edit = await localEdit(context, target, plain);
+  const edit = await localEdit(scope, target, plain);
   if (!edit) {
     return { ...plain, status: "skipped", detail: "no local edit to add", apply: undefined };
   }
 
   let { bytes } = edit;
-  if (target.kind === "encrypted") bytes = await encrypt(machine, manifest, bytes, context.note);
+  if (target.kind === "encrypted") bytes = await encrypt(machine, manifest, bytes, scope.note);
   else {
-    if (target.kind === "template") bytes = await editedTemplate(context, target, bytes);
-    refuseSecrets(context, bytes, plain.name);
+    if (target.kind === "template") bytes = await editedTemplate(scope, target, bytes);
+    refuseSecrets(scope, bytes, plain.name);
   }
   const source = Deno.realPathSync(target.source);
   const hasSecrets = plain.file?.content?.concealed !== undefined;
@@ -105,7 +105,7 @@ export async function planAdoption(context: Context, target: Target): Promise<So
     ? { ...target, file: relative(layer.dir, target.source), mode: edit.mode }
     : undefined;
   if (needsRule && !privateMode) {
-    context.note(
+    scope.note(
       `${plain.name} is private here. To keep it so elsewhere, list it under "permissions" in setup.yaml.`,
     );
   }
@@ -118,7 +118,7 @@ export async function planAdoption(context: Context, target: Target): Promise<So
     writes: [{ path: source, inRepository: true }, { path: target.path }],
     async apply(writer) {
       await writeSource(writer, source, bytes, sourceMode);
-      await deployAfresh(context, writer, deployed);
+      await deployAfresh(scope, writer, deployed);
     },
   };
 }

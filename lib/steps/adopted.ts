@@ -1,3 +1,4 @@
+import { Subject } from "../manifest/subject.ts";
 import { readRun } from "../state/journal.ts";
 import type { Entry } from "../state/records.ts";
 import { holds, inspect } from "../state/shape.ts";
@@ -5,12 +6,12 @@ import { hasAttributes } from "../system/attributes.ts";
 import { lstat, modeOf } from "../system/disk.ts";
 import { copyTree } from "../system/durable.ts";
 import { sha256 } from "../system/hash.ts";
-import type { Session } from "./context.ts";
-import type { Step } from "./step.ts";
+import type { Session } from "./session.ts";
+import type { Records, Step } from "./step.ts";
 
 // A file that `add` took in lives on in the repository, so its first day's text never comes back.
 
-const markOf = ({ machine }: Session, path: string) => `released:${machine.show(path)}`;
+const markOf = ({ machine }: Session, path: string) => Subject.of("released", machine.show(path));
 
 /** Whether `add` took the path's first file into the repository. An older record's journal tells. */
 export function wasAdopted({ machine }: Session, { original }: Entry): boolean {
@@ -35,13 +36,15 @@ export async function planRelease(session: Session, path: string, entry: Entry):
     hash: await sha256(bytes),
     mode: modeOf(Deno.statSync(path)),
   } as const;
-  const remember = () => store.state.marks.set(markOf(session, path), [after.hash]);
+  const remember = ({ state }: Records) => state.marks.set(markOf(session, path), [after.hash]);
   const first = entry.original?.backup && store.vault.pathOf(entry.original.backup);
   const attributed = first && lstat(first) && hasAttributes(first) ? first : undefined;
   if (!await holds(path, entry) || (entry.kind !== "link" && !attributed)) {
-    store.setEntry(path, undefined);
-    remember();
-    return { ...step, status: "unchanged", detail: "stays, with today's text" };
+    const record = (records: Records) => {
+      records.setEntry(path, undefined);
+      remember(records);
+    };
+    return { ...step, status: "unchanged", detail: "stays, with today's text", record };
   }
   return {
     ...step,
@@ -49,9 +52,9 @@ export async function planRelease(session: Session, path: string, entry: Entry):
     detail: "leave a real file, with today's text",
     writes: [{ path, after }],
     async apply(writer) {
-      remember();
+      remember(writer.store);
       if (!attributed) return await writer.put(path, after, { bytes });
-      const staged = `${store.makeStagingDir()}/file`;
+      const staged = `${session.scratch()}/file`;
       copyTree(attributed, staged);
       const mode = modeOf(Deno.statSync(staged));
       Deno.chmodSync(staged, mode | 0o200);

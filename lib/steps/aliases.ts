@@ -2,7 +2,7 @@ import type { Target } from "../files/targets.ts";
 import { realPath } from "../system/disk.ts";
 import { foldName, identityAt, ignoresCase } from "../system/identity.ts";
 import { parentOf } from "../system/paths.ts";
-import type { Context } from "./context.ts";
+import type { FileScope } from "./file_scope.ts";
 
 /** A place on disk: the nearest folder that is there, and the names below it. */
 interface Place {
@@ -15,17 +15,17 @@ export class Aliases {
   readonly #folders = new Map<string, Place>();
   #byKey?: Map<string, string[]>;
 
-  constructor(private readonly context: Pick<Context, "folders" | "targets">) {}
+  constructor(private readonly scope: Pick<FileScope, "folders" | "targets">) {}
 
   /** The target at a path, by whatever name the path has. */
   targetAt(path: string): Target | undefined {
-    const { byPath } = this.context.targets;
+    const { byPath } = this.scope.targets;
     return byPath.get(path) ?? this.#otherNames(path).map((each) => byPath.get(each)).find(Boolean);
   }
 
   /** Another target that wants this one's place, as its own or as a folder. */
   rivalOf({ path }: Target): Target | undefined {
-    const { byPath } = this.context.targets;
+    const { byPath } = this.scope.targets;
     const [name] = this.#otherNames(path);
     if (name === undefined) return undefined;
     return byPath.get(name) ?? byPath.values().find((each) => each.path.startsWith(`${name}/`));
@@ -39,7 +39,7 @@ export class Aliases {
   }
 
   #index(): Map<string, string[]> {
-    const { byPath, folders } = this.context.targets;
+    const { byPath, folders } = this.scope.targets;
     const paths = () => [...byPath.keys(), ...folders].filter((path) => path !== "/");
     return this.#byKey ??= Map.groupBy(
       new Set(paths()),
@@ -65,7 +65,7 @@ export class Aliases {
 
   #isThere(folder: string): boolean {
     try {
-      return this.context.folders.isReal(folder);
+      return this.scope.folders.isReal(folder);
     } catch {
       // Each file in it reports why.
       return false;

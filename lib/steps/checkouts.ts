@@ -2,17 +2,15 @@ import type { Entry } from "../state/records.ts";
 import { holds } from "../state/shape.ts";
 import { lstat } from "../system/disk.ts";
 import { tryGit } from "../system/git.ts";
-import type { Session } from "./context.ts";
 import { planRemoval } from "./remove.ts";
+import type { Session } from "./session.ts";
 import type { Step } from "./step.ts";
 
 /** Whether what git sees as a change is only something that we put into the clone. */
 async function isOurDoing(session: Session, path: string): Promise<boolean> {
   const entry = session.store.state.entries.get(path);
   if (!entry) return false;
-  return entry.owner.startsWith("repo:")
-    ? await isPristine(session, path)
-    : await holds(path, entry);
+  return entry.owner.is("repo") ? await isPristine(session, path) : await holds(path, entry);
 }
 
 /** Whether a checkout holds nothing that a new clone, and the next apply, would not bring back. */

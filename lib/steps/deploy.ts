@@ -1,31 +1,33 @@
 import { wantedShape } from "../files/compare.ts";
 import type { Content } from "../files/contents.ts";
 import type { Target } from "../files/targets.ts";
+import { Subject } from "../manifest/subject.ts";
 import type { Entry } from "../state/records.ts";
 import { sameShape, type Shape } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
 import { readLink } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import { isAsReleased } from "./adopted.ts";
-import type { Context } from "./context.ts";
+import type { FileScope } from "./file_scope.ts";
+import type { Records, Step } from "./step.ts";
 
 /** The record for a target that has its source's content, with the merge base put away. */
 export async function recordFor(
-  { store, options }: Context,
+  records: Records,
   target: Target,
   content: Content | undefined,
 ): Promise<Entry> {
   const entry: Entry = Object.assign(wantedShape(target, content), {
-    owner: `config:${target.config}`,
+    owner: Subject.of("config", target.config),
   });
   if (!content) return entry;
   const { bytes, concealed, secrets } = content;
-  if (!options.readOnly) await store.vault.store(concealed ?? bytes);
+  await records.keepObject(concealed ?? bytes);
   return { ...entry, source: target.source, base: concealed && await sha256(concealed), secrets };
 }
 
 /** A link that already leads to the sources holds nothing to back up. */
-export function isStowsLink({ store, folders }: Context, path: string, place = path): boolean {
+export function isStowsLink({ store, folders }: FileScope, path: string, place = path): boolean {
   const to = store.state.entries.has(path) ? undefined : readLink(place);
   return to !== undefined && folders.sources.leadsIntoConfigs(path, to);
 }
@@ -39,7 +41,7 @@ interface DeployOptions {
 
 /** Writes a target from its source. */
 export async function deploy(
-  context: Context,
+  scope: FileScope,
   writer: Writer,
   target: Target,
   content?: Content,
@@ -47,37 +49,39 @@ export async function deploy(
 ): Promise<void> {
   await writer.put(target.path, wantedShape(target, merged), {
     bytes: merged?.bytes,
-    entry: await recordFor(context, target, content),
-    disposable: !seenAbsent && isStowsLink(context, target.path),
+    entry: await recordFor(writer.store, target, content),
+    disposable: !seenAbsent && isStowsLink(scope, target.path),
     seenAbsent,
-    adopting: adopting || await isAsReleased(context, target.path),
+    adopting: adopting || await isAsReleased(scope, target.path),
   });
 }
 
 /** Writes a target whose source has just been made from it. */
 export async function deployAfresh(
-  context: Context,
+  scope: FileScope,
   writer: Writer,
   target: Target,
 ): Promise<void> {
-  context.contents.forgetRenderings();
-  const content = target.kind === "link" ? undefined : await context.contents.of(target);
-  await deploy(context, writer, target, content, { adopting: true });
+  scope.contents.forgetRenderings();
+  const content = target.kind === "link" ? undefined : await scope.contents.of(target);
+  await deploy(scope, writer, target, content, { adopting: true });
 }
 
-/** Puts a target on record that is right already. If it was never ours, `uninstall` leaves it. */
-export async function takeOver(
-  context: Context,
+/** What puts a target on record that is right already. If it was never ours, `uninstall` leaves it. */
+export function takeOver(
+  scope: FileScope,
   target: Target,
   content: Content | undefined,
   actual: Shape,
   entry: Entry | undefined,
-): Promise<void> {
-  const owner = `config:${target.config}`;
+): Step["record"] {
+  const owner = Subject.of("config", target.config);
   const isOnRecord = entry && sameShape(entry, actual) && entry.owner === owner &&
     entry.swappedFrom === undefined && (entry.source ?? target.source) === target.source;
-  if (isOnRecord) return;
-  const record = content ? await recordFor(context, target, content) : { ...actual, owner };
-  const found = await isAsReleased(context, target.path) ? { ...actual, adopted: true } : actual;
-  context.store.setEntry(target.path, { ...record, original: entry ? entry.original : found });
+  if (isOnRecord) return undefined;
+  return async (records) => {
+    const record = content ? await recordFor(records, target, content) : { ...actual, owner };
+    const found = await isAsReleased(scope, target.path) ? { ...actual, adopted: true } : actual;
+    records.setEntry(target.path, { ...record, original: entry ? entry.original : found });
+  };
 }

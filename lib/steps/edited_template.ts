@@ -1,11 +1,11 @@
 import { relative } from "@std/path";
-import { wordsFromSecrets } from "../files/concealment.ts";
 import type { Target } from "../files/targets.ts";
-import { carryBack } from "../files/templates/carry_back.ts";
-import { isPlain, readTemplate } from "../files/templates/markers.ts";
 import { Failure } from "../system/errors.ts";
 import { asText, lineAt, splitLines, toBytes } from "../system/text.ts";
-import type { Context } from "./context.ts";
+import { carryBack } from "../templates/carry_back.ts";
+import { wordsFromSecrets } from "../templates/concealment.ts";
+import { isPlain, readTemplate } from "../templates/markers.ts";
+import type { FileScope } from "./file_scope.ts";
 import { holdsSecret } from "./repository.ts";
 
 const prefixed = (sign: string, text: string) =>
@@ -13,7 +13,7 @@ const prefixed = (sign: string, text: string) =>
 
 /** A target's template, changed so that it renders to `bytes`. */
 export async function editedTemplate(
-  { machine, manifest, contents, store }: Context,
+  { machine, manifest, contents, store }: FileScope,
   target: Target,
   bytes: Uint8Array,
 ): Promise<Uint8Array> {

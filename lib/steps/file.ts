@@ -5,27 +5,20 @@ import type { Content } from "../files/contents.ts";
 import { mergeWithMachine } from "../files/merge.ts";
 import type { Target } from "../files/targets.ts";
 import { MissingSecret } from "../manifest/missing_secrets.ts";
-import { isDeadLink, linkText, readLink } from "../system/disk.ts";
+import { Subject } from "../manifest/subject.ts";
+import { isDeadLink, linkText } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { parentOf } from "../system/paths.ts";
-import type { Context } from "./context.ts";
 import { deploy, isStowsLink, recordFor, takeOver } from "./deploy.ts";
-import { skippedStep, type Step, TRIAL } from "./step.ts";
-import { hasMovedOnSinceSwap, recordSwap } from "./swapped_link.ts";
+import type { FileScope } from "./file_scope.ts";
+import { type Records, skippedStep, type Step, TRIAL } from "./step.ts";
+import { examineSwap, isSwapped, recordSwap } from "./swapped_link.ts";
 
 export const SOURCE_TOO = "kept; its source may have changed too";
 const VERBS = { link: "link", copy: "copy", template: "render", encrypted: "decrypt" };
 
-/** The usual case, settled with one system call. */
-export function isLinkedAlready({ store, folders }: Context, target: Target): boolean {
-  const entry = store.state.entries.get(target.path);
-  return target.kind === "link" && entry?.kind === "link" && entry.to === target.source &&
-    entry.owner === `config:${target.config}` && entry.swappedFrom === undefined &&
-    folders.isReal(parentOf(target.path)) && readLink(target.path) === target.source;
-}
-
 async function contentOf(
-  { contents, store }: Context,
+  { contents, store }: FileScope,
   target: Target,
 ): Promise<Content | undefined> {
   const entry = store.state.entries.get(target.path);
@@ -41,7 +34,7 @@ async function contentOf(
 }
 
 /** A file that cannot be made without a key or a secret stays as it is. Other errors are thrown on. */
-function skippedFor(error: unknown, { machine, note }: Context, { path, config }: Target): Step {
+function skippedFor(error: unknown, { machine, note }: FileScope, { path, config }: Target): Step {
   let why: string;
   if (error instanceof NoIdentity) {
     why = "no age key";
@@ -52,14 +45,14 @@ function skippedFor(error: unknown, { machine, note }: Context, { path, config }
   } else throw error;
   const dead = isDeadLink(path) ? "; the link that stands there leads nowhere" : "";
   return {
-    ...skippedStep(machine.show(path), why + dead, `config:${config}`),
+    ...skippedStep(machine.show(path), why + dead, Subject.of("config", config)),
     file: { path },
     waits: true,
   };
 }
 
 /** The first file in a fold unfolds it for all the others, so it speaks for them. */
-function noteUnfolding({ machine, targets, note }: Context, folder: string): void {
+function noteUnfolding({ machine, targets, note }: FileScope, folder: string): void {
   note("What else Stow's folder links show, such as ignored files, gets links of its own.");
   for (const { path, source } of targets.renamed) {
     if (parentOf(path) !== folder) continue;
@@ -72,18 +65,18 @@ function noteUnfolding({ machine, targets, note }: Context, folder: string): voi
 }
 
 /** Compares one target three ways, and decides what apply does with it. */
-export async function planFile(context: Context, target: Target): Promise<Step> {
-  const { store, folders, machine, options, contents } = context;
+export async function planFile(scope: FileScope, target: Target): Promise<Step> {
+  const { store, folders, machine, options, contents } = scope;
   const { path } = target;
-  const [name, subject] = [machine.show(path), `config:${target.config}`];
+  const [name, subject] = [machine.show(path), Subject.of("config", target.config)];
   if (machine.isOutsideTrial(path)) return skippedStep(name, TRIAL, subject);
   const standing = folders.standing(parentOf(path));
   let content: Content | undefined;
   try {
-    content = await contentOf(context, target);
+    content = await contentOf(scope, target);
   } catch (error) {
-    if (!(error instanceof NoIdentity && context.forecast?.exists(keyFileOf(machine)))) {
-      return skippedFor(error, context, target);
+    if (!(error instanceof NoIdentity && scope.forecast?.exists(keyFileOf(machine)))) {
+      return skippedFor(error, scope, target);
     }
     const detail = "decrypt, once the key is in place";
     return { name, subject, status: "pending", detail, writes: [{ path }] };
@@ -91,7 +84,7 @@ export async function planFile(context: Context, target: Target): Promise<Step> 
   const wanted = wantedShape(target, content);
   const entry = store.state.entries.get(path);
   // A plan looks into the backups for what an earlier step of it brings back.
-  const place = context.forecast?.restoredAt(path) ?? path;
+  const place = scope.forecast?.restoredAt(path) ?? path;
   const state: FileState = standing === "usable" || place !== path
     ? await compare({ ...target, path: place }, wanted, entry)
     : "missing_system";
@@ -101,35 +94,36 @@ export async function planFile(context: Context, target: Target): Promise<Step> 
   const seenAbsent = state === "missing_system";
   const write = (detail: string, merged?: Content): Step => ({
     ...step("pending", detail),
-    writes: [{ path, after: wanted, disposable: !seenAbsent && isStowsLink(context, path, place) }],
-    apply: (writer) => deploy(context, writer, target, content, { merged, seenAbsent }),
+    writes: [{ path, after: wanted, disposable: !seenAbsent && isStowsLink(scope, path, place) }],
+    apply: (writer) => deploy(scope, writer, target, content, { merged, seenAbsent }),
   });
 
   if (state === "unchanged") {
     const actual = content ? wanted : { kind: "link", to: linkText(place) } as const;
-    await takeOver(context, target, content, actual, entry);
-    return step("unchanged");
+    return { ...step("unchanged"), record: takeOver(scope, target, content, actual, entry) };
   }
   const decision = options.decisions?.get(path);
   if (decision === "keep") {
     // From here on the machine's file counts as an edit of today's source.
-    store.setEntry(path, {
-      ...await recordFor(context, target, content),
-      original: entry?.original,
-    });
-    await recordSwap(context, target, true);
-    return { ...step("kept", "kept, as you chose"), state: "system_changed" };
+    const record = async (records: Records) => {
+      const kept = { ...await recordFor(records, target, content), original: entry?.original };
+      records.setEntry(path, kept);
+      if (isSwapped(target, kept)) {
+        await recordSwap(records, path, Deno.readFileSync(target.source));
+      }
+    };
+    return { ...step("kept", "kept, as you chose"), state: "system_changed", record };
   }
   if (state !== "system_changed" && state !== "conflict") {
     if (standing !== "folded") return write(VERBS[target.kind]);
-    noteUnfolding(context, parentOf(path));
+    noteUnfolding(scope, parentOf(path));
     return write(`${VERBS[target.kind]}, in a real folder in place of Stow's folder link`);
   }
   if (options.force || decision === "take") return write("back up and overwrite");
   if (state === "system_changed") {
-    await recordSwap(context, target);
     if (isDeadLink(path)) return step("kept", "kept, though it is a link that leads nowhere");
-    return step("kept", await hasMovedOnSinceSwap(context, target) ? SOURCE_TOO : undefined);
+    const { hasMovedOn, record } = await examineSwap(scope, target);
+    return { ...step("kept", hasMovedOn ? SOURCE_TOO : undefined), record };
   }
   if (!content) return step("kept");
   const merged = await mergeWithMachine(target, content, entry, { vault: store.vault, contents });

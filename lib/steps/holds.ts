@@ -1,10 +1,13 @@
 import { relative } from "@std/path";
 import { describeGap, type Gap, isSubmodule } from "../files/gaps.ts";
-import { entriesWhere, type Entry } from "../state/records.ts";
+import { Subject } from "../manifest/subject.ts";
+import type { Entry } from "../state/records.ts";
+import { entriesWhere } from "../state/view.ts";
 import { lstat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { isWithin } from "../system/paths.ts";
-import type { Resolved, Session } from "./context.ts";
+import type { Resolved } from "./resolved.ts";
+import type { Session } from "./session.ts";
 import { failedStep, skippedStep, type Step } from "./step.ts";
 
 const bornAt = (info: Deno.FileInfo) => (info.birthtime ?? info.mtime)?.getTime() ?? 0;
@@ -13,7 +16,7 @@ function cameFrom({ dir, config, place }: Gap, entry: Entry, path: string): bool
   const source = entry.kind === "link" ? entry.to : entry.source;
   if (source) return isWithin(source, dir) && !lstat(source);
   return entry.kind === "file" && !/\/\.(git)?(keep|ignore)$/.test(path) &&
-    entry.owner === `config:${config}` &&
+    entry.owner === Subject.of("config", config) &&
     isWithin(path, place ?? "/");
 }
 
@@ -36,8 +39,15 @@ function isAway(gap: Gap, { store }: Session): boolean {
 export class Holds {
   readonly #away: Gap[];
 
-  constructor(private readonly session: Session, private readonly resolved: Resolved) {
+  constructor(
+    private readonly session: Session,
+    private readonly resolved: Pick<Resolved, "manifest" | "configs" | "gaps">,
+  ) {
     this.#away = resolved.gaps.filter((gap) => isAway(gap, session));
+  }
+
+  get any(): boolean {
+    return this.#away.length > 0;
   }
 
   /** Why a config, or one path of it, must stay as it is. */
@@ -47,7 +57,7 @@ export class Holds {
   }
 
   /** Why something that the manifest no longer seems to want must stay. */
-  onPruning(owner: string, path: string): string | undefined {
+  onPruning(owner: Subject, path: string): string | undefined {
     const gap = this.#away.find((each) => this.#mayWant(each, owner, path));
     return gap && this.#explain(gap);
   }
@@ -73,18 +83,15 @@ export class Holds {
     return config === name && (place === undefined || isWithin(path ?? "", place));
   }
 
-  #owns(gap: Gap, owner: string, path: string): boolean {
-    const config = owner.match(/^(?:config|repo):(.*)/s)?.[1];
-    return config !== undefined && this.#reaches(gap, config, path);
+  #owns(gap: Gap, owner: Subject, path: string): boolean {
+    return owner.config !== undefined && this.#reaches(gap, owner.config, path);
   }
 
-  #mayWant(gap: Gap, owner: string, path: string): boolean {
+  #mayWant(gap: Gap, owner: Subject, path: string): boolean {
     if (this.#owns(gap, owner, path)) return true;
-    if (gap.place !== undefined) return isWithin(path, gap.place) && owner === "bridge";
+    if (gap.place !== undefined) return isWithin(path, gap.place) && owner.is("bridge");
     // Its setup.yaml is away too, and may name other configs and binaries.
-    return !this.resolved.configs.some(({ name }) =>
-      owner === `config:${name}` || owner === `repo:${name}`
-    );
+    return !this.resolved.configs.some(({ name }) => name === owner.config);
   }
 
   #nameOf({ dir }: Gap): string {

@@ -4,8 +4,8 @@ import { ABSENT, holds, isFolder, type Saved } from "../state/shape.ts";
 import { lstat, realPathSoFar, stat } from "../system/disk.ts";
 import { parentOf } from "../system/paths.ts";
 import { planRelease, wasAdopted } from "./adopted.ts";
-import type { Session } from "./context.ts";
-import type { Step } from "./step.ts";
+import type { Session } from "./session.ts";
+import { dropRecord, type Step } from "./step.ts";
 
 export interface RemovalOptions {
   /** Puts back exactly what was there, even Stow's links into the repository. */
@@ -56,7 +56,7 @@ export async function planRemoval(
   const original = originalOf(session, path, entry, removal.uninstall);
   const standing = folders.standing(parentOf(path));
   const exists = standing !== "folded" && standing !== "missing" && lstat(path) !== undefined;
-  if (entry.owner === "bridge" && !removal.uninstall && exists && stat(path)) return undefined;
+  if (entry.owner.is("bridge") && !removal.uninstall && exists && stat(path)) return undefined;
   const isAdopted = wasAdopted(session, entry);
   if (isAdopted && removal.uninstall && exists && stat(path)?.isFile) {
     return await planRelease(session, path, entry);
@@ -64,7 +64,7 @@ export async function planRemoval(
   const isSettled = exists
     ? original && await holds(path, original)
     : !original || standing === "folded" || isBelowOurFile(session, path);
-  if (isSettled) return void store.setEntry(path, undefined);
+  if (isSettled) return dropRecord(path);
 
   const step: Step = {
     name: machine.show(path),
@@ -78,13 +78,13 @@ export async function planRemoval(
   const isForced = !removal.isOurs && (options.force || decision === "take");
   const saved = entry.original?.backup && machine.show(store.vault.pathOf(entry.original.backup));
   if (decision === "keep" || (!isOurs && !isForced)) {
-    // `uninstall --force` may follow, and needs the record.
-    if (!removal.uninstall) store.setEntry(path, undefined);
     const displaced = saved ? `; what it displaced is in ${saved}` : "";
     return {
       ...step,
       status: "kept",
       detail: `${isOurs ? "stays" : "changed here, so it stays"}${displaced}`,
+      // `uninstall --force` may follow, and needs the record.
+      record: removal.uninstall ? undefined : dropRecord(path).record,
     };
   }
   const restoring = isAdopted

@@ -3,7 +3,7 @@ import type { Writer } from "../state/writer.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
 import { containsSecret } from "../system/secrets.ts";
-import type { Context } from "./context.ts";
+import type { FileScope } from "./file_scope.ts";
 import type { Step } from "./step.ts";
 
 // What the steps that write to the repository share.
@@ -32,7 +32,7 @@ export type SourceStep = Step & {
 export const isPrivate = (mode: number): boolean => (mode & 0o004) === 0;
 
 /** A value can only be looked for once it is known, so this runs the secrets' commands. */
-function learnSecrets({ variables, note }: Context): void {
+function learnSecrets({ variables, note }: FileScope): void {
   for (const name of variables.declaredSecrets()) {
     try {
       variables.text(name);
@@ -55,12 +55,12 @@ export const holdsSecret = (shown: string, what = "the value of a secret variabl
   });
 
 /** Stops a private key or a secret value from entering the repository in the clear. */
-export function refuseSecrets(context: Context, bytes: Uint8Array, shown: string): void {
+export function refuseSecrets(scope: FileScope, bytes: Uint8Array, shown: string): void {
   const text = new TextDecoder().decode(bytes);
   if (PRIVATE_KEY.test(text) || shown.includes("/private-keys-v1.d/")) {
     throw holdsSecret(shown, "a private key");
   }
-  learnSecrets(context);
+  learnSecrets(scope);
   if (containsSecret(text)) throw holdsSecret(shown);
 }
 

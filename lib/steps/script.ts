@@ -1,11 +1,13 @@
+import type { Config } from "../files/configs.ts";
 import { MissingSecret } from "../manifest/missing_secrets.ts";
 import type { Variables } from "../manifest/variables.ts";
+import { lstat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { FORCES_COLOUR } from "../system/known_environment.ts";
 import type { Machine } from "../system/machine.ts";
 import { checked, type RunResult } from "../system/process.ts";
-import type { Context } from "./context.ts";
 import { commandFor, outlivingUs } from "./interpreter.ts";
+import type { Session } from "./session.ts";
 import { skippedStep, type Step } from "./step.ts";
 
 export interface ScriptScope {
@@ -35,9 +37,18 @@ export const firstLine = (script: string): string => {
   return first.length > 72 ? `${first.slice(0, 71)}…` : more.length ? `${first} …` : first;
 };
 
+/** Scripts run in the repository, but `./build.sh` in a setup.yaml means the file beside it. */
+export function configScriptOptions(config: Config, script: string): Partial<ScriptOptions> {
+  const program = script.match(/^\s*(?:(?:ba)?sh\s+)?(\.\/[^\s;&|]+)/)?.[1];
+  const holder = program
+    ? config.layers.findLast(({ dir }) => lstat(`${dir}/${program}`))
+    : undefined;
+  return { cwd: holder?.dir, env: { DOTFILES_CONFIG_DIR: (holder ?? config.home).dir } };
+}
+
 /** The step that stands in for a script which would get a blank where it expects a secret. */
 export function waitForSecret(
-  { variables, note, options }: Context,
+  { variables, note, options }: Pick<Session, "note" | "options"> & { variables: Variables },
   name: string,
   script: string,
 ): Step | undefined {

@@ -1,11 +1,13 @@
 import { type Config, layerWith } from "../files/configs.ts";
+import { Subject } from "../manifest/subject.ts";
+import type { StoreView } from "../state/view.ts";
 import type { Writer } from "../state/writer.ts";
 import { lstat, readText } from "../system/disk.ts";
 import { buildThenRename } from "../system/durable.ts";
 import { sha256 } from "../system/hash.ts";
 import type { Machine } from "../system/machine.ts";
 import { shellQuote } from "../system/text.ts";
-import type { Session } from "./context.ts";
+import type { Session } from "./session.ts";
 
 export const SHELLS = ["bash", "zsh", "fish"] as const;
 
@@ -80,13 +82,13 @@ const CODE_FILES = SHELLS.flatMap((shell) =>
   }))
 );
 
-const markOf = (name: string) => `shell-code:${name}`;
+const markOf = (name: string) => Subject.of("shell-code", name);
 
 const GENERATED_LINE =
   /^(# Written by dotfiles\.|(export |unset |set -gx |set -e )DOTFILES_|case ":\$PATH:" |contains -- |if (\[|test) -r |$)/;
 
 async function isAsWritten(
-  { store: { state } }: Session,
+  { state }: StoreView,
   name: string,
   text: string,
 ): Promise<boolean> {
@@ -103,7 +105,8 @@ export async function refreshShellCode(
   writer: Writer,
   { manifest, configs }: Source,
 ): Promise<void> {
-  const { machine, store } = session;
+  const { machine } = session;
+  const { store } = writer;
   const hasCode = ({ name }: Deno.DirEntry) =>
     name.startsWith("plugin.") || name.startsWith("profile.");
   const source = {
@@ -115,7 +118,7 @@ export async function refreshShellCode(
     const path = `${shellCodeDir(machine)}/${name}`;
     const [code, former] = [shellCode(folders, source, shell, kind), readText(path)];
     if (former === code && store.state.marks.has(markOf(name))) continue;
-    if (former !== undefined && former !== code && !await isAsWritten(session, name, former)) {
+    if (former !== undefined && former !== code && !await isAsWritten(store, name, former)) {
       const place = store.vault.pathOf(store.vault.reserve(writer.journal.number, path));
       store.vault.duplicate(path, place);
       session.note(
@@ -130,16 +133,16 @@ export async function refreshShellCode(
 }
 
 /** Removes the files that are still as we wrote them. */
-export async function removeShellCode(session: Session): Promise<void> {
-  const { machine, store } = session;
+export async function removeShellCode(
+  { machine, note }: Session,
+  { store }: Writer,
+): Promise<void> {
   for (const { name } of CODE_FILES) {
     const path = `${shellCodeDir(machine)}/${name}`;
     const text = readText(path);
     if (text === undefined) continue;
-    if (await isAsWritten(session, name, text)) Deno.removeSync(path);
-    else {session.note(
-        `${machine.show(path)} stays, as no record shows that dotfiles wrote all of it.`,
-      );}
+    if (await isAsWritten(store, name, text)) Deno.removeSync(path);
+    else note(`${machine.show(path)} stays, as no record shows that dotfiles wrote all of it.`);
     store.state.marks.delete(markOf(name));
   }
 }

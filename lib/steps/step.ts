@@ -1,9 +1,13 @@
 import type { FileState } from "../files/compare.ts";
 import type { Content } from "../files/contents.ts";
 import type { Target } from "../files/targets.ts";
+import type { Subject } from "../manifest/subject.ts";
 import type { Write } from "../state/forecast.ts";
+import type { Store } from "../state/store.ts";
 import type { Writer } from "../state/writer.ts";
-import type { Context } from "./context.ts";
+
+/** The part of the state that a step may bring up to date without a change to the machine. */
+export type Records = Pick<Store, "state" | "setEntry" | "keepObject">;
 
 /** One comparison of the machine with what is wanted. Making it changes nothing; `apply` does. */
 export interface Step {
@@ -14,10 +18,12 @@ export interface Step {
   /** A few words on what will happen, or why nothing will. */
   detail?: string;
   error?: unknown;
-  /** What hooks and later steps know it by, such as `config:zsh`. */
-  subject?: string;
+  /** What hooks and later steps know it by. */
+  subject?: Subject;
   /** It is skipped for want of a key or a secret. */
   waits?: boolean;
+  /** How many unchanged files it stands for, where the report needs no line for each. */
+  count?: number;
   /** Housekeeping, which is reported only when it fails. */
   hidden?: boolean;
   /** What the progress line calls it. A step that may take a while has one. */
@@ -30,24 +36,40 @@ export interface Step {
   writes?: Write[];
   /** Where it stands in its phase's report, if it runs out of turn. */
   position?: number;
+  /** Notes what planning has found, whatever the status, and before `apply`. */
+  record?(records: Records): unknown;
   /** May return words to report in place of `detail`. */
   apply?(writer: Writer): Promise<string | void>;
 }
 
-/**
- * Yields steps one by one. Each is applied before the next is made, so a phase always looks at
- * the machine as it is by then.
- */
-export type Phase = (context: Context) => AsyncIterable<Step>;
+export interface Phase {
+  /** Each is applied before the next is made, so a phase always sees the machine as it is by then. */
+  steps: AsyncIterable<Step>;
+  /** Starts on what its steps are going to fetch. It is called whenever an earlier step may be slow. */
+  fetchAhead?(): Promise<void> | void;
+  /** Ends what is still being fetched. */
+  end?(): Promise<void>;
+}
 
-export const failedStep = (name: string, error: unknown, subject?: string): Step => ({
+/** A step that only brings the records up to date. */
+export const bookkeeping = (record: (records: Records) => unknown): Step => ({
+  name: "the records",
+  status: "unchanged",
+  hidden: true,
+  record,
+});
+
+export const dropRecord = (path: string): Step =>
+  bookkeeping((records) => records.setEntry(path, undefined));
+
+export const failedStep = (name: string, error: unknown, subject?: Subject): Step => ({
   name,
   status: "failed",
   error,
   subject,
 });
 
-export const skippedStep = (name: string, detail: string, subject?: string): Step => ({
+export const skippedStep = (name: string, detail: string, subject?: Subject): Step => ({
   name,
   status: "skipped",
   detail,
@@ -60,7 +82,7 @@ export const TRIAL = "--home leaves the system alone";
 /** Turns an error while planning into a failed step, so that the rest go on. */
 export async function orFailed<T extends Step | undefined>(
   name: string,
-  subject: string | undefined,
+  subject: Subject | undefined,
   plan: () => T | Promise<T>,
 ): Promise<T | Step> {
   try {

@@ -1,10 +1,12 @@
-import { lineDistance } from "../files/line_diff.ts";
+import { lineDistance } from "../diff/line_diff.ts";
 import type { Target } from "../files/targets.ts";
+import type { Entry } from "../state/records.ts";
 import { lstat, stat } from "../system/disk.ts";
 import { committedVersions } from "../system/git.ts";
 import { sha256 } from "../system/hash.ts";
 import { asText, toBytes } from "../system/text.ts";
-import type { Context } from "./context.ts";
+import type { FileScope } from "./file_scope.ts";
+import type { Records, Step } from "./step.ts";
 
 // An application that saves by renaming swaps our link for a file. A link's record has no text to
 // merge from, so the source as it was at the swap has to be worked out, the sooner the surer.
@@ -14,7 +16,7 @@ const PATIENCE = 2;
 
 /** The committed version other than today's that is nearest to a text, the older of two as near. */
 async function nearestEarlier(
-  { machine }: Context,
+  { machine }: FileScope,
   source: string,
   { mine, today }: { mine: string; today: string },
 ): Promise<{ version?: string; distance: number }> {
@@ -30,7 +32,7 @@ async function nearestEarlier(
   return best;
 }
 
-async function workOut(context: Context, target: Target): Promise<Uint8Array | undefined> {
+async function workOut(scope: FileScope, target: Target): Promise<Uint8Array | undefined> {
   const [source, file] = [stat(target.source), lstat(target.path)];
   if (!source?.isFile || !file?.isFile) return undefined;
   const current = Deno.readFileSync(target.source);
@@ -39,11 +41,11 @@ async function workOut(context: Context, target: Target): Promise<Uint8Array | u
     ...[source.mtime, source.ctime].map((time) => time?.getTime() ?? Infinity),
   );
   const predatesFile = changedAt < ((file.birthtime ?? file.mtime)?.getTime() ?? 0);
-  if (predatesFile && changedAt <= context.store.savedAt) return current;
+  if (predatesFile && changedAt <= scope.store.savedAt) return current;
 
   const [mine, today] = [Deno.readFileSync(target.path), current].map(asText);
   if (mine === undefined || today === undefined) return predatesFile ? current : undefined;
-  const { version, distance } = await nearestEarlier(context, target.source, { mine, today });
+  const { version, distance } = await nearestEarlier(scope, target.source, { mine, today });
   if (!predatesFile) return version === undefined ? undefined : toBytes(version);
   // Each save makes a new file. So one that is nearer to an earlier version may be older than it
   // seems, or may take the last change back on purpose, and only the user knows which.
@@ -52,32 +54,39 @@ async function workOut(context: Context, target: Target): Promise<Uint8Array | u
 
 /** The source that a swapped-in file was made from, if that can be known. */
 export async function sourceAtSwap(
-  context: Context,
+  scope: FileScope,
   target: Target,
 ): Promise<Uint8Array | undefined> {
-  const recorded = context.store.state.entries.get(target.path)?.swappedFrom;
+  const recorded = scope.store.state.entries.get(target.path)?.swappedFrom;
   if (recorded === "") return undefined;
   // A read-only run has put nothing away.
-  return (recorded && context.store.vault.read(recorded)) || await workOut(context, target);
+  return (recorded && scope.store.vault.read(recorded)) || await workOut(scope, target);
 }
 
-/** Whether the record shows, or leaves open, that a swapped link's source has changed since. */
-export async function hasMovedOnSinceSwap(
-  { store }: Context,
-  { path, source }: Target,
-): Promise<boolean> {
-  const entry = store.state.entries.get(path);
-  if (entry?.swappedFrom === undefined) return false;
-  return entry.swappedFrom !== await sha256(Deno.readFileSync(source));
+/** Whether a file stands where the record has a link. */
+export const isSwapped = ({ path, source }: Target, entry: Entry | undefined): boolean =>
+  entry?.kind === "link" && Boolean(lstat(path)?.isFile && stat(source)?.isFile);
+
+/** Records the source that the file at a path was made from, or that this is not known. */
+export async function recordSwap(records: Records, path: string, base?: Uint8Array): Promise<void> {
+  const entry = records.state.entries.get(path);
+  if (base) await records.keepObject(base);
+  if (entry) records.setEntry(path, { ...entry, swappedFrom: base ? await sha256(base) : "" });
 }
 
-/** Records it at first sight. With `asOfNow`, the file counts as an edit of today's source. */
-export async function recordSwap(context: Context, target: Target, asOfNow = false): Promise<void> {
-  const { store, options } = context;
-  const entry = store.state.entries.get(target.path);
-  if (entry?.kind !== "link" || entry.swappedFrom !== undefined) return;
-  if (!lstat(target.path)?.isFile || !stat(target.source)?.isFile) return;
-  const base = asOfNow ? Deno.readFileSync(target.source) : await workOut(context, target);
-  if (base && !options.readOnly) await store.vault.store(base);
-  store.setEntry(target.path, { ...entry, swappedFrom: base ? await sha256(base) : "" });
+/** Whether a swapped link's source may have changed since, and at first sight, what records the swap. */
+export async function examineSwap(
+  scope: FileScope,
+  target: Target,
+): Promise<{ hasMovedOn: boolean; record?: Step["record"] }> {
+  const entry = scope.store.state.entries.get(target.path);
+  const differsFrom = async (hash: string) =>
+    hash !== await sha256(Deno.readFileSync(target.source));
+  if (entry?.swappedFrom !== undefined) return { hasMovedOn: await differsFrom(entry.swappedFrom) };
+  if (!isSwapped(target, entry)) return { hasMovedOn: false };
+  const base = await workOut(scope, target);
+  return {
+    hasMovedOn: !base || await differsFrom(await sha256(base)),
+    record: (records) => recordSwap(records, target.path, base),
+  };
 }

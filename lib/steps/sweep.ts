@@ -1,12 +1,13 @@
 import { relative, resolve } from "@std/path";
-import { entriesWhere, type Entry } from "../state/records.ts";
+import type { Entry } from "../state/records.ts";
 import type { Saved } from "../state/shape.ts";
+import { entriesBesidesLinks } from "../state/view.ts";
 import { isGarbled, listNames, lstat, realPathSoFar } from "../system/disk.ts";
 import { parentOf } from "../system/paths.ts";
 import { plural } from "../system/text.ts";
-import type { Session } from "./context.ts";
 import { originalOf, planRemoval } from "./remove.ts";
-import { orFailed, type Step } from "./step.ts";
+import type { Session } from "./session.ts";
+import { dropRecord, orFailed, type Step } from "./step.ts";
 
 interface SweepScope {
   except?: Set<string>;
@@ -36,7 +37,7 @@ function linksAround(
 
 /** A folder that has gained files cannot become Stow's link again, so it gets Stow's links instead. */
 function planSplitFold(session: Session, path: string, to: string): Step | undefined {
-  const { machine, store, folders } = session;
+  const { machine, folders } = session;
   const shown = folders.sources.leadsToSource(path, to) && folders.sources.shownBy(path, to);
   const stowed = resolve(realPathSoFar(parentOf(path)), to);
   const links = shown ? linksAround(session, path, stowed, shown) : [];
@@ -55,7 +56,7 @@ function planSplitFold(session: Session, path: string, to: string): Step | undef
     writes,
     async apply(writer) {
       for (const { path, after } of writes) await writer.put(path, after);
-      store.setEntry(path, undefined);
+      writer.store.setEntry(path, undefined);
     },
   };
 }
@@ -77,9 +78,9 @@ async function planSweep(
   entry: Entry,
   { uninstall, whole }: SweepScope,
 ): Promise<Step | undefined> {
-  const { store, folders, forecast } = session;
+  const { folders, forecast } = session;
   const info = folders.isReal(parentOf(path)) ? lstat(path) : undefined;
-  if (info && !info.isDirectory) return void store.setEntry(path, undefined);
+  if (info && !info.isDirectory) return dropRecord(path);
   const original = originalOf(session, path, entry, uninstall);
   const isEmpty = forecast?.empties(path) ?? !listNames(path).length;
   if (info && !isEmpty) {
@@ -92,12 +93,12 @@ async function planSweep(
     uninstall,
     isOurs: () => Promise.resolve(true),
   });
-  return step && { ...step, hidden: !original };
+  return step && { ...step, hidden: step.hidden || !original };
 }
 
 /** Removes the empty folders that we made, the deepest first. */
 export async function* sweepFolders(session: Session, scope: SweepScope): AsyncIterable<Step> {
-  const candidates = entriesWhere(
+  const candidates = entriesBesidesLinks(
     session.store.state,
     ({ kind }, path) => kind === "dir" && !scope.except?.has(path),
   );

@@ -2,7 +2,7 @@ import type { Writer } from "../state/writer.ts";
 import { readBytes } from "../system/disk.ts";
 import { writeAtomically } from "../system/durable.ts";
 import { asText } from "../system/text.ts";
-import type { Session } from "./context.ts";
+import type { Session } from "./session.ts";
 
 /** Root's input is text, so other bytes travel as printf's octal escapes. */
 function commandToWrite(path: string, content: string | Uint8Array): [string[], string] {
@@ -15,11 +15,12 @@ function commandToWrite(path: string, content: string | Uint8Array): [string[], 
 
 /** Rewrites a file of root's, after a backup. In place, as in a container it may be a mount. */
 export async function writeSystemFile(
-  { machine, store: { vault } }: Session,
+  { machine }: Session,
   writer: Writer,
   path: string,
   content: string | Uint8Array,
 ): Promise<void> {
+  const { vault } = writer.store;
   const former = readBytes(path);
   if (former) {
     const place = vault.pathOf(vault.reserve(writer.journal.number, path));

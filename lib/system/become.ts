@@ -1,17 +1,24 @@
+import { expandGlobSync } from "@std/fs/expand-glob";
 import type { Account } from "./accounts.ts";
 import { Failure } from "./errors.ts";
 import { libraries } from "./libraries.ts";
-import { isWithin } from "./paths.ts";
+import { isWithin, parentOf } from "./paths.ts";
 import { isRunFromSource } from "./process.ts";
 import { toBytes } from "./text.ts";
 
 const CALLERS_OWN =
   /^(SUDO_|DOAS_|XDG_|MAIL$|SSH_AUTH_SOCK$|DBUS_SESSION|GNUPGHOME$|CARGO_(HOME|INSTALL_ROOT)$|MISE_\w+_(DIR|FILE)$|RUSTUP_HOME$|DENO_DIR$|TMPDIR$|npm_)/;
 
+/** Run from source, code loads on demand through root's cache, which is about to be out of reach. */
+async function loadEverything(): Promise<void> {
+  const modules = expandGlobSync("*/**/*.ts", { root: parentOf(import.meta.dirname ?? "") });
+  await Promise.all(Array.from(modules, ({ path }) => import(path)));
+  await Promise.all(Object.values(libraries).map((load) => load()));
+}
+
 /** Turns this root process into `account` for good: its user, groups and environment. */
 export async function become(account: Account): Promise<void> {
-  // Run from source, libraries load from root's cache, which is about to be out of reach.
-  if (isRunFromSource()) await Promise.all(Object.values(libraries).map((load) => load()));
+  if (isRunFromSource()) await loadEverything();
   dropRoot(account);
 
   const rootHome = Deno.env.get("HOME") ?? "/root";

@@ -10,17 +10,15 @@ import { checked, hasTerminal, type RunResult } from "./process.ts";
 const KNOWN_SETTINGS = ["color.ui=false", "log.showSignature=false", "core.quotePath=false"]
   .flatMap((setting) => ["-c", setting]);
 
+const NO_QUESTIONS = {
+  GIT_TERMINAL_PROMPT: "0",
+  SSH_ASKPASS_REQUIRE: "force",
+  SSH_ASKPASS: "false",
+};
+
 function gitEnv(): Record<string, string> {
   // Without optional locks, a status leaves the index as it is.
-  const env: Record<string, string> = { GIT_OPTIONAL_LOCKS: "0" };
-  if (!hasTerminal()) {
-    Object.assign(env, {
-      GIT_TERMINAL_PROMPT: "0",
-      SSH_ASKPASS_REQUIRE: "force",
-      SSH_ASKPASS: "false",
-    });
-  }
-  return env;
+  return { GIT_OPTIONAL_LOCKS: "0", ...!hasTerminal() && NO_QUESTIONS };
 }
 
 /** More environment for a command that reaches a remote. */
@@ -93,6 +91,22 @@ export async function* committedVersions(machine: Machine, path: string): AsyncI
   }
 }
 
+const CLONE = ["clone", "--quiet", "--origin", "origin", "--"];
+
+/** Like `clone`, for work in the background: it shows nothing, and fails rather than ask. */
+export async function cloneUnattended(
+  machine: Machine,
+  url: string,
+  folder: string,
+  ref: string | undefined,
+  env: RemoteEnv = {},
+): Promise<void> {
+  const silent = { ...env, ...NO_QUESTIONS, GIT_ASKPASS: "false", GCM_INTERACTIVE: "never" };
+  checked("git clone", await machine.run(["git", ...CLONE, url, folder], { env: silent }));
+  if (ref) await checkOut(machine, folder, ref);
+  await updateSubmodules(machine, folder, [], silent);
+}
+
 /** Clones with submodules. `ref` is a branch, a tag or a commit. */
 export async function clone(
   machine: Machine,
@@ -103,7 +117,7 @@ export async function clone(
 ): Promise<void> {
   // git may ask for a password or about a host key.
   machine.observer.releaseTerminal();
-  await machine.change(["git", "clone", "--quiet", "--origin", "origin", "--", url, folder], {
+  await machine.change(["git", ...CLONE, url, folder], {
     env: { ...gitEnv(), ...env },
     shownAs: `git clone ${url}`,
     hint: "Check the address and your access to it.",

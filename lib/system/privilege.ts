@@ -1,5 +1,4 @@
 import { Failure } from "./errors.ts";
-import type { Machine } from "./machine.ts";
 import {
   hasTerminal,
   runInTerminal,
@@ -26,7 +25,14 @@ const PROXY_VARIABLE = /^(https?|all|no)_proxy$/i;
 const IMPORT_THEN_RUN =
   'while IFS= read -r -d "" pair && [ -n "$pair" ]; do export "$pair"; done; exec "$@"';
 
-export function privilegeFor(machine: Machine): Privilege {
+/** What it takes to start programs as the user. */
+interface Launcher {
+  run(argv: string[], options: RunOptions): Promise<RunResult>;
+  which(program: string): string | undefined;
+  observer: { releaseTerminal(): void; reclaimTerminal(): void };
+}
+
+export function privilegeFor(machine: Launcher): Privilege {
   if (Deno.uid() !== 0) return new Escalation(machine);
   return {
     run: (argv, options) =>
@@ -39,7 +45,7 @@ class Escalation implements Privilege {
   #keepAlive?: ReturnType<typeof setInterval>;
   #refusal?: string;
 
-  constructor(private readonly machine: Machine) {}
+  constructor(private readonly machine: Launcher) {}
 
   async run(argv: string[], options: RootOptions): Promise<RunResult> {
     const door = await this.#open(options.shownAs ?? shellLine(argv));

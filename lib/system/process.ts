@@ -127,6 +127,9 @@ export function isRunning(pid: number): boolean {
 
 export const isRunFromSource = (): boolean => Deno.mainModule.endsWith(".ts");
 
+/** With this as its first argument, the program serves as the holder of root under `--user`. */
+export const ROOT_HELPER_ARGUMENT = "__root-helper";
+
 /** The words that start this program again, whether compiled, bundled or from source. */
 export function selfCommand(): string[] {
   if (Deno.build.standalone) return [Deno.execPath()];

@@ -1,13 +1,17 @@
 import { Failure } from "./errors.ts";
 import type { Privilege, RootOptions } from "./privilege.ts";
-import { runProgram, type RunResult, selfCommand, stopChildren } from "./process.ts";
+import {
+  ROOT_HELPER_ARGUMENT,
+  runProgram,
+  type RunResult,
+  selfCommand,
+  stopChildren,
+} from "./process.ts";
 import { SYSTEM_PATH } from "./search_path.ts";
 import { toBytes } from "./text.ts";
 
 // Under `--user` the main process gives root up for good. This child keeps it, takes commands
 // from the parent's pipe alone, and ends when the pipe does.
-
-export const ROOT_HELPER_ARGUMENT = "__root-helper";
 
 type Request = { argv: string[]; options: RootOptions };
 type Reply = { text: string } | { result: RunResult };

@@ -1,4 +1,5 @@
 import { levenshteinDistance } from "@std/text/levenshtein-distance";
+import { UsageError } from "./errors.ts";
 
 const fold = (word: string) => word.toLowerCase().replaceAll("_", "-");
 
@@ -20,4 +21,13 @@ export function didYouMean(word: string, choices: Iterable<string>): string {
     }
   }
   return best === undefined ? "" : ` Did you mean "${best}"?`;
+}
+
+/** Picks one of a fixed set of words. */
+export function chooseFrom<T extends string>(what: string, word: string, choices: readonly T[]): T {
+  const choice = choices.find((each) => each === word);
+  if (choice) return choice;
+  throw new UsageError(`Unknown ${what} "${word}".${didYouMean(word, choices)}`, {
+    hint: `Choose from: ${choices.join(", ")}.`,
+  });
 }

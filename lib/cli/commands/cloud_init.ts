@@ -1,9 +1,9 @@
+import { gitUrlOf } from "../../actions/init.ts";
+import { parseAssignments } from "../../actions/workspace.ts";
 import { UsageError } from "../../system/errors.ts";
 import { RELEASE_URL_STAMP } from "../../system/release.ts";
 import type { Command } from "../command.ts";
 import { jsonText, stdout } from "../output.ts";
-import { parseAssignments } from "../workspace.ts";
-import { gitUrlOf } from "./init.ts";
 
 // Every value arrives as an argument, so none is ever read as shell code. The script is fetched
 // whole before it runs, so a failed download fails the boot. The user is made here, as cloud-init's

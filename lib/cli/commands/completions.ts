@@ -1,11 +1,11 @@
+import { Workspace } from "../../actions/workspace.ts";
 import { PHASE_NAMES } from "../../engine/phases.ts";
 import { environmentNames } from "../../manifest/manifest.ts";
 import { type Shell, SHELLS } from "../../steps/shell_code.ts";
-import type { Command } from "../command.ts";
+import { chooseFrom } from "../../system/suggest.ts";
+import { type Command, loadAll } from "../command.ts";
 import { type FlagName, flagOf, FLAGS, GLOBAL_FLAGS } from "../flags.ts";
 import { safeName, stdout } from "../output.ts";
-import { oneOf } from "../parse.ts";
-import { Workspace } from "../workspace.ts";
 
 // Each shell only passes the words typed so far to `dotfiles completions SHELL -- WORD...`, and
 // offers the lines that come back. This line asks it to offer file names instead.
@@ -93,7 +93,7 @@ export const completions: Command = {
   flags: [],
   async run(invocation, commands) {
     const { args: [shell, ...words], flags } = invocation;
-    const script = SCRIPTS[oneOf("shell", shell, SHELLS)];
+    const script = SCRIPTS[chooseFrom("shell", shell, SHELLS)];
     // bash splits `--flag=value` into three words.
     const typed = words.slice(0, -1).filter((word) => word !== "=");
     const current = words.at(-1)?.replace(/^=$/, "");
@@ -101,7 +101,7 @@ export const completions: Command = {
       stdout.line(script);
       return 0;
     }
-    let offer = offerFor(typed, current, commands);
+    let offer = offerFor(typed, current, await loadAll(commands));
     if (typeof offer === "string") {
       const valueOf = (flag: FlagName) =>
         typed.find((_, index) => flagNamed(typed[index - 1]) === flag);

@@ -1,8 +1,6 @@
-import { recordedRuns } from "../../state/journal.ts";
-import { Store } from "../../state/store.ts";
+import { readHistory } from "../../actions/history.ts";
 import { plural } from "../../system/text.ts";
 import type { Command } from "../command.ts";
-import { refuseMistypedNames } from "../mistyped.ts";
 import { printJson, safeName, stdout } from "../output.ts";
 
 function localTime(iso: string): string {
@@ -21,38 +19,7 @@ export const history: Command = {
   flags: [],
   async run(invocation) {
     const { flags, machine, display } = invocation;
-    const store = await Store.read(machine);
-    await refuseMistypedNames(invocation, store);
-    const { vault } = store;
-    const runs = [];
-    for (const number of recordedRuns(machine).reverse()) {
-      const run = await store.readRun(number);
-      const { time, command, environment, outcome = "interrupted", changes, effects } = run;
-      const files = [
-        ...new Set(
-          changes.filter(({ before, after }) => before.kind !== "dir" && after.kind !== "dir").map((
-            { path },
-          ) => machine.show(path)),
-        ),
-      ];
-      const backups = changes.flatMap(({ path, before }) =>
-        before.backup ? [{ name: machine.show(path), backup: vault.pathOf(before.backup) }] : []
-      );
-      runs.push({
-        run: number,
-        time,
-        command,
-        environment,
-        outcome,
-        files,
-        irreversible: effects,
-        backups,
-      });
-    }
-    const listed = new Set(runs.filter(({ backups }) => backups.length).map(({ run }) => run));
-    const otherBackups = vault.backupFolders().filter(({ run }) => !listed.has(run)).sort((a, b) =>
-      b.run - a.run
-    ).map(({ path }) => path);
+    const { runs, otherBackups } = await readHistory(invocation);
     if (flags.json) printJson({ runs, otherBackups });
 
     if (!runs.length) display.say("No run has changed anything yet.");

@@ -1,97 +1,9 @@
-import { resolve } from "@std/path";
-import { defaultRepository, namedRepository } from "../../engine/choose.ts";
-import { ensureGit } from "../../engine/ensure_git.ts";
+import { initialise } from "../../actions/init.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
-import { LOCAL_FILES, NEW_REPOSITORY } from "../../manifest/new_repository.ts";
-import { webBase } from "../../releases/github.ts";
-import { Store } from "../../state/store.ts";
-import { listNames, lstat, readText } from "../../system/disk.ts";
-import {
-  clearLeftovers,
-  clearOwnTemporaries,
-  temporaryBeside,
-  writeNew,
-} from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
-import { clone, originOf, sameRemote, tryGit } from "../../system/git.ts";
-import { hasGit } from "../../system/git_program.ts";
-import type { Machine } from "../../system/machine.ts";
-import { parentOf } from "../../system/paths.ts";
-import { isRunning } from "../../system/process.ts";
-import { keepLedgerIn } from "../../system/temporaries.ts";
 import { shellQuote } from "../../system/text.ts";
 import type { Command } from "../command.ts";
-import { refuseCallersRepository } from "../identity.ts";
 import { printJson, safeText } from "../output.ts";
-
-/** `owner/repo` means GitHub, unless there is such a folder. */
-export function gitUrlOf(given: string): string {
-  return /^\w[\w.-]*\/[\w.-]+$/.test(given) && !lstat(given)
-    ? `${webBase()}/${given.replace(/(\.git)?$/, ".git")}`
-    : given;
-}
-
-/** Adds the machine-local files to an ignore list that lacks them. */
-function ignoreLocalFiles(list: string, isIgnored: (pattern: string) => boolean): void {
-  const lacking = LOCAL_FILES.filter((pattern) => !isIgnored(pattern));
-  if (!lacking.length) return;
-  Deno.mkdirSync(parentOf(list), { recursive: true });
-  Deno.writeTextFileSync(
-    list,
-    `${/[^\n]$/.test(readText(list) ?? "") ? "\n" : ""}${lacking.join("\n")}\n`,
-    { append: true },
-  );
-}
-
-async function cloneInto(
-  machine: Machine,
-  dir: string,
-  given: string,
-  ref: string | undefined,
-): Promise<boolean> {
-  const url = lstat(given) ? resolve(given) : gitUrlOf(given);
-  await ensureGit(machine);
-  if (listNames(dir).length) {
-    const origin = await originOf(machine, dir);
-    if (sameRemote(origin, url)) return false;
-    throw new UsageError(
-      `${machine.show(dir)} exists, and is ${origin ? `a clone of ${origin}` : "not a clone"}`,
-      { hint: "Move it away, or choose another folder with --dir." },
-    );
-  }
-  // Cloned beside its place, so that a cut-off clone is never taken for the repository.
-  Deno.mkdirSync(parentOf(dir), { recursive: true });
-  clearLeftovers(parentOf(dir), isRunning);
-  keepLedgerIn(parentOf(dir));
-  const unfinished = temporaryBeside(dir);
-  try {
-    await clone(machine, url, unfinished, ref);
-    // The clone's own exclude list, so that the checkout stays clean.
-    ignoreLocalFiles(`${unfinished}/.git/info/exclude`, () => false);
-    Deno.renameSync(unfinished, dir);
-  } finally {
-    clearOwnTemporaries();
-  }
-  return true;
-}
-
-async function writeStarter(machine: Machine, dir: string): Promise<boolean> {
-  if (lstat(`${dir}/${MANIFEST_NAME}`)) {
-    throw new UsageError(`${machine.show(dir)} has a ${MANIFEST_NAME} already`, {
-      hint: "Edit that one, or choose another folder with --dir.",
-    });
-  }
-  for (const [name, text] of Object.entries(NEW_REPOSITORY)) {
-    Deno.mkdirSync(parentOf(`${dir}/${name}`), { recursive: true });
-    if (!lstat(`${dir}/${name}`)) writeNew(`${dir}/${name}`, text, 0o644);
-  }
-  const lines = readText(`${dir}/.gitignore`)?.split("\n") ?? [];
-  ignoreLocalFiles(`${dir}/.gitignore`, (pattern) => lines.includes(pattern));
-  if (hasGit(machine) && (await tryGit(machine, dir, "rev-parse")).code) {
-    await tryGit(machine, dir, "init", "--quiet");
-  }
-  return true;
-}
 
 export const init: Command = {
   name: "init",
@@ -99,24 +11,16 @@ export const init: Command = {
   summary: "Clone your repository, or start a new one",
   example: "dotfiles init owner/dotfiles --ref main",
   flags: ["ref"],
-  async run({ args: [url], flags, machine, display }) {
+  async run(invocation) {
+    const { args: [url], flags, machine, display } = invocation;
     if (flags.ref && !url) {
       throw new UsageError("--ref needs a GIT_URL to clone", {
         hint: `For example: ${this.example}`,
       });
     }
-    const dir = namedRepository(machine, flags.dir) ?? defaultRepository(machine);
-    refuseCallersRepository(machine, dir);
-    if (url && !(hasGit(machine) && listNames(dir).length)) {
-      display.starting("init", `clone ${url}`);
-    }
-    const changed = url
-      ? await cloneInto(machine, dir, url, flags.ref)
-      : await writeStarter(machine, dir);
+    const { dir, changed, isChosen, lacksGit } = await initialise(invocation, url, flags.ref);
     display.stop();
     const shown = machine.show(dir);
-    const isChosen =
-      dir === ((await Store.read(machine)).state.repository ?? defaultRepository(machine));
     const next = `dotfiles${isChosen ? "" : ` --dir ${shellQuote(dir)}`} --dry-run`;
     if (flags.json) printJson({ repository: dir, changed });
     if (!changed) {
@@ -128,7 +32,7 @@ export const init: Command = {
           : `Started a repository in ${shown}. Edit its ${MANIFEST_NAME}, then run: ${next}`,
       ));
     }
-    if (!url && !hasGit(machine) && !lstat(`${dir}/.git`)) {
+    if (lacksGit) {
       display.say("git is not installed. Once it is, run `git init` in that folder.");
     }
     return 0;

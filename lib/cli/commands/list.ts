@@ -1,35 +1,11 @@
-import { relative } from "@std/path";
-import type { Config } from "../../files/configs.ts";
-import { environmentNames } from "../../manifest/manifest.ts";
-import type { Resolved } from "../../steps/context.ts";
-import type { Machine } from "../../system/machine.ts";
+import { type ListedConfig, listRepository } from "../../actions/list.ts";
 import { plural } from "../../system/text.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { printJson, safeName, stdout } from "../output.ts";
-import { Workspace } from "../workspace.ts";
-
-function describeConfigs({ configs, targets, manifest }: Resolved, machine: Machine) {
-  const files = Map.groupBy(targets.byPath.values(), ({ config }) => config);
-  const ignored = Map.groupBy(targets.ignored, ({ config }) => config);
-  return configs.map(({ name, layers, depends }: Config) => ({
-    name,
-    depends,
-    layers: layers.map((layer) => layer.name),
-    files: (files.get(name) ?? []).map(({ path, source, kind }) => ({
-      name: machine.show(path),
-      source: relative(manifest.dir, source),
-      kind,
-    })),
-    ignored: (ignored.get(name) ?? []).map(({ source, reason }) => ({
-      source: relative(manifest.dir, source),
-      reason,
-    })),
-  }));
-}
 
 /** Each config above those it depends on. One that comes up again is not opened again. */
-function treeLines(configs: ReturnType<typeof describeConfigs>, verbose: boolean): string[] {
+function treeLines(configs: ListedConfig[], verbose: boolean): string[] {
   const lines: string[] = [];
   const opened = new Set<string>();
   function add(name: string, lead: string, below: string): void {
@@ -70,17 +46,10 @@ export const list: Command = {
   example: "dotfiles list -e linux-vm --verbose",
   flags: ENVIRONMENT_FLAGS,
   async run(invocation) {
-    const { flags, machine, display } = invocation;
-    const workspace = await Workspace.open(invocation);
-    const { manifest, environment } = workspace;
-    const environments = environmentNames(manifest);
-    const resolved = environment === undefined
-      ? undefined
-      : await workspace.resolve({ survey: true });
-    workspace.problems.throwIfAny();
-    const configs = resolved ? describeConfigs(resolved, machine) : [];
-    const packages = resolved?.packages.map(({ kind, name }) => ({ kind, name })) ?? [];
-
+    const { flags, display } = invocation;
+    const { manifest, environment, environments, configs, packages, hints } = await listRepository(
+      invocation,
+    );
     if (flags.json) {
       printJson({ repository: manifest.dir, environment, environments, configs, packages });
     }
@@ -108,7 +77,7 @@ export const list: Command = {
       ),
     );
     for (
-      const hint of resolved?.targets.hints ??
+      const hint of hints ??
         ["Pass -e NAME to see an environment's configs and packages."]
     ) display.say(`\n${safeName(hint)}`);
     return 0;

@@ -1,9 +1,9 @@
+import { Workspace } from "../../actions/workspace.ts";
 import { pathFolders, shellCode, SHELLS } from "../../steps/shell_code.ts";
+import { chooseFrom } from "../../system/suggest.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { stdout } from "../output.ts";
-import { oneOf } from "../parse.ts";
-import { Workspace } from "../workspace.ts";
 
 export const shellInit: Command = {
   name: "shell-init",
@@ -13,7 +13,7 @@ export const shellInit: Command = {
   flags: [...ENVIRONMENT_FLAGS, "profile"],
   async run(invocation) {
     const { args, flags, machine } = invocation;
-    const shell = oneOf("shell", args[0], SHELLS);
+    const shell = chooseFrom("shell", args[0], SHELLS);
     const resolved = await (await Workspace.open(invocation)).resolve({ survey: true });
     stdout.write(
       shellCode(pathFolders(machine), resolved, shell, flags.profile ? "profile" : "plugin"),

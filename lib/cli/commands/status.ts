@@ -1,8 +1,7 @@
-import { converge } from "../../engine/converge.ts";
+import { compareEnvironment } from "../../actions/apply.ts";
+import { chosenPhases } from "../applying.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
-import { Workspace } from "../workspace.ts";
-import { chosenPhases, scopeOf } from "./apply.ts";
 
 export const status: Command = {
   name: "status",
@@ -12,20 +11,12 @@ export const status: Command = {
   flags: [...ENVIRONMENT_FLAGS, "exit-code", "only", "skip", "locked"],
   async run(invocation) {
     const { flags, display } = invocation;
-    const phases = chosenPhases(flags);
-    const workspace = await Workspace.open(invocation);
-    const resolved = await workspace.resolve(scopeOf(phases));
-    const about = { environment: resolved.environment.name, repository: resolved.manifest.dir };
     display.showsAll = true;
-    display.header(about.environment, about.repository);
-    const report = await converge(
-      resolved,
-      workspace.setup("status", { readOnly: true, locked: flags.locked }),
-      { phases, given: workspace.given },
-    );
-    display.conclude(report, about);
+    const outcome = await compareEnvironment(invocation, chosenPhases(flags), flags.locked);
+    display.conclude(outcome);
     const has = (...results: string[]) =>
-      report.rows.some(({ result }) => results.includes(result));
-    return has("failed") ? 1 : flags["exit-code"] && has("pending", "kept") ? 3 : 0;
+      outcome.rows.some(({ result }) => results.includes(result));
+    if (has("failed")) return 1;
+    return flags["exit-code"] && has("pending", "kept") ? 3 : 0;
   },
 };

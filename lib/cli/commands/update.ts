@@ -1,24 +1,15 @@
-import { chooseRepository, namedEnvironment } from "../../engine/choose.ts";
-import { pull } from "../../engine/pull.ts";
+import { updateEnvironment } from "../../actions/update.ts";
+import { APPLY_FLAGS, applyRequest, concludeApply } from "../applying.ts";
 import type { Command } from "../command.ts";
-import { refuseCallersRepository } from "../identity.ts";
-import { apply, applyEnvironment } from "./apply.ts";
-
-const DRY_RUN = "A dry run does not pull; this is the plan for the repository as it is.";
 
 export const update: Command = {
   name: "update",
   arguments: "",
   summary: "Pull the repository, fast-forward only, then apply",
   example: "dotfiles update --locked",
-  flags: apply.flags,
-  run(invocation) {
-    const { flags, machine } = invocation;
-    return applyEnvironment(invocation, "update", async ({ state }) => {
-      const dir = chooseRepository(machine, flags.dir, state);
-      refuseCallersRepository(machine, dir);
-      if (flags["dry-run"]) return { rows: [], notes: [DRY_RUN] };
-      return await pull(machine, dir, namedEnvironment(flags.environment));
-    });
+  flags: APPLY_FLAGS,
+  async run(invocation) {
+    const outcome = await updateEnvironment(invocation, applyRequest(invocation, "update"));
+    return concludeApply(invocation.display, outcome);
   },
 };

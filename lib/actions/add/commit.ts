@@ -1,0 +1,93 @@
+import { relative } from "@std/path";
+import { OVERRIDES_LAYER } from "../../files/configs.ts";
+import type { Target } from "../../files/targets.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import type { SourceStep } from "../../steps/repository.ts";
+import type { Step } from "../../steps/step.ts";
+import { lstat } from "../../system/disk.ts";
+import { Failure } from "../../system/errors.ts";
+import { git, tryGit } from "../../system/git.ts";
+import { hasGit } from "../../system/git_program.ts";
+import { checked } from "../../system/process.ts";
+
+/** Throws, before anything is added, if git could not commit it. */
+export async function checkCanCommit({ machine, manifest: { dir } }: FileScope): Promise<void> {
+  if (!hasGit(machine)) {
+    throw new Failure("git is not installed", { hint: "Install it, or leave --commit out." });
+  }
+  const checkout = await tryGit(machine, dir, "rev-parse", "--show-toplevel");
+  if (checkout.code) {
+    throw new Failure(`${machine.show(dir)} is not a git repository`, {
+      output: checkout.output,
+      hint: "Run `git init` there, or leave --commit out.",
+    });
+  }
+  const author = await tryGit(machine, dir, "var", "GIT_AUTHOR_IDENT");
+  checked("git var", author, "Give git your name and address, or leave --commit out.");
+}
+
+/** A source that git ignores never reaches the other machines. Only the overrides are meant not to. */
+export async function noteIgnored(
+  { machine, manifest: { dir }, note }: FileScope,
+  added: Target[],
+): Promise<void> {
+  const sources = added.filter(({ layer }) => layer !== OVERRIDES_LAYER).map(({ source }) =>
+    relative(dir, source)
+  );
+  if (!sources.length || !lstat(`${dir}/.git`) || !hasGit(machine)) return;
+  const input = sources.map((source) => `./${source}\0`).join("");
+  const { stdout } = await machine.ask(["git", "-C", dir, "check-ignore", "-z", "--stdin"], {
+    input,
+  });
+  for (const source of stdout.split("\0").filter(Boolean)) {
+    note(
+      `git ignores ${
+        source.slice(2)
+      }, so no commit takes it to other machines. \`git add -f\` there does.`,
+    );
+  }
+}
+
+/** Commits the sources that some steps touch, and nothing else that is staged. */
+export function planCommit({ machine, manifest: { dir } }: FileScope, steps: SourceStep[]): Step {
+  const sources = steps.flatMap((step) => step.sources ?? []).map((path) => relative(dir, path));
+  return {
+    name: "git commit",
+    status: "pending",
+    external: true,
+    async apply() {
+      // This leaves out what git ignores, and what has no change.
+      const status = ["status", "--porcelain", "-z", "--no-renames", "--untracked-files=all", "--"];
+      const rows = sources.length
+        ? (await git(machine, dir, ...status, ...sources)).split("\0")
+        : [];
+      const files = sources.filter((file) =>
+        rows.some((row) => row.endsWith(` ${file}`) || row.endsWith(`/${file}`))
+      );
+      if (!files.length) return "nothing to commit";
+      const isCommitted = (path: string) => files.includes(relative(dir, path));
+      const names = steps.filter(({ sources, subject }) => subject && sources?.some(isCommitted))
+        .map(({ name }) => name);
+      const message = `Add ${names.length > 3 ? `${names.length} files` : names.join(", ")}`;
+      const present = files.filter((file) => lstat(`${dir}/${file}`));
+      if (present.length) await git(machine, dir, "add", "--", ...present);
+      const result = await tryGit(
+        machine,
+        dir,
+        "commit",
+        "--quiet",
+        "--only",
+        "-m",
+        message,
+        "--",
+        ...files,
+      );
+      checked(
+        "git commit",
+        result,
+        "The files are added, and only the commit is missing. Make it with git.",
+      );
+      return await git(machine, dir, "log", "-1", "--format=%h %s");
+    },
+  };
+}

@@ -1,0 +1,37 @@
+import { converge } from "../engine/converge.ts";
+import type { Row } from "../engine/report.ts";
+import type { StoreView } from "../state/view.ts";
+import { coversPath } from "../steps/resolved.ts";
+import { checkTemplates } from "../steps/template_survey.ts";
+import type { Caller } from "./caller.ts";
+import { Workspace } from "./workspace.ts";
+
+export interface Differences {
+  environment: string;
+  /** Those that differ, could not be compared, or failed. */
+  rows: Row[];
+  store: StoreView;
+}
+
+/** Compares the files at or below some paths, or all files, with their sources. */
+export async function findDifferences(caller: Caller, paths: string[]): Promise<Differences> {
+  const workspace = await Workspace.open(caller);
+  const whole = await workspace.resolve({ filesOnly: true });
+  const scopes = paths.map((argument) => workspace.managedPath(whole, argument));
+  const resolved = { ...whole, paths: scopes.length ? scopes : undefined };
+  await checkTemplates(resolved, workspace.problems);
+  workspace.problems.throwIfAny();
+  const setup = {
+    ...workspace.setup("diff", { readOnly: true }),
+    listener: { starting() {}, finished() {} },
+  };
+  const { rows } = await converge(resolved, setup, { phases: ["files"], given: workspace.given });
+  const isWorthTelling = ({ result, file }: Row) =>
+    result === "failed" || result === "skipped" ||
+    (result !== "unchanged" && file !== undefined && coversPath(resolved, file.path));
+  return {
+    environment: resolved.environment.name,
+    rows: rows.filter(isWorthTelling),
+    store: workspace.store,
+  };
+}

@@ -1,0 +1,55 @@
+import { recordedRuns } from "../state/journal.ts";
+import { Store } from "../state/store.ts";
+import type { Caller } from "./caller.ts";
+import { refuseMistypedNames } from "./mistyped.ts";
+
+export interface PastRun {
+  run: number;
+  time: string;
+  command: string;
+  environment?: string;
+  outcome: "ok" | "failed" | "interrupted";
+  files: string[];
+  irreversible: string[];
+  backups: { name: string; backup: string }[];
+}
+
+/** The runs on record, the newest first, and the backups whose runs no longer are. */
+export async function readHistory(
+  caller: Caller,
+): Promise<{ runs: PastRun[]; otherBackups: string[] }> {
+  const { machine } = caller;
+  const store = await Store.read(machine);
+  await refuseMistypedNames(caller, store);
+  const { vault } = store;
+  const runs: PastRun[] = [];
+  for (const number of recordedRuns(machine).reverse()) {
+    const run = await store.readRun(number);
+    const { time, command, environment, outcome = "interrupted", changes, effects } = run;
+    const files = [
+      ...new Set(
+        changes.filter(({ before, after }) => before.kind !== "dir" && after.kind !== "dir").map((
+          { path },
+        ) => machine.show(path)),
+      ),
+    ];
+    const backups = changes.flatMap(({ path, before }) =>
+      before.backup ? [{ name: machine.show(path), backup: vault.pathOf(before.backup) }] : []
+    );
+    runs.push({
+      run: number,
+      time,
+      command,
+      environment,
+      outcome,
+      files,
+      irreversible: effects,
+      backups,
+    });
+  }
+  const listed = new Set(runs.filter(({ backups }) => backups.length).map(({ run }) => run));
+  const otherBackups = vault.backupFolders().filter(({ run }) => !listed.has(run)).sort((a, b) =>
+    b.run - a.run
+  ).map(({ path }) => path);
+  return { runs, otherBackups };
+}

@@ -1,0 +1,64 @@
+import { relative } from "@std/path";
+import type { Config } from "../files/configs.ts";
+import type { TargetKind } from "../files/placement.ts";
+import { environmentNames, type Manifest } from "../manifest/manifest.ts";
+import type { Resolved } from "../steps/resolved.ts";
+import type { Machine } from "../system/machine.ts";
+import type { Caller } from "./caller.ts";
+import { Workspace } from "./workspace.ts";
+
+export interface ListedConfig {
+  name: string;
+  depends: string[];
+  layers: string[];
+  files: { name: string; source: string; kind: TargetKind }[];
+  ignored: { source: string; reason: string }[];
+}
+
+export interface Listing {
+  manifest: Manifest;
+  environment?: string;
+  environments: string[];
+  configs: ListedConfig[];
+  packages: { kind: string; name: string }[];
+  /** Absent when no environment is chosen. */
+  hints?: string[];
+}
+
+function describeConfigs(
+  { configs, targets, manifest }: Resolved,
+  machine: Machine,
+): ListedConfig[] {
+  const files = Map.groupBy(targets.byPath.values(), ({ config }) => config);
+  const ignored = Map.groupBy(targets.ignored, ({ config }) => config);
+  return configs.map(({ name, layers, depends }: Config) => ({
+    name,
+    depends,
+    layers: layers.map((layer) => layer.name),
+    files: (files.get(name) ?? []).map(({ path, source, kind }) => ({
+      name: machine.show(path),
+      source: relative(manifest.dir, source),
+      kind,
+    })),
+    ignored: (ignored.get(name) ?? []).map(({ source, reason }) => ({
+      source: relative(manifest.dir, source),
+      reason,
+    })),
+  }));
+}
+
+/** The environments, and what the one in use holds. */
+export async function listRepository(caller: Caller): Promise<Listing> {
+  const { machine } = caller;
+  const workspace = await Workspace.open(caller);
+  const { manifest, environment } = workspace;
+  const environments = environmentNames(manifest);
+  const resolved = environment === undefined
+    ? undefined
+    : await workspace.resolve({ survey: true });
+  workspace.problems.throwIfAny();
+  const configs = resolved ? describeConfigs(resolved, machine) : [];
+  const packages = resolved?.packages.map(({ kind, name }) => ({ kind, name })) ?? [];
+
+  return { manifest, environment, environments, configs, packages, hints: resolved?.targets.hints };
+}

@@ -1,0 +1,101 @@
+import type { Outcome, Row } from "../engine/report.ts";
+import { type Binary, binaryOf, usesAsset } from "../manifest/binaries.ts";
+import { Expander } from "../manifest/environment.ts";
+import { environmentNames } from "../manifest/manifest.ts";
+import { describeTransfer } from "../phases/binaries/downloads.ts";
+import { LOCK_NAME, readLockFile } from "../releases/lock_file.ts";
+import { type LockedBinary, type LockFile, lockFileText } from "../releases/lock_format.ts";
+import { pinBinary } from "../releases/pin.ts";
+import { readText } from "../system/disk.ts";
+import { removeTree, writeAtomically } from "../system/durable.ts";
+import { asFailure } from "../system/errors.ts";
+import { PLATFORMS } from "../system/platform.ts";
+import { chooseFrom } from "../system/suggest.ts";
+import type { Caller } from "./caller.ts";
+import { refuseCallersRepository } from "./sudo_caller.ts";
+import { Workspace } from "./workspace.ts";
+
+function describeChange(former: LockedBinary | undefined, entry: LockedBinary): string {
+  const absent = PLATFORMS.filter((key) => !entry.platforms[key]);
+  const versions = former && former.version !== entry.version
+    ? `${former.version} -> ${entry.version}`
+    : entry.version;
+  return versions + (absent.length ? ` (no build for ${absent.join(", ")})` : "");
+}
+
+async function pin(
+  { display }: Caller,
+  binary: Binary,
+  lock: LockFile,
+  { scratch, update }: { scratch: string; update: boolean },
+): Promise<Row> {
+  const row = { phase: "lock", name: binary.name };
+  const former = lock.get(binary.name);
+  display.starting(row.phase, row.name);
+  try {
+    const onProgress = (received: number, total: number) =>
+      display.progress(describeTransfer(binary.name, received, total));
+    const entry = await pinBinary(
+      binary,
+      update ? new Map() : lock,
+      `${scratch}/asset`,
+      onProgress,
+    );
+    lock.set(binary.name, entry);
+    return {
+      ...row,
+      result: JSON.stringify(former) === JSON.stringify(entry) ? "unchanged" : "changed",
+      detail: describeChange(former, entry),
+    };
+  } catch (error) {
+    return { ...row, result: "failed", error: asFailure(error) };
+  }
+}
+
+/** Pins the named binaries, or all. With `update`, those that are pinned already are resolved again. */
+export async function lockBinaries(
+  caller: Caller,
+  names: string[],
+  update: boolean,
+): Promise<Outcome> {
+  const { machine, display } = caller;
+  const workspace = await Workspace.open(caller);
+  const { manifest, problems } = workspace;
+  refuseCallersRepository(machine, manifest.dir);
+  // The lock serves every environment; one is needed only for variables in the entries.
+  const environment = workspace.environment ?? environmentNames(manifest)[0] ?? "";
+  const expander = new Expander(await workspace.variablesOf(environment), machine.home, problems);
+  const binaries = Object.keys(manifest.data.binaries ?? {}).map((name) =>
+    binaryOf(manifest, name, problems, expander.text)
+  ).filter(usesAsset);
+  const pins = await readLockFile(manifest, problems);
+  problems.throwIfAny();
+  const known = binaries.map(({ name }) => name);
+  for (const name of names) chooseFrom("binary", name, known);
+
+  display.showsAll = true;
+  display.header(undefined, manifest.dir);
+  const rows: Row[] = [];
+  const report = (row: Row) => display.finished(rows[rows.push(row) - 1]);
+  for (
+    const name of names.length ? [] : [...pins.keys()].filter((each) => !known.includes(each))
+  ) {
+    pins.delete(name);
+    report({ phase: "lock", name, result: "changed", detail: "no longer in the manifest" });
+  }
+  const scratch = Deno.makeTempDirSync({ prefix: "dotfiles-lock-" });
+  try {
+    for (const binary of binaries) {
+      if (!names.length || names.includes(binary.name)) {
+        report(await pin(caller, binary, pins, { scratch, update }));
+      }
+    }
+  } finally {
+    removeTree(scratch);
+  }
+  const path = `${manifest.dir}/${LOCK_NAME}`;
+  if (rows.some(({ result }) => result === "changed") && readText(path) !== lockFileText(pins)) {
+    writeAtomically(path, lockFileText(pins), 0o644);
+  }
+  return { rows, notes: [], repository: manifest.dir };
+}

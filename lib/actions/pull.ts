@@ -1,0 +1,79 @@
+import { findEnvironment } from "../engine/choose.ts";
+import type { Report } from "../engine/report.ts";
+import { environmentNames, loadManifest, MANIFEST_NAME } from "../manifest/manifest.ts";
+import { isMapping } from "../manifest/plain_data.ts";
+import { Problems } from "../manifest/problems.ts";
+import { parseYaml } from "../manifest/read_yaml.ts";
+import { emptyState } from "../state/records.ts";
+import { stat } from "../system/disk.ts";
+import { Failure, UsageError } from "../system/errors.ts";
+import { fastForward, fetchUpstream, git, isOnBranch, tryGit } from "../system/git.ts";
+import type { Machine } from "../system/machine.ts";
+import { ensureGit } from "./ensure_git.ts";
+
+/** A pull changes every linked file, so it must not happen for an environment that nobody has. */
+async function refuseUnknown(machine: Machine, dir: string, environment: string): Promise<void> {
+  const manifest = await loadManifest(dir, new Problems()).catch(() => undefined);
+  if (!manifest || environmentNames(manifest).includes(environment)) return;
+  const { stdout: text } = await tryGit(
+    machine,
+    dir,
+    "cat-file",
+    "blob",
+    `@{upstream}:./${MANIFEST_NAME}`,
+  );
+  const coming = await parseYaml({ name: MANIFEST_NAME, text }).catch(() => undefined);
+  const isComing = isMapping(coming) && isMapping(coming.environments) &&
+    environment in coming.environments;
+  if (!isComing) findEnvironment(manifest, environment, emptyState());
+}
+
+/** Pulls the repository, fast-forward only, and says so where it does not. */
+export async function pull(
+  machine: Machine,
+  dir: string,
+  environment: string | undefined,
+): Promise<Report> {
+  const name = machine.show(dir);
+  if (stat(dir)) await ensureGit(machine);
+  const head = await tryGit(machine, dir, "rev-parse", "--short", "HEAD");
+  if (head.code) {
+    throw new UsageError(`${name} is not a git checkout`, {
+      output: head.output,
+      hint: "Clone one with `dotfiles init GIT_URL`, or run `dotfiles apply`.",
+    });
+  }
+  await fetchUpstream(machine, dir);
+  if (environment) await refuseUnknown(machine, dir, environment);
+  const stayed = await fastForward(machine, dir).catch((error: Failure) => {
+    throw new Failure(`Cannot fast-forward ${name}`, {
+      output: error.output,
+      hint:
+        "Your changes there are untouched, and nothing was applied. Commit, stash or merge them with git, then run again.",
+    });
+  });
+  const [before, after] = [
+    head.stdout.trim(),
+    await git(machine, dir, "rev-parse", "--short", "HEAD"),
+  ];
+  const notes = stayed.map((path) =>
+    `The submodule ${path} was not pulled: you have moved it to another commit.`
+  );
+  const row = { phase: "repository", name };
+  if (before !== after) {
+    return {
+      rows: [{ ...row, result: "changed", detail: `pull from ${before} to ${after}` }],
+      notes,
+    };
+  }
+  if (await isOnBranch(machine, dir)) {
+    return { rows: [{ ...row, result: "unchanged", detail: after }], notes };
+  }
+  notes.push(
+    `dotfiles did not pull: ${name} is detached at ${after}, on no branch. \`git switch BRANCH\` there follows one again.`,
+  );
+  return {
+    rows: [{ ...row, result: "skipped", detail: `not pulled: detached at ${after}` }],
+    notes,
+  };
+}

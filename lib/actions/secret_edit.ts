@@ -1,0 +1,59 @@
+import { resolve } from "@std/path";
+import type { Outcome } from "../engine/report.ts";
+import { startWithFiles } from "../engine/start.ts";
+import { planFile } from "../steps/file.ts";
+import { orFailed } from "../steps/step.ts";
+import { lstat, realPathSoFar } from "../system/disk.ts";
+import { UsageError } from "../system/errors.ts";
+import { isWithin } from "../system/paths.ts";
+import { hasTerminal } from "../system/process.ts";
+import { runAllOrNothing } from "./all_or_nothing.ts";
+import type { Caller } from "./caller.ts";
+import { SecretEdit } from "./secret_draft.ts";
+import { refuseCallersRepository } from "./sudo_caller.ts";
+import { Survey } from "./survey.ts";
+import { Workspace } from "./workspace.ts";
+
+/** Edits an encrypted source, with no plain text in the repository, and deploys the result. */
+export async function editSecret(caller: Caller, argument: string): Promise<Outcome> {
+  const { machine, display } = caller;
+  const editor = Deno.env.get("VISUAL") || Deno.env.get("EDITOR") ||
+    (hasTerminal() ? "vi" : undefined);
+  if (!editor) {
+    throw new UsageError("There is no terminal to edit in", {
+      hint: "Run it in a terminal, or set EDITOR.",
+    });
+  }
+  const workspace = await Workspace.open(caller);
+  const { dir } = workspace.manifest;
+  refuseCallersRepository(machine, dir);
+  const resolved = await workspace.resolve({ survey: true, anyEnvironment: true });
+  const candidates = [workspace.path(argument), resolve(dir, argument)].map(realPathSoFar);
+  const target = workspace.findTarget(resolved, argument);
+  const source = target?.source ?? candidates.find(lstat) ??
+    candidates.find((path) => isWithin(path, dir));
+  if (!source?.endsWith(".age")) {
+    throw new UsageError(`${argument} is not an encrypted file`, {
+      hint:
+        "Encrypt one with `dotfiles add PATH --encrypt`, or name a new NAME.age in the repository.",
+    });
+  }
+  const { runner, scope } = await startWithFiles(
+    resolved,
+    workspace.setup("secret edit", { readOnly: false }),
+  );
+  display.showsAll = true;
+  const edit = new SecretEdit(scope, runner.store, realPathSoFar(source));
+  const step = await edit.plan(editor);
+  const survey = await Survey.of(caller, workspace.store);
+  const check = () => survey.checkAgain(resolved.environment.name, [], scope.note);
+  const isSaved = await runAllOrNothing(runner, "secret", [step], check);
+  await runner.chore(() => edit.close(isSaved));
+  if (isSaved && step.apply && target && scope.store.state.entries.has(target.path)) {
+    const name = machine.show(target.path);
+    await runner.run("secret", [
+      await orFailed(name, undefined, () => planFile(scope, target)),
+    ]);
+  }
+  return { ...await runner.finish(), repository: dir };
+}

@@ -1,0 +1,58 @@
+import { switchBack } from "../engine/memory.ts";
+import type { Outcome } from "../engine/report.ts";
+import { Runner } from "../engine/runner.ts";
+import { Folders } from "../state/folders.ts";
+import { recordedRuns } from "../state/journal.ts";
+import { Store } from "../state/store.ts";
+import { undoSteps } from "../steps/reversal.ts";
+import type { SessionOptions } from "../steps/session.ts";
+import { UsageError } from "../system/errors.ts";
+import type { Caller } from "./caller.ts";
+import { refuseMistypedNames } from "./mistyped.ts";
+
+/** Reverses the run of the given number, or the last one. */
+export async function undoRun(
+  caller: Caller,
+  given: string | undefined,
+  options: SessionOptions,
+): Promise<Outcome> {
+  const { machine, display } = caller;
+  const store = await Store.read(machine);
+  await refuseMistypedNames(caller, store);
+  const numbers = recordedRuns(machine);
+  const number = given === undefined
+    ? numbers.at(-1)
+    : numbers.find((each) => String(each) === given);
+  if (number === undefined) {
+    throw new UsageError(
+      given === undefined ? "There is no run to undo" : `There is no run ${given} on record`,
+      { hint: "`dotfiles history` lists the runs and their backups." },
+    );
+  }
+  const run = await store.readRun(number);
+  const back = switchBack(store.state, run);
+  const runner = await Runner.start({
+    machine,
+    store,
+    folders: new Folders(machine.home, store.state.repository),
+    options: options,
+    listener: display,
+    title: { command: `undo ${number}`, ...back },
+  });
+  if (back.repository) {
+    Object.assign(runner.store.state, {
+      repository: back.repository,
+      environment: back.environment,
+    });
+    runner.session.note(
+      `The remembered environment goes back to "${back.environment}" from ${
+        machine.show(back.repository)
+      }.`,
+    );
+  }
+  display.tell(`Undoing run ${number}, ${run.command}`);
+  await runner.run("undo", undoSteps(runner.session, run));
+  const report = await runner.finish();
+  if (report.run) report.notes.push(`\`dotfiles undo ${report.run}\` reverses this undo.`);
+  return { ...report, environment: run.environment, readOnly: options.readOnly };
+}

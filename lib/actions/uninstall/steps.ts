@@ -1,0 +1,76 @@
+import { Subject } from "../../manifest/subject.ts";
+import { entriesWhere } from "../../state/view.ts";
+import type { Writer } from "../../state/writer.ts";
+import { planCheckoutRemoval } from "../../steps/checkouts.ts";
+import { planRemoval } from "../../steps/remove.ts";
+import type { Resolved } from "../../steps/resolved.ts";
+import { configScriptOptions, runScript } from "../../steps/script.ts";
+import type { Session } from "../../steps/session.ts";
+import { removeShellCode } from "../../steps/shell_code.ts";
+import { bookkeeping, orFailed, type Step } from "../../steps/step.ts";
+import { sweepFolders } from "../../steps/sweep.ts";
+
+/** Gives up all that is managed, or what the named configs own. `resolved` supplies their scripts. */
+export async function* uninstallSteps(
+  session: Session,
+  names: string[],
+  resolved: Resolved | undefined,
+): AsyncIterable<Step> {
+  const { machine, store } = session;
+  const owners = new Set([...store.state.entries.values()].map(({ owner }) => owner));
+  const isChosen = (owner: Subject) =>
+    names.length ? names.some((name) => owner.config === name) : !owner.is("folder");
+
+  for (const config of resolved?.configs.toReversed() ?? []) {
+    const [script, subject] = [config.setup.uninstall, Subject.of("hooks", config.name)];
+    if (!resolved || !isChosen(Subject.of("config", config.name))) continue;
+    const isInstalled = owners.has(Subject.of("config", config.name)) ||
+      store.state.marks.has(subject);
+    if (script && isInstalled) {
+      const label = `${config.name}: uninstall`;
+      const apply = async () =>
+        void await runScript({ ...resolved, machine }, script, {
+          label,
+          ...configScriptOptions(config, script),
+        });
+      yield { name: label, status: "pending", external: true, apply };
+    }
+    if (!session.failed.has(Subject.of("step", `${config.name}: uninstall`))) {
+      yield bookkeeping(({ state }) => state.marks.delete(subject));
+    }
+  }
+
+  // A file inside a checkout goes before the checkout.
+  const entries = entriesWhere(store.state, ({ owner }) => isChosen(owner)).sort((
+    [a],
+    [b],
+  ) => a < b ? 1 : -1);
+  for (const [path, entry] of entries) {
+    const plan = entry.owner.is("repo") ? planCheckoutRemoval : planRemoval;
+    const step = await orFailed(
+      machine.show(path),
+      entry.owner,
+      () => plan(session, path, entry, { uninstall: true }),
+    );
+    if (step) yield { ...step, state: undefined };
+  }
+  for await (const step of sweepFolders(session, { uninstall: true, whole: !names.length })) {
+    yield { ...step, state: undefined };
+  }
+
+  if (names.length) {
+    return session.note(
+      "The next apply brings a config back, unless you remove it from the manifest.",
+    );
+  }
+  const apply = (writer: Writer) => removeShellCode(session, writer);
+  yield { name: "the shells' code", status: "pending", hidden: true, apply };
+  const { leftovers } = store.state;
+  if (leftovers.size) {
+    session.note(
+      ["These were added by dotfiles, and stay:", ...[...leftovers].map((each) => `  ${each}`)]
+        .join("\n"),
+    );
+  }
+  session.note(`History and backups stay in ${machine.show(machine.stateDir)}.`);
+}

@@ -1,0 +1,71 @@
+import type { ApplyRequest } from "../actions/apply.ts";
+import { PHASE_NAMES } from "../engine/phases.ts";
+import type { Outcome } from "../engine/report.ts";
+import { UsageError } from "../system/errors.ts";
+import { hasTerminal } from "../system/process.ts";
+import { chooseFrom } from "../system/suggest.ts";
+import type { Invocation } from "./command.ts";
+import type { Display } from "./display.ts";
+import { ENVIRONMENT_FLAGS, type FlagName, type Flags } from "./flags.ts";
+import { review } from "./review.ts";
+
+// What the commands that apply an environment share.
+
+export const APPLY_FLAGS: FlagName[] = [
+  ...ENVIRONMENT_FLAGS,
+  "dry-run",
+  "force",
+  "interactive",
+  "only",
+  "skip",
+  "locked",
+];
+
+export function chosenPhases({ only, skip }: Flags): string[] {
+  const [wanted, unwanted] = [only, skip].map((lists) =>
+    lists.flatMap((list) => list.split(",")).map((word) =>
+      chooseFrom("phase", word.trim(), PHASE_NAMES)
+    )
+  );
+  return PHASE_NAMES.filter((name) =>
+    (!wanted.length || wanted.includes(name)) && !unwanted.includes(name)
+  );
+}
+
+function reviewer({ flags, machine, display }: Invocation): ApplyRequest["review"] {
+  if (!flags.interactive) return undefined;
+  if (flags.json || !hasTerminal()) {
+    throw new UsageError("--interactive needs a terminal, and does not go with --json", {
+      hint: "Use --dry-run to see the plan, and --force to overwrite local edits.",
+    });
+  }
+  return async (plan, store) => {
+    const { review } = await import("./review.ts");
+    display.flush();
+    const decisions = await review(plan, machine, store);
+    display.say();
+    return decisions;
+  };
+}
+
+export function applyRequest(invocation: Invocation, command: string): ApplyRequest {
+  const { args, flags } = invocation;
+  return {
+    command,
+    configs: args,
+    phases: chosenPhases(flags),
+    options: {
+      readOnly: flags["dry-run"],
+      force: flags.force,
+      locked: flags.locked,
+      countsUnchanged: !flags.json && !flags.verbose,
+    },
+    review: reviewer(invocation),
+  };
+}
+
+export function concludeApply(display: Display, outcome: Outcome | undefined): number {
+  if (outcome) return display.conclude(outcome);
+  display.say("Stopped. Nothing was changed.");
+  return 130;
+}

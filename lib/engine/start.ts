@@ -1,0 +1,47 @@
+import { Folders } from "../state/folders.ts";
+import type { FileScope } from "../steps/file_scope.ts";
+import { Holds } from "../steps/holds.ts";
+import type { Resolved } from "../steps/resolved.ts";
+import type { Machine } from "../system/machine.ts";
+import { fileScopeOf, type Inputs } from "./phases.ts";
+import { Runner, type RunSetup } from "./runner.ts";
+
+export type Setup = Omit<RunSetup, "folders">;
+
+export function foldersFor({ home }: Machine, { manifest, configs, targets }: Resolved): Folders {
+  return new Folders(home, manifest.dir, {
+    configs: configs.map(({ name, layers }) => ({ name, dirs: layers.map(({ dir }) => dir) })),
+    linked: targets.linked.map(({ source }) => source),
+  });
+}
+
+/** Ties a run to the environment that it works on. */
+export function inputsOf({ session, writer }: Runner, resolved: Resolved): Inputs {
+  const { targets, contents, variables } = resolved;
+  let sources: Set<string> | undefined;
+  if (writer) {
+    writer.isDeployed = (path) =>
+      (sources ??= new Set(Array.from(targets.byPath.values(), ({ source }) => source))).has(path);
+    writer.onWritten = (path) => variables.forgetReadersOf(path) && contents.forgetRenderings();
+  }
+  contents.lookThrough(session.forecast);
+  return { ...resolved, session, holds: new Holds(session, resolved), unsettled: new Set() };
+}
+
+export function startRunner(resolved: Resolved, setup: Setup): Promise<Runner> {
+  const { byPath, folders } = resolved.targets;
+  return Runner.start({
+    ...setup,
+    folders: foldersFor(setup.machine, resolved),
+    isWanted: (path) => byPath.has(path) || folders.has(path),
+  });
+}
+
+/** Starts a run that works on an environment's files, outside the phases. */
+export async function startWithFiles(
+  resolved: Resolved,
+  setup: Setup,
+): Promise<{ runner: Runner; scope: FileScope }> {
+  const runner = await startRunner(resolved, setup);
+  return { runner, scope: fileScopeOf(inputsOf(runner, resolved)) };
+}

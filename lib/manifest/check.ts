@@ -1,0 +1,30 @@
+import { override } from "./override.ts";
+import { isMapping } from "./plain_data.ts";
+import { Place, type Problems } from "./problems.ts";
+import { parseYaml } from "./read_yaml.ts";
+import { type ManifestData, manifestSchema } from "./schema.ts";
+import { type SetupData, setupSchema } from "./setup_schema.ts";
+import { validate } from "./shapes.ts";
+
+// Turns the user's YAML into checked data. What is wrong goes to `problems` and is left out.
+
+export async function checkManifest(place: Place, problems: Problems): Promise<ManifestData> {
+  const [main, overrides] = place.documents;
+  let data = await parseYaml(main);
+  if (overrides) {
+    const local = await parseYaml(overrides);
+    const [ours, theirs] = [data, local].map((each) => isMapping(each) ? each.version : undefined);
+    if (typeof ours === "string" && typeof theirs === "string" && ours !== theirs) {
+      problems.add(
+        place.at("version"),
+        `version ${theirs} differs from version ${ours} in ${main.name}. Make them agree.`,
+      );
+    }
+    data = override(data, local);
+  }
+  return validate(manifestSchema, data, place, problems);
+}
+
+export async function checkSetup(place: Place, problems: Problems): Promise<SetupData> {
+  return validate(setupSchema, await parseYaml(place.documents[0]), place, problems);
+}

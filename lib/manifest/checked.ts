@@ -1,0 +1,112 @@
+import { listNames, lstat } from "../system/disk.ts";
+import { sha256 } from "../system/hash.ts";
+import { BUILD_STAMP } from "../system/release.ts";
+import { TypedScalar } from "./plain_data.ts";
+import type { Place, Problems } from "./problems.ts";
+import type { ManifestData, VariableData } from "./schema.ts";
+import type { SetupData } from "./setup_schema.ts";
+
+// Parsing and checking YAML is most of what a small converged run would do. So the result is
+// remembered by the hash of the text, and the parser and the schemas load only for new text.
+
+export const CHECKED_HEAD = "Checked by dotfiles, build ";
+
+/** Stands for a `TypedScalar` in JSON. */
+const TYPED = "\0typed";
+
+const withTypes = (_key: string, value: unknown) =>
+  value instanceof TypedScalar ? { [TYPED]: [value.text, value.value] } : value;
+
+function fromJson(json: string): unknown {
+  if (!json.includes("\\u0000")) return JSON.parse(json);
+  return JSON.parse(
+    json,
+    (_key, value) => value?.[TYPED] ? new TypedScalar(value[TYPED][0], value[TYPED][1]) : value,
+  );
+}
+
+/** Differs whenever the checks may. Run from source, that is when a file of this folder changes. */
+function buildId(): string {
+  const folder = BUILD_STAMP.startsWith("@") && import.meta.dirname;
+  if (!folder) return CHECKED_HEAD + BUILD_STAMP;
+  const times = listNames(folder).map((name) => lstat(`${folder}/${name}`)?.mtime?.getTime() ?? 0);
+  return CHECKED_HEAD + Math.max(...times);
+}
+
+/** Found at the start, as under `--user` the source is out of reach later. */
+const BUILD = buildId();
+
+/** A secret that is written in the manifest must not get a second copy. */
+function holdsSecretValue({ variables, environments }: ManifestData): boolean {
+  const declared = [variables, ...Object.values(environments ?? {}).map((each) => each?.variables)]
+    .flatMap((section) => Object.entries<VariableData | null>(section ?? {}));
+  const secrets = new Set(declared.filter(([, entry]) => entry?.secret).map(([name]) => name));
+  return declared.some(([name, entry]) => secrets.has(name) && entry?.value);
+}
+
+/** The YAML files that have passed their checks. */
+export class Checked {
+  /** Each one's data as JSON, by the hash of its text. */
+  readonly #known: Map<string, string>;
+  /** Those that this run has read. */
+  readonly #inUse = new Map<string, string>();
+  readonly #hashes = new Map<string, string>();
+
+  /** `saved` is what `toText` gave. That of another build is ignored, as its checks may differ. */
+  constructor(saved = "") {
+    const [build, ...lines] = saved.split("\n");
+    const rows = build === BUILD ? lines : [];
+    this.#known = new Map(
+      rows.map((row) => [row.slice(0, row.indexOf(" ")), row.slice(row.indexOf(" ") + 1)]),
+    );
+  }
+
+  toText(): string {
+    return [BUILD, ...Array.from(this.#inUse, (row) => row.join(" "))].join("\n");
+  }
+
+  get isEmpty(): boolean {
+    return !this.#inUse.size;
+  }
+
+  manifest(place: Place, problems: Problems): Promise<ManifestData> {
+    const check = async () => await (await import("./check.ts")).checkManifest(place, problems);
+    return this.read("manifest", place, problems, check, (data) => !holdsSecretValue(data));
+  }
+
+  setup(place: Place, problems: Problems): Promise<SetupData> {
+    const check = async () => await (await import("./check.ts")).checkSetup(place, problems);
+    return this.read("setup", place, problems, check);
+  }
+
+  /** The data of some documents. `check` gives it, unless it is known from the same text. */
+  async read<T>(
+    kind: string,
+    place: Place,
+    problems: Problems,
+    check: () => Promise<T>,
+    mayKeep = (_data: T) => true,
+  ): Promise<T> {
+    const text = JSON.stringify([kind, ...place.documents.map(({ text }) => text)]);
+    const hash = this.#hashes.get(text) ?? await sha256(text);
+    this.#hashes.set(text, hash);
+    const remembered = this.#recall(hash);
+    if (remembered) return remembered as T;
+    const data = await check();
+    if (!problems.any && mayKeep(data)) this.#inUse.set(hash, JSON.stringify(data, withTypes));
+    return data;
+  }
+
+  #recall(hash: string): unknown {
+    const json = this.#inUse.get(hash) ?? this.#known.get(hash);
+    if (!json) return undefined;
+    try {
+      const data = fromJson(json);
+      this.#inUse.set(hash, json);
+      return data;
+    } catch {
+      // Damaged, so the text is checked again.
+      return undefined;
+    }
+  }
+}

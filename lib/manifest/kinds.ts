@@ -1,0 +1,21 @@
+export const SYSTEM_MANAGERS = ["apt", "dnf", "pacman", "zypper", "apk", "brew"] as const;
+
+export type SystemManager = typeof SYSTEM_MANAGERS[number];
+
+/** The keys under `packages`, besides the user's own managers. */
+export const PACKAGE_KINDS = [
+  "package",
+  "formula",
+  "cask",
+  "binary",
+  "apt",
+  "dnf",
+  "pacman",
+  "aur",
+  "zypper",
+  "apk",
+  "pip",
+  "npm",
+  "cargo",
+  "mise",
+];

@@ -1,0 +1,115 @@
+import { globToRegExp, relative, resolve } from "@std/path";
+import type { Command } from "../manifest/inherit.ts";
+import { Subject } from "../manifest/subject.ts";
+import { claimHost, hostSuffix } from "../steps/host.ts";
+import type { Resolved } from "../steps/resolved.ts";
+import { firstLine, runScript, tryScript, waitForSecret } from "../steps/script.ts";
+import { matches, scriptFiles } from "../steps/script_files.ts";
+import type { Session } from "../steps/session.ts";
+import { failedStep, skippedStep, type Step, TRIAL } from "../steps/step.ts";
+import { lstat, stat } from "../system/disk.ts";
+import { sha256, sha256OfFile, sha256OfTree } from "../system/hash.ts";
+import { expandTilde, isWithin } from "../system/paths.ts";
+
+type CommandScope = Session & Pick<Resolved, "manifest" | "variables">;
+
+async function fingerprint({ manifest, machine }: CommandScope, globs: string[]): Promise<string> {
+  const rows = [];
+  for (const path of globs.flatMap((glob) => matches(glob, manifest.dir, machine.home, true))) {
+    const info = stat(path);
+    const hash = info?.isDirectory
+      ? await sha256OfTree(Deno.realPathSync(path))
+      : info?.isFile
+      ? await sha256OfFile(path, info.size)
+      : "";
+    rows.push([relative(manifest.dir, path), hash]);
+  }
+  return await sha256(JSON.stringify(rows));
+}
+
+/** In a read-only run, whether the plan so far changes what one of these globs matches. */
+function willChange({ forecast, manifest, machine }: CommandScope, globs: string[]): boolean {
+  return globs.some((glob) => {
+    const literal = resolve(manifest.dir, expandTilde(glob, machine.home));
+    const patterns = [literal, `${literal}/**`].map((each) => globToRegExp(each));
+    return forecast?.paths().some((path) =>
+      isWithin(path, literal) || patterns.some((pattern) => pattern.test(path))
+    );
+  });
+}
+
+async function* planCommand(
+  scope: CommandScope,
+  command: Command,
+  label: string,
+): AsyncIterable<Step> {
+  const { machine, manifest, store } = scope;
+  const { run, creates, unless, once, onchange, sudo } = command;
+  if (sudo && machine.trial) return yield skippedStep(label, TRIAL);
+  const isCreated = creates &&
+    (scope.forecast?.has(creates) ? scope.forecast.exists(creates) : lstat(creates));
+  const isDone = isCreated ||
+    (unless &&
+      (await tryScript(scope, unless, { label: `unless: ${label}`, quiet: true })).code === 0);
+  if (isDone) return yield { name: label, status: "unchanged" };
+  const files = run ? [undefined] : scriptFiles(scope, command, machine.home);
+  if (!files.length && willChange(scope, [command.script ?? ""])) {
+    return yield { name: label, status: "pending", detail: "once this run has put it in place" };
+  }
+  if (!files.length) return yield skippedStep(label, "no file matches");
+
+  let hasRun = false;
+  for (const file of files) {
+    const name = file ? relative(manifest.dir, file) : label;
+    if (scope.failed.size) {
+      yield skippedStep(name, "an earlier step failed");
+      continue;
+    }
+    const text = file ? Deno.readTextFileSync(file) : run ?? "";
+    const remembers = once || onchange.length > 0;
+    if (remembers) yield* claimHost(store);
+    const key = remembers && Subject.of(
+      "runcmd",
+      await sha256(JSON.stringify([file && name, text, onchange])) + await hostSuffix(store),
+    );
+    const isCurrent = key && !willChange(scope, onchange) &&
+      store.state.marks.get(key)?.includes(await fingerprint(scope, onchange));
+    if (isCurrent) {
+      yield { name, status: "unchanged" };
+      continue;
+    }
+    yield waitForSecret(scope, name, text) ?? {
+      name,
+      status: remembers || creates || unless ? "pending" : "always",
+      external: true,
+      writes: creates ? [{ path: creates, byScript: true }] : undefined,
+      async apply(writer) {
+        hasRun = true;
+        await runScript(scope, text, {
+          label: file ? "The script" : "The command",
+          file,
+          root: Boolean(sudo),
+        });
+        // Taken afterwards, as the command may itself touch the files that it watches.
+        if (key) writer.store.state.marks.set(key, [await fingerprint(scope, onchange)]);
+      },
+    };
+  }
+  if (creates && hasRun && !scope.failed.size && !once && !lstat(creates)) {
+    scope.note(
+      `"${label}" did not create ${machine.show(creates)}, so it will run again next time.`,
+    );
+  }
+}
+
+export async function* runcmdPhase(scope: CommandScope, commands: Command[]): AsyncIterable<Step> {
+  for (const command of commands) {
+    const label = command.name ?? command.script ?? firstLine(command.run ?? "");
+    try {
+      if (scope.failed.size) yield skippedStep(label, "an earlier step failed");
+      else yield* planCommand(scope, command, label);
+    } catch (error) {
+      yield failedStep(label, error);
+    }
+  }
+}

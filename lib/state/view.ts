@@ -1,0 +1,38 @@
+import type { Subject } from "../manifest/subject.ts";
+import type { LinkedFolder, ReadonlyPathMap } from "./path_map.ts";
+import type { Entry, Installed, State } from "./records.ts";
+import type { Vault } from "./vault.ts";
+
+export interface StateView extends Readonly<Pick<State, "repository" | "environment" | "lastRun">> {
+  readonly remembered: ReadonlyMap<string, Readonly<Record<string, string>>>;
+  readonly marks: ReadonlyMap<Subject, readonly string[]>;
+  readonly scripted: ReadonlyMap<string, Readonly<Installed>>;
+  readonly leftovers: ReadonlySet<string>;
+  readonly entries: ReadonlyPathMap<Readonly<Entry>>;
+}
+
+export type VaultView = Pick<Vault, "pathOf" | "locate" | "read">;
+
+/** The state as planning sees it. A write through this fails the type check. */
+export interface StoreView {
+  readonly state: StateView;
+  readonly savedAt: number;
+  readonly vault: VaultView;
+}
+
+type Test = (entry: Entry, path: string) => boolean | undefined;
+
+/** The entries that pass a test, as a list that later writes leave alone. */
+export function entriesWhere(
+  { entries }: StateView,
+  test: Test,
+  hasNone?: (links: LinkedFolder) => boolean,
+): [string, Entry][] {
+  const found: [string, Entry][] = [];
+  entries.forEach((entry, path) => test(entry, path) && found.push([path, entry]), hasNone);
+  return found;
+}
+
+/** The same, and quicker, for a test that no link of a config passes. */
+export const entriesBesidesLinks = (state: StateView, test: Test): [string, Entry][] =>
+  entriesWhere(state, test, ({ owner }) => owner.is("config"));

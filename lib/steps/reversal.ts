@@ -1,0 +1,77 @@
+import type { Run } from "../state/journal.ts";
+import type { Change } from "../state/records.ts";
+import { ABSENT, holds, sameShape, type Shape } from "../state/shape.ts";
+import type { Session } from "../steps/session.ts";
+import { orFailed, type Step } from "../steps/step.ts";
+import { lstat } from "../system/disk.ts";
+import { parentOf } from "../system/paths.ts";
+import { bookkeeping } from "./step.ts";
+
+/** Reverses a run's changes, the last first. What has changed since stays. */
+export async function* undoSteps(
+  session: Session,
+  run: Pick<Run, "changes" | "effects">,
+): AsyncIterable<Step> {
+  for (const change of run.changes.toReversed()) {
+    const name = session.machine.show(change.path);
+    const step = await orFailed(name, undefined, () => planReversal(session, change));
+    if (step) yield step;
+  }
+  if (run.effects.length) {
+    session.note(
+      ["Undo cannot reverse these:", ...run.effects.map((effect) => `  ${effect}`)].join("\n"),
+    );
+  }
+}
+
+/** Whether a path has a shape, in a plan once the later reversals are made. */
+async function hasShape(session: Session, change: Change, shape: Shape): Promise<boolean> {
+  const { folders, forecast } = session;
+  const { path, inRepository } = change;
+  const planned = forecast?.shapeAt(path);
+  if (planned) return sameShape(planned, shape);
+  const isInView = inRepository || folders.isReal(parentOf(path));
+  if (!isInView) return shape.kind === "absent";
+  if (forecast && shape.kind === "dir") {
+    return Boolean(lstat(path)?.isDirectory) && forecast.empties(path);
+  }
+  // A folder's hash cannot be foreseen once the plan has changed something in it.
+  if (shape.kind === "tree" && forecast?.paths().some((each) => each.startsWith(`${path}/`))) {
+    return true;
+  }
+  return await holds(path, shape);
+}
+
+async function planReversal(session: Session, change: Change): Promise<Step | undefined> {
+  const { machine, store, options } = session;
+  const { path, before, after, was, now, inRepository } = change;
+  const name = machine.show(path);
+  const exists = !await hasShape(session, change, ABSENT);
+  const isPlainFolder = [before.kind, after.kind].sort().join() === "absent,dir" && !before.backup;
+  const isAsLeft = !exists || await hasShape(session, change, after);
+
+  if (exists ? !isAsLeft && await hasShape(session, change, before) : before.kind === "absent") {
+    return !exists || was || now
+      ? bookkeeping((records) => records.setEntry(path, was))
+      : undefined;
+  }
+  if (!isAsLeft) {
+    if (isPlainFolder) return undefined;
+    const saved = before.backup
+      ? `; the earlier version is in ${machine.show(store.vault.pathOf(before.backup))}`
+      : "";
+    if (!options.force) {
+      return { name, status: "kept", detail: `changed since that run, so it stays${saved}` };
+    }
+  }
+  return {
+    name,
+    status: "pending",
+    hidden: isPlainFolder,
+    subject: (now ?? was)?.owner,
+    detail: before.kind === "absent" ? "remove" : "restore",
+    writes: [{ path, after: before, restores: before.kind !== "absent", entry: was, inRepository }],
+    apply: (writer) =>
+      writer.put(path, before, { entry: was, restoring: true, intoRepository: inRepository }),
+  };
+}

@@ -1,0 +1,117 @@
+import { assertEquals } from "@std/assert";
+import { contains, lacks, scenario } from "../support/sandbox.ts";
+import { fakeApt } from "../support/stand_ins.ts";
+import { Terminal } from "../support/terminal.ts";
+
+const inTerminal = (name, body, needs = []) =>
+  scenario(
+    name,
+    (box) =>
+      body(
+        box,
+        (argv) => Terminal.open(box.root.at(crypto.randomUUID().slice(0, 6)), argv, box.env),
+      ),
+    ["tmux", ...needs],
+  );
+
+const question = (name) => new RegExp(`~/${name} [^~]*Choose \\S+:$`);
+
+inTerminal(
+  "--interactive: diff, take, keep, and update the repository, with a pipe on stdin",
+  async (box, open) => {
+    box.app({ "setup.yaml": "copy: [a, b]", "a": "a\n", "b": "b\n", "c": "c\n" });
+    await box.ok();
+    box.config("app", { b: "theirs\n", d: "d\n", new: "" });
+    box.home.write(Object.fromEntries([..."abcd"].map((name) => [name, `my ${name}\n`])));
+    await using terminal = await open([
+      "bash",
+      "-c",
+      'echo t | "$@"',
+      "bash",
+      ...box.command("-i"),
+    ]);
+    await terminal.answer(question("a"), "d");
+    await terminal.answer(/-my a\n\+a\n[^]*Choose \S+:$/, "t");
+    await terminal.answer(question("b"), "k");
+    await terminal.answer(question("c"), "u");
+    await terminal.answer(question("d"), "k");
+    await terminal.sees(/exit 0/);
+    assertEquals([..."abcd", "new"].map(box.home.read), ["a\n", "my b\n", "my c\n", "my d\n", ""]);
+    assertEquals(box.repo.read("config/shared/app/c"), "my c\n");
+    assertEquals((await box.json()).summary, {
+      changed: 0,
+      unchanged: 3,
+      pending: 0,
+      ran: 0,
+      kept: 2,
+      skipped: 0,
+      failed: 0,
+    });
+  },
+);
+
+inTerminal("--interactive: quitting changes nothing", async (box, open) => {
+  box.app({ a: "", b: "" });
+  box.home.write({ a: "mine", b: "mine" });
+  await using terminal = await open(box.command("-i"));
+  await terminal.answer(question("a"), "t");
+  await terminal.answer(question("b"), "q");
+  await terminal.sees(/exit 130/);
+  assertEquals([box.home.snapshot(), box.state.snapshot()], [{ a: "644 mine", b: "644 mine" }, {}]);
+});
+
+inTerminal(
+  "missing variables are asked for, and a secret one is neither shown nor remembered",
+  async (box, open) => {
+    box.manifest(
+      `requires: [ROLE, PIN]\nruncmd: ['echo "$ROLE $PIN" > ~/out']`,
+      "variables: {PIN: {value: '', secret: true}}",
+    );
+    await using terminal = await open(box.command());
+    await terminal.answer(/requires ROLE:$/, "web");
+    await terminal.answer(/requires PIN:$/, "s3cret-pin");
+    lacks(await terminal.sees(/exit 0/), "s3cret-pin");
+    assertEquals(box.home.read("out"), "web s3cret-pin\n");
+    contains((await box.exits(2)).stderr, "requires PIN.");
+  },
+);
+
+inTerminal(
+  "a long step shows live progress, Ctrl-C exits 130, and NO_COLOR holds",
+  async (box, open) => {
+    fakeApt(box);
+    box.stub("apt-get", 'echo "Unpacking slow"; while [ -d "$BOX" ]; do sleep 0.2; done');
+    box.manifest("package-manager: apt\npackages: [slow]");
+    for (const NO_COLOR of ["", "1"]) {
+      box.env.NO_COLOR = NO_COLOR;
+      await using terminal = await open(box.command());
+      await terminal.sees(/installing 1 package with apt \(\d+s\) +Unpacking slow/);
+      assertEquals((await terminal.screen("-e")).includes("\x1b["), !NO_COLOR);
+      await terminal.press("C-c");
+      lacks(await terminal.sees(/exit 130/), "Unpacking");
+    }
+  },
+);
+
+inTerminal("a script's question is seen, and can be answered", async (box, open) => {
+  box.manifest(
+    `runcmd: [{name: ask, run: 'printf "Colour? "; read -r colour; echo "$colour" > ~/out'}]`,
+  );
+  await using terminal = await open(box.command());
+  await terminal.answer(/Colour\?$/, "blue");
+  await terminal.sees(/exit 0/);
+  assertEquals(box.home.read("out"), "blue\n");
+});
+
+inTerminal("zsh completes an environment's name", async (box, open) => {
+  box.manifest("configs: []");
+  box.putOnPath();
+  box.home.write({
+    ".zshrc":
+      "autoload -Uz compinit; compinit -u\nsource <(dotfiles completions zsh)\nPROMPT='ready> '",
+  });
+  await using terminal = await open(["zsh", "-d"]);
+  await terminal.sees(/ready>/);
+  await terminal.press("dotfiles -e m", "Tab");
+  contains(await terminal.sees(/-e m\w/), "dotfiles -e main");
+}, ["zsh"]);

@@ -1,0 +1,51 @@
+import { assert, assertEquals } from "@std/assert";
+import { contains, scenario } from "../support/sandbox.ts";
+
+const CHECKED = "dotfiles/checked-yaml";
+
+/** Changes what is remembered, which shows whether a run goes by that or by the text. */
+const tamper = (box, from, to) =>
+  box.state.write({ [CHECKED]: box.state.read(CHECKED).replace(from, to) });
+
+scenario("checked YAML is remembered by its text, for one build", async (box) => {
+  box.app(
+    { "rc": "{{@@ word @@}} {{@@ gui is true @@}}", "setup.yaml": "template: [rc]" },
+    "variables: {word: one, gui: true}",
+  );
+  await box.ok();
+  await box.expectConverged();
+  tamper(box, '"one"', '"remembered"');
+  assertEquals((await box.ok("render", "~/rc")).stdout, "remembered True");
+
+  box.repo.write({ "manifest.overrides.yaml": "variables: {gui: false}" });
+  assertEquals((await box.ok("render", "~/rc")).stdout, "one False");
+  box.repo.remove("manifest.overrides.yaml");
+  tamper(box, "\n", " of another day\n");
+  assertEquals((await box.ok("render", "~/rc")).stdout, "one True");
+});
+
+scenario("a damaged memory, or a file of the user's in its place, costs nothing", async (box) => {
+  box.app({ rc: "" });
+  await box.ok();
+  tamper(box, /.{9}$/, "");
+  await box.expectConverged();
+  box.state.write({ [CHECKED]: "mine" });
+  box.config("app", { new: "" });
+  await box.ok();
+  assertEquals([box.home.has("new"), box.state.read(CHECKED)], [true, "mine"]);
+});
+
+scenario("a mistake is never remembered as checked, nor a secret's value at all", async (box) => {
+  box.repo.write({
+    "manifest.yaml": `variables: {pin: {secret: true, command: "true"}}
+environments: {main: {configs: [app]}, other: {variables: {pin: hunter2}, configs: [bad]}}`,
+    "config/shared/bad/setup.yaml": "nosuch: key",
+  });
+  box.config("app", { "setup.yaml": "copy: [rc]", "rc": "" });
+  box.home.write({ new: "" });
+  // `add` reads every environment.
+  await box.ok("add", "~/new", "--config", "app", "-e", "main");
+  assert(box.state.has(CHECKED));
+  assertEquals(box.state.holding("hunter2"), []);
+  contains((await box.exits(2, "validate")).stderr, "nosuch");
+});

@@ -1,0 +1,111 @@
+import { assert, assertEquals } from "@std/assert";
+import { expandGlobSync } from "@std/fs/expand-glob";
+import { dirname, relative, resolve } from "@std/path";
+import { jsonSchemas } from "../../lib/manifest/json_schema.ts";
+import { exec, ROOT } from "../support/sandbox.ts";
+
+const files = (glob) =>
+  Array.from(
+    expandGlobSync(glob, { root: ROOT }),
+    ({ path }) => [path, Deno.readTextFileSync(path)],
+  );
+const pages = () => [...files("README.md"), ...files("docs/*.md")];
+
+/** Each module of lib with those that it imports, on demand or for their types too. */
+function importGraph() {
+  const inLib = (path) => relative(`${ROOT}/lib`, path);
+  return new Map(
+    files("lib/*/**/*.ts").map(([path, text]) => [
+      inLib(path),
+      Array.from(
+        text.matchAll(/(?:from |import\()"(\.[^"]+)"/g),
+        ([, to]) => inLib(resolve(dirname(path), to)),
+      ),
+    ]),
+  );
+}
+
+Deno.test("imports in lib point only down, and no phase imports another", () => {
+  const floors = [
+    "cli",
+    "actions",
+    "engine",
+    "phases",
+    "steps",
+    "files",
+    "templates managers releases",
+    "diff state",
+    "manifest",
+    "system",
+  ];
+  const levelOf = (path) =>
+    floors.findIndex((names) => names.split(" ").includes(path.split("/")[0]));
+  const roomOf = (path) => path.split("/").slice(0, path.startsWith("phases/") ? 2 : 1).join("/");
+  for (const [path, imported] of importGraph()) {
+    assert(levelOf(path) >= 0, `${path} is on no floor`);
+    for (const each of imported) {
+      assert(
+        roomOf(each) === roomOf(path) || levelOf(each) > levelOf(path),
+        `${path} imports ${each}`,
+      );
+    }
+  }
+});
+
+Deno.test("imports in lib make no circle", () => {
+  const [graph, cleared] = [importGraph(), new Set()];
+  function visit(trail) {
+    const path = trail.at(-1);
+    assert(trail.indexOf(path) === trail.length - 1, trail.slice(trail.indexOf(path)).join(" -> "));
+    if (cleared.has(path)) return;
+    for (const each of graph.get(path)) visit([...trail, each]);
+    cleared.add(path);
+  }
+  for (const path of graph.keys()) visit([path]);
+});
+
+Deno.test("lib imports nothing from node:, which every run would pay for", () => {
+  for (const [path, text] of files("lib/**/*.ts")) assert(!text.includes('from "node:'), path);
+});
+
+Deno.test("a write to the state while planning fails the type check", async () => {
+  const writes = [
+    "setEntry",
+    "state.entries.set",
+    "state.marks.delete",
+    "state.leftovers.add",
+    "vault.store",
+  ];
+  const file = Deno.makeTempFileSync({ suffix: ".ts" });
+  Deno.writeTextFileSync(
+    file,
+    `import type { Session } from "${ROOT}/lib/steps/session.ts";
+    export const plan = ({ store }: Session) => [store.state.entries.get, store.${
+      writes.join(", store.")
+    }];`,
+  );
+  const { output } = await exec([Deno.execPath(), "check", "--config", `${ROOT}/deno.json`, file]);
+  Deno.removeSync(file);
+  const refused = Array.from(
+    output.matchAll(/Property '(\w+)' does not exist/g),
+    ([, name]) => name,
+  );
+  assertEquals(refused, writes.map((each) => each.split(".").at(-1)));
+});
+
+Deno.test("the JSON Schemas have not drifted; `deno task schemas` renews them", () => {
+  for (const [name, schema] of Object.entries(jsonSchemas())) {
+    assertEquals(
+      JSON.parse(Deno.readTextFileSync(`${ROOT}/docs/schemas/${name}`)),
+      JSON.parse(JSON.stringify(schema)),
+    );
+  }
+});
+
+Deno.test("links between the docs lead somewhere", () => {
+  for (const [path, text] of pages()) {
+    for (const [, link] of text.matchAll(/\]\((?!http)([^)#]+)/g)) {
+      assert(Deno.statSync(resolve(dirname(path), link)), link);
+    }
+  }
+});
