@@ -7,7 +7,7 @@ import { reasonOf } from "../lib/system/errors.ts";
 import { sha256OfFile } from "../lib/system/hash.ts";
 import { currentPlatform, PLATFORMS } from "../lib/system/platform.ts";
 import { RELEASE_URL_STAMP } from "../lib/system/release.ts";
-import { bundle } from "./bundle.ts";
+import { bundle } from "./bundle/mod.ts";
 import { compile } from "./compile.ts";
 import { clearOutput, fillOutput } from "./output_folder.ts";
 import { expectAnswer, layOutPortable } from "./portable.ts";

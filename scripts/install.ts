@@ -3,7 +3,7 @@ import { basename, dirname } from "@std/path";
 import { listNames, lstat, readLink } from "../lib/system/disk.ts";
 import { buildThenRename, removeTree } from "../lib/system/durable.ts";
 import { reasonOf } from "../lib/system/errors.ts";
-import { bundle } from "./bundle.ts";
+import { bundle } from "./bundle/mod.ts";
 import { expectAnswer, layOutPortable, PORTABLE_NAMES } from "./portable.ts";
 import { fail } from "./project.ts";
 import { beginRecord, readRecord, removeRecorded, sealRecord } from "./record.ts";

@@ -7,7 +7,6 @@ import { chooseFrom } from "../system/suggest.ts";
 import type { Invocation } from "./command.ts";
 import type { Display } from "./display.ts";
 import { ENVIRONMENT_FLAGS, type FlagName, type Flags } from "./flags.ts";
-import { review } from "./review.ts";
 
 // What the commands that apply an environment share.
 

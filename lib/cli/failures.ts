@@ -1,4 +1,3 @@
-import { describeProblems } from "../manifest/locate.ts";
 import { InvalidInput } from "../manifest/problems.ts";
 import { asFailure, type Failure, UsageError } from "../system/errors.ts";
 import { plural } from "../system/text.ts";
@@ -34,6 +33,7 @@ export async function reportFatal(
   options: { json: boolean; verbose: boolean },
 ): Promise<number> {
   const failure = asFailure(error);
+  const { describeProblems } = await import("../manifest/locate.ts");
   const problems = error instanceof InvalidInput
     ? await describeProblems(error.problems)
     : undefined;

@@ -1,6 +1,5 @@
 import { Subject } from "../manifest/subject.ts";
 import type { Folders } from "../state/folders.ts";
-import { Forecast } from "../state/forecast.ts";
 import { Journal, type Title } from "../state/journal.ts";
 import { recordMounts, unmountedFolders } from "../state/mounts.ts";
 import type { Store } from "../state/store.ts";
@@ -62,7 +61,7 @@ export class Runner {
       store,
       folders,
       options,
-      forecast: options.readOnly ? new Forecast(store, folders) : undefined,
+
       changed: new Set(),
       failed: new Set(),
       skipped: new Set(),
@@ -77,7 +76,10 @@ export class Runner {
     const { store } = runner;
     runner.#unfoldStatePath();
     for (const folder of unmountedFolders(store.state)) folders.markUnmounted(folder);
-    if (!options.readOnly) {
+    if (options.readOnly) {
+      const { Forecast } = await import("../state/forecast.ts");
+      runner.session.forecast = new Forecast(store, folders);
+    } else {
       await store.lock();
       const journal = new Journal(machine, store.nextRunNumber(), title);
       runner.writer = new Writer(store, journal, folders, runner.session.note);

@@ -3,7 +3,6 @@ import { sameFolder } from "../state/path_map.ts";
 import type { Entry } from "../state/records.ts";
 import { entriesWhere } from "../state/view.ts";
 import { isWithin } from "../system/paths.ts";
-import { planFile } from "./file.ts";
 import type { FileScope } from "./file_scope.ts";
 import type { Holds } from "./holds.ts";
 import { planRemoval } from "./remove.ts";
@@ -43,6 +42,7 @@ async function planUnlessRenamed(
       target.kind === "link" || store.state.entries.has(target.path) ||
       !covers(scope, target.config)
     ) continue;
+    const { planFile } = await import("./file.ts");
     const { name, waits } = await orFailed("", undefined, () => planFile(scope, target));
     if (waits) {
       return skippedStep(machine.show(path), `stays until ${name} can be made`, entry.owner);

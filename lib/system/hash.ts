@@ -9,7 +9,7 @@ export async function sha256(content: Uint8Array | string): Promise<string> {
 
 /** An incremental SHA-256. `node:crypto` is slow to load, so only large inputs use it. */
 export function createSha256(): { update(bytes: Uint8Array): void; digest(as: "hex"): string } {
-  return process.getBuiltinModule("node:crypto").createHash("sha256");
+  return globalThis.process.getBuiltinModule("node:crypto").createHash("sha256");
 }
 
 export async function sha256OfFile(path: string, size: number): Promise<string> {

@@ -56,7 +56,7 @@ async function* checkedBody(data: Span, { name, flags, method, crc }: ZipEntry):
       }, which cannot be read`,
     );
   }
-  const { crc32 } = process.getBuiltinModule("node:zlib");
+  const { crc32 } = globalThis.process.getBuiltinModule("node:zlib");
   let sum = 0;
   for await (const chunk of decode(data)) {
     if (chunk.length) sum = crc32(chunk, sum);

@@ -16,8 +16,8 @@ export async function* decodeWithZlib(
   span: Span,
   params?: Record<number, number>,
 ): AsyncGenerator<Uint8Array, number> {
-  const zlib = process.getBuiltinModule("node:zlib");
-  const { pipeline, Readable } = process.getBuiltinModule("node:stream");
+  const zlib = globalThis.process.getBuiltinModule("node:zlib");
+  const { pipeline, Readable } = globalThis.process.getBuiltinModule("node:stream");
   const decoder = zlib[DECODERS[format]]({ chunkSize: CHUNK_BYTES, params });
   try {
     // An error also ends the iteration, which is where it is reported.

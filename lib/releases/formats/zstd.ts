@@ -37,7 +37,7 @@ function endOfFrame(span: Span, start: number, descriptor: number): number {
 }
 
 export async function* unzstd(span: Span): Chunks {
-  const { constants } = process.getBuiltinModule("node:zlib");
+  const { constants } = globalThis.process.getBuiltinModule("node:zlib");
   const params = { [constants.ZSTD_d_windowLogMax]: MAX_WINDOW_LOG };
   for (let start = span.start; !isPadding({ ...span, start });) {
     const head = read(span, start, 8);
