@@ -1,5 +1,6 @@
 import { isMapping } from "../manifest/plain_data.ts";
 import { splitLines } from "../system/text.ts";
+import { unicode } from "./python/unicode.ts";
 
 // A filter can turn a secret into anything, so no search of the text would find it. Instead a
 // template is rendered a second time, with a stand-in for each secret.
@@ -46,6 +47,7 @@ export function revealText(
 export function wordsFromSecrets(
   { text, concealed = text }: { text: string; concealed?: string },
 ): string[] {
-  const wordsOf = (each: string) => new Set(each.match(/[\p{L}\p{N}]{4,}/gu));
+  const wordsOf = (each: string) =>
+    new Set(each.match(unicode(String.raw`[\p{L}\p{N}]{4,}`, "gu")));
   return [...wordsOf(text).difference(wordsOf(concealed))];
 }

@@ -1,5 +1,6 @@
 import { escapedLetter } from "./python/printing.ts";
 import { isSpace, SPACES, strip } from "./python/strings.ts";
+import { unicode } from "./python/unicode.ts";
 
 export class TemplateSyntaxError extends Error {
   constructor(message: string, readonly offset: number) {
@@ -23,18 +24,19 @@ const DIGITS = String.raw`\d+(?:_\d+)*`;
 const FLOAT = String.raw`(?<!\.)${DIGITS}(?:(?:\.${DIGITS})?[eE][+-]?${DIGITS}|\.${DIGITS})`;
 const INTEGER = String
   .raw`0[bB](?:_?[01])+|0[oO](?:_?[0-7])+|0[xX](?:_?[\da-fA-F])+|[1-9](?:_?\d)*|0(?:_?0)*`;
-const TOKEN = new RegExp(
+const tokenWith = (name: string) =>
   `[${SPACES}]*(?:${
     [
       String.raw`(-|\+(?=@@%)|)@@([}%])\}`,
-      String.raw`([\p{XID_Start}_]\p{XID_Continue}*)`,
+      `(${name})`,
       `(${FLOAT}|${INTEGER})`,
       String.raw`("(?:[^"\\]|\\[^])*"|'(?:[^'\\]|\\[^])*')`,
       String.raw`(\*\*|//|[=!<>]=|[-+*/%~\[\](){}<>=.:|,])`,
     ].join("|")
-  })`,
-  "uy",
-);
+  })`;
+const TOKEN = tokenWith(String.raw`[\p{XID_Start}_]\p{XID_Continue}*`);
+/** The same for names in ASCII, and far quicker to compile. */
+const ASCII_TOKEN = new RegExp(tokenWith(String.raw`[A-Za-z_]\w*`), "y");
 const COMMENT_END = /([-+]?)@@#\}/g;
 const RAW_END = /\{%@@([-+]?)\s*endraw\s*([-+]?)@@%\}/g;
 const ESCAPES: Record<string, string> = {
@@ -81,7 +83,9 @@ function readTag(
 ): { tokens: Token[]; end: number; sign: string } {
   const tokens: Token[] = [];
   for (let offset = from;;) {
-    const match = matchAt(TOKEN, source, offset);
+    let match = matchAt(ASCII_TOKEN, source, offset);
+    const goesOn = match && source.charCodeAt(offset + match[0].length) > 0x7f;
+    if (!match || goesOn) match = matchAt(unicode(TOKEN, "uy"), source, offset);
     if (!match || (match[2] && match[2] !== closer)) {
       throw new TemplateSyntaxError(
         `this tag holds a stray character or is not closed with @@${closer}}`,

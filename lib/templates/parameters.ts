@@ -1,3 +1,5 @@
+import { unicode } from "./python/unicode.ts";
+
 /** A parameter of a JavaScript function. */
 export interface Parameter {
   /** Empty where it has none that an argument could be given by. */
@@ -10,7 +12,7 @@ export interface Parameter {
 /** A string, a comment, a regular expression where one can stand, or else one sign. */
 const PART =
   /(["'`])(?:\\[^]|(?!\1)[^\\])*\1|\/\/.*|\/\*[^]*?\*\/|(?<=[=(,:]\s*)\/(?:\\.|\[(?:\\.|[^\]\\])*\]|[^/\\\n])+\/|[^]/g;
-const NAME = /^[\p{ID_Start}_$][\p{ID_Continue}$]*/u;
+const NAME = String.raw`^[\p{ID_Start}_$][\p{ID_Continue}$]*`;
 
 /** The items between the first `opener` and its twin, without comments. */
 function itemsIn(source: string, opener: string): string[] {
@@ -33,10 +35,10 @@ function itemsIn(source: string, opener: string): string[] {
 export function parametersOf(source: string): Parameter[] {
   const lone = source.match(/^([^\s(]+?)\s*=>/)?.[1];
   return (lone ? [lone] : itemsIn(source, "(")).map((text) => ({
-    name: text.match(NAME)?.[0] ?? "",
+    name: text.match(unicode(NAME))?.[0] ?? "",
     isOptional: text.includes("=") || text.startsWith("..."),
     keys: text.startsWith("{")
-      ? itemsIn(text, "{").map((key) => key.match(NAME)?.[0] ?? key.slice(0, 3))
+      ? itemsIn(text, "{").map((key) => key.match(unicode(NAME))?.[0] ?? key.slice(0, 3))
       : undefined,
   }));
 }

@@ -1,11 +1,22 @@
 import { stat } from "../../lib/system/disk.ts";
-import { removeTree } from "../../lib/system/durable.ts";
-import { ROOT } from "../project.ts";
-import { DENO, DOTFILES, measure, printTable, type Sample, summarise, whole } from "./measure.ts";
+import { copyTree, removeTree } from "../../lib/system/durable.ts";
+import { ROOT, run } from "../project.ts";
+import {
+  DENO,
+  DOTFILES,
+  measure,
+  printTable,
+  type Sample,
+  SCRIPT,
+  summarise,
+  whole,
+} from "./measure.ts";
 
 const FILES_PER_CONFIG = 20;
 const TEMPLATE =
   '{{@@ header("# ") @@}}\n{%@@ for n in range(10) @@%}\nkey{{@@ n @@}} = {{@@ colour @@}} on {{@@ profile @@}}\n{%@@ endfor @@%}\n';
+
+const chezmoi = (await run(["sh", "-c", "command -v chezmoi || true"])).trim();
 
 type Tools = Record<string, (home: string) => string[]>;
 type Results = Record<string, { first: Sample; converged: Sample }>;
@@ -14,13 +25,18 @@ type Results = Record<string, { first: Sample; converged: Sample }>;
 function prepare(repo: string, files: number, templates: boolean): Tools {
   const names = Array.from({ length: files / FILES_PER_CONFIG }, (_, index) => `app${index}`);
   const configs = `${repo}/config/shared`;
+  const forChezmoi = `${repo}-chezmoi`;
+  Deno.mkdirSync(`${forChezmoi}/dot_config`, { recursive: true });
   for (const name of names) {
     Deno.mkdirSync(`${configs}/${name}/.config/${name}`, { recursive: true });
     for (let file = 0; file < FILES_PER_CONFIG; file++) {
       Deno.writeTextFileSync(
         `${configs}/${name}/.config/${name}/file${file}`,
-        templates ? TEMPLATE : "setting\n",
+        templates ? `# ${name} ${file}\n${TEMPLATE}` : "setting\n",
       );
+    }
+    if (!templates) {
+      copyTree(`${configs}/${name}/.config/${name}`, `${forChezmoi}/dot_config/${name}`);
     }
     if (templates) Deno.writeTextFileSync(`${configs}/${name}/setup.yaml`, "template: ['*']\n");
   }
@@ -47,11 +63,13 @@ function prepare(repo: string, files: number, templates: boolean): Tools {
   );
   const both: Tools = {
     dotfiles: () => [...DOTFILES, "--dir", repo],
+    "no code cache": () => [...DENO, "--no-code-cache", SCRIPT, "--dir", repo],
     dotdrop: () => ["dotdrop", "install", "-f", "-c", `${repo}/dotdrop.yaml`, "-p", "main"],
   };
   return templates ? both : {
     ...both,
     floor: (home) => [...DENO, `${ROOT}/scripts/bench/floor.js`, configs, home],
+    chezmoi: () => [chezmoi, "apply", "--mode", "symlink", "--source", forChezmoi],
     Stow: (home) => ["stow", "--no-folding", "-d", configs, "-t", home, ...names],
   };
 }
@@ -90,16 +108,16 @@ async function race(work: string, files: number, templates: boolean): Promise<Re
 export async function benchLinks(work: string): Promise<void> {
   const sizes = new Map<number, Results>();
   for (const files of [200, 2000, 20_000]) sizes.set(files, await race(work, files, false));
-  const tools = ["dotfiles", "floor", "Stow", "dotdrop"];
+  const tools = ["dotfiles", "floor", "no code cache", "chezmoi", "Stow", "dotdrop"];
   for (const kind of ["converged", "first"] as const) {
     printTable(
-      [`${kind} run, ms`, ...tools, "x floor", "x Stow"],
+      [`${kind} run, ms`, ...tools, "x floor"],
       Array.from(sizes, ([files, results]) => {
         const times = tools.map((tool) => results[tool][kind].milliseconds);
         return [
           `${whole(files)} files`,
           ...times.map(whole),
-          ...[1, 2].map((other) => (times[0] / times[other]).toFixed(2)),
+          (times[0] / times[1]).toFixed(2),
         ];
       }),
     );

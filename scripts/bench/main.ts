@@ -4,6 +4,7 @@ import { fail, ROOT, run } from "../project.ts";
 import { benchDownload } from "./download.ts";
 import { benchLinks, benchTemplates } from "./files.ts";
 import { benchMerge } from "./merge.ts";
+import { benchWaiting } from "./waiting.ts";
 
 async function benchStarter(): Promise<void> {
   if (Deno.uid() !== 0) {
@@ -16,6 +17,7 @@ async function benchStarter(): Promise<void> {
 const PARTS: Record<string, (work: string) => Promise<void>> = {
   links: benchLinks,
   templates: benchTemplates,
+  waiting: benchWaiting,
   merge: benchMerge,
   download: benchDownload,
   starter: benchStarter,
@@ -29,8 +31,8 @@ for (const name of Deno.args) {
 const chosen = Deno.args.length ? Deno.args : Object.keys(PARTS);
 await run(["test", "-x", "/usr/bin/time"]).catch(() => fail("the benchmark needs Debian's time."));
 if (chosen.includes("links") || chosen.includes("templates")) {
-  await run(["sh", "-c", "command -v stow && command -v dotdrop"]).catch(
-    () => fail("the links and templates parts need Debian's stow and dotdrop."),
+  await run(["sh", "-c", "command -v stow && command -v dotdrop && command -v chezmoi"]).catch(
+    () => fail("the links and templates parts need Debian's stow, dotdrop and chezmoi."),
   );
 }
 await run([Deno.execPath(), "run", "-A", `${ROOT}/scripts/build.ts`, "--portable"]);

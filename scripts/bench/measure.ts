@@ -6,7 +6,8 @@ export interface Sample {
 }
 
 export const DENO = [Deno.execPath(), "run", "-A", "--no-config"];
-export const DOTFILES = [...DENO, `${ROOT}/dist/dotfiles.js`];
+export const SCRIPT = `${ROOT}/dist/dotfiles.js`;
+export const DOTFILES = [...DENO, SCRIPT];
 
 const denoDir = await findDenoDir();
 

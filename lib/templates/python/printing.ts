@@ -1,6 +1,7 @@
 import { Dict, DictView } from "./dict.ts";
 import { floatText } from "./floats.ts";
 import { reserve, spend } from "./limits.ts";
+import { unicode } from "./unicode.ts";
 import { Instance, Markup, Range, Stream, Tuple, Undefined, type Value } from "./values.ts";
 
 const ESCAPES: Record<string, string> = { "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t" };
@@ -72,7 +73,7 @@ export function escapedLetter(letter: string): string {
 function quoted(text: string): string {
   const mark = text.includes("'") && !text.includes('"') ? '"' : "'";
   const escaped = text.replace(
-    /(?! )[\\\p{C}\p{Z}]/gu,
+    unicode(String.raw`(?! )[\\\p{C}\p{Z}]`, "gu"),
     (letter) => ESCAPES[letter] ?? escapedLetter(letter),
   );
   return mark + escaped.replaceAll(mark, `\\${mark}`) + mark;

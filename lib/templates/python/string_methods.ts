@@ -2,7 +2,7 @@ import { dictOf } from "./dict.ts";
 import { letterOf } from "./percent_format.ts";
 import { escapeHtml, joinTexts } from "./printing.ts";
 import { type Builtin, entryOf, takes } from "./signature.ts";
-import * as strings from "./strings.ts";
+import { unicode } from "./unicode.ts";
 import {
   countOf,
   isText,
@@ -16,6 +16,7 @@ import {
   unsupported,
   type Value,
 } from "./values.ts";
+import * as strings from "./strings.ts";
 
 type Method = Builtin<string>;
 
@@ -23,7 +24,7 @@ const optionalText = (value: Value): string | undefined =>
   value === null ? undefined : textOf(value);
 
 const plain = (body: (text: string) => Value): Method => takes("", body);
-const matches = (pattern: RegExp): Method => plain((text) => pattern.test(text));
+const matches = (pattern: string): Method => plain((text) => unicode(pattern).test(text));
 
 /** The part between two positions, and where it starts. There is none if they are crossed. */
 function between(text: string, start: Value, end: Value): [string, number] | undefined {
@@ -79,13 +80,16 @@ function expandTabs(text: string, size: number): string {
 }
 
 /** JavaScript has no table of the other signs that Python counts as digits or numerals. */
-const digitTest = (name: string, sure: RegExp, doubtful: RegExp): Method =>
-  plain((text) => sure.test(text) || (doubtful.test(text) && unsupported(`${name} on this text`)));
+const digitTest = (name: string, sure: string, doubtful: string): Method =>
+  plain((text) =>
+    unicode(sure).test(text) ||
+    (unicode(doubtful).test(text) && unsupported(`${name} on this text`))
+  );
 
 export const STRING_METHODS: Record<string, Method> = {
   capitalize: plain(strings.capitalize),
   casefold: plain((text) =>
-    /[ıẞ\p{Script=Cherokee}]/u.test(text)
+    unicode(String.raw`[ıẞ\p{Script=Cherokee}]`).test(text)
       ? unsupported("casefold on this text")
       : Array.from(text, (letter) => letter.toUpperCase().toLowerCase()).join("")
   ),
@@ -100,19 +104,23 @@ export const STRING_METHODS: Record<string, Method> = {
   expandtabs: takes("tabsize?", (text, size = 8n) => expandTabs(text, countOf(size))),
   find: finder("indexOf", false),
   index: finder("indexOf", true),
-  isalnum: matches(/^[\p{L}\p{N}]+$/u),
-  isalpha: matches(/^\p{L}+$/u),
-  isascii: matches(/^\p{ASCII}*$/u),
-  isdecimal: matches(/^\p{Nd}+$/u),
-  isdigit: digitTest("isdigit", /^[\p{Nd}¹²³⁰⁴-⁹₀-₉]+$/u, /^(?:(?![¼-¾])[\p{Nd}\p{No}])+$/u),
-  isidentifier: matches(/^[\p{XID_Start}_]\p{XID_Continue}*$/u),
+  isalnum: matches(String.raw`^[\p{L}\p{N}]+$`),
+  isalpha: matches(String.raw`^\p{L}+$`),
+  isascii: matches(String.raw`^\p{ASCII}*$`),
+  isdecimal: matches(String.raw`^\p{Nd}+$`),
+  isdigit: digitTest(
+    "isdigit",
+    String.raw`^[\p{Nd}¹²³⁰⁴-⁹₀-₉]+$`,
+    String.raw`^(?:(?![¼-¾])[\p{Nd}\p{No}])+$`,
+  ),
+  isidentifier: matches(String.raw`^[\p{XID_Start}_]\p{XID_Continue}*$`),
   islower: plain(strings.isLower),
-  isnumeric: digitTest("isnumeric", /^\p{N}+$/u, /^[\p{N}\p{Script=Han}]+$/u),
-  isprintable: matches(/^(?: |[^\p{C}\p{Z}])*$/u),
+  isnumeric: digitTest("isnumeric", String.raw`^\p{N}+$`, String.raw`^[\p{N}\p{Script=Han}]+$`),
+  isprintable: matches(String.raw`^(?: |[^\p{C}\p{Z}])*$`),
   isspace: plain((text) => text !== "" && strings.strip(text) === ""),
   istitle: plain((text) =>
-    /\p{Cased}/u.test(text) &&
-    !/\p{Cased}[\p{Uppercase}\p{Lt}]|(?<!\p{Cased})\p{Lowercase}/u.test(text)
+    unicode(String.raw`\p{Cased}`).test(text) &&
+    !unicode(String.raw`\p{Cased}[\p{Uppercase}\p{Lt}]|(?<!\p{Cased})\p{Lowercase}`).test(text)
   ),
   isupper: plain(strings.isUpper),
   join: takes("iterable /", (text, items) => joinTexts(listOf(items).map(textOf), text)),

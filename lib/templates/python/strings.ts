@@ -1,8 +1,10 @@
 import { reserve } from "./limits.ts";
+import { unicode } from "./unicode.ts";
 import { lettersOf, unsupported } from "./values.ts";
 
 /** Python's `\s` and `\w`, to be put between brackets. JavaScript's differ from both. */
-export const SPACES = String.raw`\p{White_Space}\x1c-\x1f`;
+export const SPACES = String
+  .raw`\t-\r\x1c- \x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000`;
 export const WORD = String.raw`\p{L}\p{N}_`;
 
 const SPACE = new RegExp(`[${SPACES}]`, "u");
@@ -77,7 +79,7 @@ export function pad(text: string, width: number, align: string, fill = " "): str
 
 /** The form of a letter that starts a word, which JavaScript has no method for. */
 function titleCase(letter: string): string {
-  if (!/\p{Changes_When_Titlecased}/u.test(letter)) return letter;
+  if (!unicode(String.raw`\p{Changes_When_Titlecased}`).test(letter)) return letter;
   const [first, ...rest] = letter.toUpperCase();
   if (/[ǄǆǇǉǊǌǱǳŉ\u1f80-\u1fff]/.test(letter)) unsupported(`the title case of "${letter}"`);
   return first + rest.join("").toLowerCase();
@@ -103,13 +105,15 @@ export function title(text: string): string {
   let isInWord = false;
   return mapCase(text, (letter, lower) => {
     const result = isInWord ? lower : titleCase(letter);
-    isInWord = /\p{Cased}/u.test(letter);
+    isInWord = unicode(String.raw`\p{Cased}`).test(letter);
     return result;
   });
 }
 
 export const isLower = (text: string): boolean =>
-  /\p{Lowercase}/u.test(text) && !/[\p{Uppercase}\p{Lt}]/u.test(text);
+  unicode(String.raw`\p{Lowercase}`).test(text) &&
+  !unicode(String.raw`[\p{Uppercase}\p{Lt}]`).test(text);
 
 export const isUpper = (text: string): boolean =>
-  /\p{Uppercase}/u.test(text) && !/[\p{Lowercase}\p{Lt}]/u.test(text);
+  unicode(String.raw`\p{Uppercase}`).test(text) &&
+  !unicode(String.raw`[\p{Lowercase}\p{Lt}]`).test(text);

@@ -1,5 +1,6 @@
 import { spend } from "./limits.ts";
 import { slice, strip, WORD } from "./strings.ts";
+import { unicode } from "./unicode.ts";
 import { lengthOf } from "./values.ts";
 
 const GAP = String.raw`[\t\n\v\f\r ]`;
@@ -11,10 +12,8 @@ const DASH = `-{2,}(?=[${WORD}])`;
 const HYPHEN = `-(?<=${LETTER}{2}-|${LETTER}-${LETTER}-)(?=${LETTER}-?${LETTER})`;
 
 const AT_GAPS = new RegExp(`${GAP}+|${SOLID}+`, "gu");
-const AT_HYPHENS_TOO = new RegExp(
-  `${GAP}+|${AFTER_WORD}${DASH}|${SOLID}+?(?:${HYPHEN}|(?=${GAP}|$)|${AFTER_WORD}(?=${DASH}))`,
-  "gu",
-);
+const AT_HYPHENS_TOO =
+  `${GAP}+|${AFTER_WORD}${DASH}|${SOLID}+?(?:${HYPHEN}|(?=${GAP}|$)|${AFTER_WORD}(?=${DASH}))`;
 
 export interface Wrapping {
   width: number;
@@ -35,7 +34,9 @@ export function wrap(
   { width, breaksLongWords, breaksOnHyphens }: Wrapping,
 ): string[] {
   if (width <= 0) throw new Error("the width must be above zero");
-  const waiting: string[] = [...text.match(breaksOnHyphens ? AT_HYPHENS_TOO : AT_GAPS) ?? []];
+  const waiting: string[] = [
+    ...text.match(breaksOnHyphens ? unicode(AT_HYPHENS_TOO, "gu") : AT_GAPS) ?? [],
+  ];
   waiting.reverse();
   const next = (): string => waiting[waiting.length - 1];
   const lines: string[] = [];

@@ -9,6 +9,7 @@ import { type Builtin, takes } from "../../python/signature.ts";
 import { callStringMethod } from "../../python/string_methods.ts";
 import { linesOf, repeat, replace, SPACES, WORD } from "../../python/strings.ts";
 import { wrap } from "../../python/textwrap.ts";
+import { unicode } from "../../python/unicode.ts";
 import {
   countOf,
   isText,
@@ -21,7 +22,7 @@ import {
   type Value,
 } from "../../python/values.ts";
 
-const WORDS = new RegExp(`[${WORD}]+`, "gu");
+const WORDS = `[${WORD}]+`;
 /** Jinja2's `title` starts a word after fewer signs than Python's does. */
 const TITLE_WORDS = new RegExp(`([^-${SPACES}({[<])([^-${SPACES}({[<]*)`, "gu");
 
@@ -104,6 +105,6 @@ export const TEXT_FILTERS: Record<string, Builtin> = {
   trim: method("strip", "chars?"),
   truncate: takes("length? killwords? end? leeway?", truncate),
   upper: method("upper"),
-  wordcount: takes("", (value) => BigInt(str(value).match(WORDS)?.length ?? 0)),
+  wordcount: takes("", (value) => BigInt(str(value).match(unicode(WORDS, "gu"))?.length ?? 0)),
   wordwrap: takes("width? break_long_words? wrapstring? break_on_hyphens?", wordwrap),
 };

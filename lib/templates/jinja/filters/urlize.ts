@@ -1,6 +1,7 @@
 import { sorted } from "../../python/comparing.ts";
 import { escapeHtml } from "../../python/printing.ts";
 import { slice, SPACES, split, WORD } from "../../python/strings.ts";
+import { unicode } from "../../python/unicode.ts";
 import { countOf, isTrue, lengthOf, listOf, textOf, type Value } from "../../python/values.ts";
 
 const LABEL = `[${WORD}%-]`;
@@ -12,9 +13,9 @@ const HOSTS = [
   String.raw`https?://${DIGIT}{1,3}(?:\.${DIGIT}{1,3}){3}`,
   String.raw`https?://\[(?:${HEX}:){2}(?:${HEX}:?){1,6}\]`,
 ];
-const WEB_ADDRESS = new RegExp(`^(?:${HOSTS.join("|")})(?::${DIGIT}{1,5})?(?:[/?#][^]*)?$`, "iu");
-const EMAIL = new RegExp(String.raw`^[^]+@[${WORD}][${WORD}.-]*\.[${WORD}]+$`, "u");
-const SCHEME = new RegExp(`^[${WORD}.+-]{2,}:/{0,2}$`, "u");
+const WEB_ADDRESS = `^(?:${HOSTS.join("|")})(?::${DIGIT}{1,5})?(?:[/?#][^]*)?$`;
+const EMAIL = String.raw`^[^]+@[${WORD}][${WORD}.-]*\.[${WORD}]+$`;
+const SCHEME = `^[${WORD}.+-]{2,}:/{0,2}$`;
 const WORDS = new RegExp(`[^${SPACES}]+`, "gu");
 
 /** Parts a word from the punctuation around it. A bracket that it opens, it also closes. */
@@ -44,7 +45,7 @@ export function urlize(
   const attributes = ` rel="${escapeHtml(sorted([...relations], (each) => each).join(" "))}"` +
     (isTrue(target) ? ` target="${escapeHtml(target)}"` : "");
   const schemes = listOf(extraSchemes ?? []).map(textOf);
-  const invalid = schemes.find((scheme) => !SCHEME.test(scheme));
+  const invalid = schemes.find((scheme) => !unicode(SCHEME).test(scheme));
   if (invalid !== undefined) throw new Error(`"${invalid}" is not the scheme of an address`);
   const shortened = (text: string): string =>
     limit !== null && lengthOf(text) > countOf(limit)
@@ -52,12 +53,12 @@ export function urlize(
       : text;
 
   function linked(text: string): string {
-    if (WEB_ADDRESS.test(text)) {
+    if (unicode(WEB_ADDRESS, "iu").test(text)) {
       const address = /^https?:\/\//.test(text) ? text : `https://${text}`;
       return `<a href="${address}"${attributes}>${shortened(text)}</a>`;
     }
     const email = text.replace(/^mailto:/, "");
-    if (EMAIL.test(email) && (email !== text || !/^www\.|:/.test(text))) {
+    if (unicode(EMAIL).test(email) && (email !== text || !/^www\.|:/.test(text))) {
       return `<a href="mailto:${email}">${email}</a>`;
     }
     const hasScheme = schemes.some((scheme) => text !== scheme && text.startsWith(scheme));

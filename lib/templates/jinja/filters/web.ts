@@ -3,6 +3,7 @@ import { jsonEscape, toJson } from "../../python/json.ts";
 import { escapeHtml, str } from "../../python/printing.ts";
 import { type Builtin, entryOf, takes } from "../../python/signature.ts";
 import { repeat, split } from "../../python/strings.ts";
+import { unicode } from "../../python/unicode.ts";
 import {
   countOf,
   isIterable,
@@ -41,7 +42,9 @@ function decodeEntity(whole: string, number?: string, name = "", end = ""): stri
   if (number !== undefined) {
     const code = Number(`0${number}`);
     const letter = code <= 0x10ffff ? String.fromCodePoint(code) : "\0";
-    if (/[\t\n\r]|[^\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u.test(letter)) return letter;
+    if (unicode(String.raw`[\t\n\r]|[^\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]`).test(letter)) {
+      return letter;
+    }
   } else if (end && entryOf(ENTITIES, name)) return ENTITIES[name];
   // Without a semicolon, only old entities count, and none of those starts otherwise.
   else if (
