@@ -17,7 +17,7 @@ export interface Differences {
 export async function findDifferences(caller: Caller, paths: string[]): Promise<Differences> {
   const workspace = await Workspace.open(caller);
   const whole = await workspace.resolve({ filesOnly: true });
-  const scopes = paths.map((argument) => workspace.managedPath(whole, argument));
+  const scopes = paths.flatMap((argument) => workspace.managedPaths(whole, argument));
   const resolved = { ...whole, paths: scopes.length ? scopes : undefined };
   await checkTemplates(resolved, workspace.problems);
   workspace.problems.throwIfAny();

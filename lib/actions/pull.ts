@@ -1,15 +1,21 @@
 import { findEnvironment } from "../engine/choose.ts";
 import type { Report } from "../engine/report.ts";
+import { Runner } from "../engine/runner.ts";
 import { environmentNames, loadManifest, MANIFEST_NAME } from "../manifest/manifest.ts";
 import { isMapping } from "../manifest/plain_data.ts";
 import { Problems } from "../manifest/problems.ts";
 import { parseYaml } from "../manifest/read_yaml.ts";
+import { Folders } from "../state/folders.ts";
 import { emptyState } from "../state/records.ts";
+import type { Store } from "../state/store.ts";
+import { changesBetweenCommits, checkoutStatus, type FileChange } from "../system/checkout.ts";
 import { stat } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
-import { fastForward, fetchUpstream, git, isOnBranch, tryGit } from "../system/git.ts";
+import { fastForward, fetchUpstream, git, isAncestor, isOnBranch, tryGit } from "../system/git.ts";
 import type { Machine } from "../system/machine.ts";
 import { ensureGit } from "./ensure_git.ts";
+import { keepLinksAlive, linksInDanger } from "./sync/live_links.ts";
+import { describeChange } from "./sync/work.ts";
 
 /** A pull changes every linked file, so it must not happen for an environment that nobody has. */
 async function refuseUnknown(machine: Machine, dir: string, environment: string): Promise<void> {
@@ -28,9 +34,43 @@ async function refuseUnknown(machine: Machine, dir: string, environment: string)
   if (!isComing) findEnvironment(manifest, environment, emptyState());
 }
 
+/** What a fast-forward is going to change. Nothing, where git is going to refuse it. */
+async function comingChanges(machine: Machine, dir: string): Promise<FileChange[]> {
+  if (!await isAncestor(machine, dir, "HEAD", "@{upstream}")) return [];
+  const changes = await changesBetweenCommits(machine, dir, "HEAD", "@{upstream}");
+  const edits = changes.length ? (await checkoutStatus(machine, dir))?.uncommitted ?? [] : [];
+  return edits.some(({ path, how }) =>
+      how !== "removed" && changes.some((each) => each.path === path)
+    )
+    ? []
+    : changes;
+}
+
+/** A run of its own, and only where the pull takes a link's source away. */
+async function keepLinks(
+  machine: Machine,
+  store: Store,
+  dir: string,
+  changes: FileChange[],
+): Promise<Report> {
+  const links = linksInDanger(store, dir, changes);
+  if (!links.length) return { rows: [], notes: [] };
+  const runner = await Runner.start({
+    machine,
+    store,
+    folders: new Folders(machine.home, dir),
+    options: { readOnly: false },
+    listener: { starting() {}, finished() {} },
+    title: { command: "update, before its pull" },
+  });
+  await runner.run("repository", keepLinksAlive(runner.session, dir, "@{upstream}", links));
+  return await runner.finish();
+}
+
 /** Pulls the repository, fast-forward only, and says so where it does not. */
 export async function pull(
   machine: Machine,
+  store: Store,
   dir: string,
   environment: string | undefined,
 ): Promise<Report> {
@@ -45,11 +85,14 @@ export async function pull(
   }
   await fetchUpstream(machine, dir);
   if (environment) await refuseUnknown(machine, dir, environment);
+  const changes = await comingChanges(machine, dir);
+  const kept = await keepLinks(machine, store, dir, changes);
+  if (kept.rows.some(({ error }) => error)) throw kept.rows.find(({ error }) => error)?.error;
   const stayed = await fastForward(machine, dir).catch((error: Failure) => {
     throw new Failure(`Cannot fast-forward ${name}`, {
       output: error.output,
       hint:
-        "Your changes there are untouched, and nothing was applied. Commit, stash or merge them with git, then run again.",
+        "Your changes there are untouched, and nothing was applied. `dotfiles sync` commits them, and pulls with a rebase.",
     });
   });
   const [before, after] = [
@@ -62,8 +105,14 @@ export async function pull(
   const row = { phase: "repository", name };
   if (before !== after) {
     return {
-      rows: [{ ...row, result: "changed", detail: `pull from ${before} to ${after}` }],
-      notes,
+      rows: [{
+        ...row,
+        result: "changed",
+        detail: `pull from ${before} to ${after}`,
+        parts: changes.map(describeChange),
+      }, ...kept.rows],
+      notes: [...notes, ...kept.notes],
+      run: kept.run,
     };
   }
   if (await isOnBranch(machine, dir)) {

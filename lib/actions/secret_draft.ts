@@ -7,9 +7,9 @@ import { writeSource } from "../steps/repository.ts";
 import { failedStep, type Step } from "../steps/step.ts";
 import { listNames, lstat, readBytes, stat } from "../system/disk.ts";
 import { removeTree, temporaryBeside, writeNew } from "../system/durable.ts";
+import { openEditor } from "../system/editor.ts";
 import { Failure, reasonOf } from "../system/errors.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
-import { runInTerminal } from "../system/process.ts";
 import { sameBytes } from "../system/text.ts";
 
 const EDITORS_OWN = /~$|^\..*\.sw[a-p]$|^\.?#/;
@@ -68,8 +68,7 @@ export class SecretEdit {
   async plan(editor: string): Promise<Step> {
     try {
       await this.#open();
-      // As git does, it lets the shell split the editor's own arguments.
-      const code = await runInTerminal(["sh", "-c", `${editor} "$1"`, "dotfiles", this.#file]);
+      const code = await openEditor(editor, this.#file);
       if (code) {
         throw new Failure(
           `The editor ended with exit code ${code}, so ${this.#name} is as it was`,

@@ -4,9 +4,9 @@ import { startWithFiles } from "../engine/start.ts";
 import { planFile } from "../steps/file.ts";
 import { orFailed } from "../steps/step.ts";
 import { lstat, realPathSoFar } from "../system/disk.ts";
+import { chooseEditor } from "../system/editor.ts";
 import { UsageError } from "../system/errors.ts";
 import { isWithin } from "../system/paths.ts";
-import { hasTerminal } from "../system/process.ts";
 import { runAllOrNothing } from "./all_or_nothing.ts";
 import type { Caller } from "./caller.ts";
 import { SecretEdit } from "./secret_draft.ts";
@@ -17,13 +17,7 @@ import { Workspace } from "./workspace.ts";
 /** Edits an encrypted source, with no plain text in the repository, and deploys the result. */
 export async function editSecret(caller: Caller, argument: string): Promise<Outcome> {
   const { machine, display } = caller;
-  const editor = Deno.env.get("VISUAL") || Deno.env.get("EDITOR") ||
-    (hasTerminal() ? "vi" : undefined);
-  if (!editor) {
-    throw new UsageError("There is no terminal to edit in", {
-      hint: "Run it in a terminal, or set EDITOR.",
-    });
-  }
+  const editor = chooseEditor();
   const workspace = await Workspace.open(caller);
   const { dir } = workspace.manifest;
   refuseCallersRepository(machine, dir);

@@ -34,10 +34,11 @@ export class Survey {
   }
 
   /** A failed step for each new target that another config has in some environment that gets it. */
-  *clashesWith(added: Target[]): Iterable<Step> {
+  *clashesWith(added: Target[], leaving: Set<string>): Iterable<Step> {
     for (const { path, config, layer } of added) {
       for (const [name, { configs, targets }] of this.#environments) {
-        const rival = targets.byPath.get(path)?.config;
+        const holder = targets.byPath.get(path);
+        const rival = holder && !leaving.has(holder.source) && holder.config;
         const getsIt = configs.find((each) => each.name === config)?.layers.some((each) =>
           each.name === layer
         );

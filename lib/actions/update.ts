@@ -1,28 +1,32 @@
 import { chooseRepository, namedEnvironment } from "../engine/choose.ts";
 import type { Outcome } from "../engine/report.ts";
-import type { Store } from "../state/store.ts";
+import { Store } from "../state/store.ts";
 import { applyEnvironment, type ApplyRequest } from "./apply.ts";
 import type { Caller } from "./caller.ts";
 import { pull } from "./pull.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
+import { parseAssignments } from "./workspace.ts";
 
-const DRY_RUN = "A dry run does not pull; this is the plan for the repository as it is.";
+const DRY_RUN =
+  "A dry run does not pull; this is the plan for the repository as it is. `dotfiles update --preview` shows what would come.";
 
 /** Pulls the repository, then applies the environment and moves its clones on. */
-export function updateEnvironment(
+export async function updateEnvironment(
   caller: Caller,
   request: ApplyRequest,
 ): Promise<Outcome | undefined> {
   const { machine, flags } = caller;
-  const prepare = async ({ state }: Store) => {
-    const dir = chooseRepository(machine, flags.dir, state);
-    refuseCallersRepository(machine, dir);
-    if (request.options.readOnly) return { rows: [], notes: [DRY_RUN] };
-    return await pull(machine, dir, namedEnvironment(flags.environment));
-  };
-  return applyEnvironment(caller, {
+  // Bad usage must be refused before anything is pulled.
+  parseAssignments(flags.set);
+  const store = await Store.read(machine);
+  const dir = chooseRepository(machine, flags.dir, store.state);
+  refuseCallersRepository(machine, dir);
+  const follows = request.options.readOnly
+    ? { rows: [], notes: [DRY_RUN] }
+    : await pull(machine, store, dir, namedEnvironment(flags.environment));
+  return await applyEnvironment(caller, {
     ...request,
     options: { ...request.options, pull: true },
-    prepare,
+    follows,
   });
 }

@@ -20,7 +20,7 @@ import { spelledAsOnDisk, spelledFrom } from "../system/identity.ts";
 import { expandTilde, isWithin, parentOf } from "../system/paths.ts";
 import type { Caller } from "./caller.ts";
 
-type Scope = Pick<ResolveRequest, "survey" | "configs" | "alsoConfig" | "filesOnly">;
+type Scope = Pick<ResolveRequest, "survey" | "configs" | "alsoConfigs" | "packages" | "filesOnly">;
 
 export function parseAssignments(assignments: string[]): Map<string, string> {
   return new Map(assignments.map((assignment) => {
@@ -167,11 +167,19 @@ export class Workspace {
     return isWithin(inHome, home) ? spelledAsOnDisk(inHome, home) : path;
   }
 
-  /** The managed file, or the folder with some, that an argument names. */
-  managedPath(resolved: Resolved, argument: string): string {
+  /** The managed file, or the folder with some, that an argument names. A folder of sources gives its files. */
+  managedPaths(resolved: Resolved, argument: string): string[] {
     const path = this.findTarget(resolved, argument)?.path ?? this.path(argument);
     const known = [...resolved.targets.byPath.keys(), ...this.store.state.entries.keys()];
-    if (known.some((each) => isWithin(each, path))) return path;
+    if (known.some((each) => isWithin(each, path))) return [path];
+    const folders = [path, resolve(this.manifest.dir, argument)].flatMap((each) =>
+      realPath(each) ?? []
+    );
+    const made = resolved.targets.byPath.values().filter(({ source }) =>
+      folders.some((folder) => isWithin(source, folder))
+    );
+    const paths = made.map((target) => target.path).toArray();
+    if (paths.length) return paths;
     throw new UsageError(`${this.caller.machine.show(path)} is not managed by dotfiles`, {
       hint: "`dotfiles list --verbose` shows what is; `dotfiles add` adopts a file.",
     });

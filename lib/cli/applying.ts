@@ -38,10 +38,10 @@ function reviewer({ flags, machine, display }: Invocation): ApplyRequest["review
       hint: "Use --dry-run to see the plan, and --force to overwrite local edits.",
     });
   }
-  return async (plan, store) => {
+  return async (plan, questions, store) => {
     const { review } = await import("./review.ts");
     display.flush();
-    const decisions = await review(plan, machine, store);
+    const decisions = await review(plan, questions, machine, store);
     display.say();
     return decisions;
   };
@@ -51,7 +51,7 @@ export function applyRequest(invocation: Invocation, command: string): ApplyRequ
   const { args, flags } = invocation;
   return {
     command,
-    configs: args,
+    names: args,
     phases: chosenPhases(flags),
     options: {
       readOnly: flags["dry-run"],

@@ -14,7 +14,8 @@ import { printFailure } from "./failures.ts";
 import { indent, safeText, stderr, stdout } from "./output.ts";
 
 const ABOUT_EDITS = "See local edits with `dotfiles diff`.\n" +
-  "Keep one with `dotfiles add PATH`, or decide on each with `dotfiles --interactive`.";
+  "Keep them with `dotfiles add`, or decide on each with `dotfiles --interactive`.";
+const ABOUT_CONFLICTS = "`dotfiles merge` opens each conflict in your merge tool or editor.";
 const NAMES_SHOWN = 5;
 
 export function noteLines({ rows, notes }: Report): string[] {
@@ -22,9 +23,11 @@ export function noteLines({ rows, notes }: Report): string[] {
     result === "kept" && (state === "system_changed" || state === "conflict")
   );
   const label = stdout.paint("cyan", "note:");
-  return [...notes, ...hasEdits ? [ABOUT_EDITS] : []].map((note) =>
-    `${label} ${indent(safeText(note), "      ").trimStart()}`
-  );
+  return [
+    ...notes,
+    ...hasEdits ? [ABOUT_EDITS] : [],
+    ...rows.some(isConflict) ? [ABOUT_CONFLICTS] : [],
+  ].map((note) => `${label} ${indent(safeText(note), "      ").trimStart()}`);
 }
 
 /** Shows each failure once, with all the steps that it felled. Returns whether there was one. */
@@ -47,7 +50,7 @@ export function printFailures(
   return byError.size > 0;
 }
 
-export function summaryLine({ rows, run, readOnly }: Outcome): string {
+export function summaryLine({ rows, run, readOnly, unsynced }: Outcome): string {
   const summary = summarise(rows);
   const conflicts = rows.filter(isConflict).length;
   // The JSON counts them as skipped, which would tell a person the opposite.
@@ -63,12 +66,16 @@ export function summaryLine({ rows, run, readOnly }: Outcome): string {
   if (summary.changed) {
     return `${stdout.paint("green", "Done:")} ${counts}.${run ? ` This was run ${run}.` : ""}`;
   }
-  const verdict = stdout.paint("green", summary.ran ? "No changes" : "Nothing to do");
+  const isUnsynced = unsynced &&
+    (unsynced.uncommitted.length || unsynced.unpushed || unsynced.fetched);
+  const verdict = isUnsynced
+    ? stdout.paint("yellow", "Applied, but not in sync")
+    : stdout.paint("green", summary.ran ? "No changes" : "Nothing to do");
   return counts ? `${verdict}: ${counts}.` : `${verdict}.`;
 }
 
 export function jsonReport(
-  { rows, notes, run, environment, repository }: Outcome,
+  { rows, notes, run, environment, repository, unsynced }: Outcome,
   machine: Machine,
 ): object {
   const steps = rows.map((row) => ({
@@ -89,6 +96,7 @@ export function jsonReport(
     error: row.error?.message,
     hint: row.error?.hint,
     log: row.log,
+    parts: row.parts,
   }));
-  return { environment, repository, run, steps, summary: summarise(rows), notes };
+  return { environment, repository, run, steps, summary: summarise(rows), notes, unsynced };
 }

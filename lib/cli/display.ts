@@ -50,7 +50,9 @@ export class Display implements Observer, Audience {
   }
 
   async ask(question: string, secret?: boolean): Promise<string | undefined> {
-    return this.options.json ? undefined : await ask(question, secret);
+    if (this.options.json) return undefined;
+    this.flush();
+    return await ask(safeText(question), secret);
   }
 
   header(environment: string | undefined, dir: string): void {

@@ -1,6 +1,6 @@
 import { clearOwnTemporaries } from "../system/durable.ts";
 import { leaveCallersCheckout } from "../system/known_environment.ts";
-import { ROOT_HELPER_ARGUMENT, stopChildren } from "../system/process.ts";
+import { isTerminalLent, ROOT_HELPER_ARGUMENT, stopChildren } from "../system/process.ts";
 import { VERSION } from "../system/release.ts";
 import { registerOwnSecrets } from "../system/secrets.ts";
 import { loadAll } from "./command.ts";
@@ -18,6 +18,7 @@ const INTERRUPTED = 130;
 function stopOnSignals(display: Display): void {
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     Deno.addSignalListener(signal, () => {
+      if (signal === "SIGINT" && isTerminalLent()) return;
       stopChildren();
       display.stop();
       abandonPrompt();

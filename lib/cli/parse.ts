@@ -21,6 +21,19 @@ export interface Parsed {
   flags: Flags;
 }
 
+/** All that follows the command `git` is git's own, but for a last `--dir DIR`, which it has no use for. */
+function splitOffGit(argv: string[]): { argv: string[]; forGit: string[] } {
+  const takesValue = (word = "") =>
+    NAMES.some((name) =>
+      flagOf(name).value && [`--${name}`, `-${flagOf(name).short}`].includes(word)
+    );
+  const at = argv.findIndex((word, index) => !word.startsWith("-") && !takesValue(argv[index - 1]));
+  if (argv[at] !== "git") return { argv, forGit: [] };
+  const forGit = argv.slice(argv[at + 1] === "--" ? at + 2 : at + 1);
+  const isOurs = forGit.at(-2) === "--dir" ? 2 : forGit.join() === "--help" ? 1 : 0;
+  return { argv: [...argv.slice(0, at + 1), ...forGit.splice(forGit.length - isOurs)], forGit };
+}
+
 async function findCommand(name: string, commands: Commands): Promise<Command> {
   if (Object.hasOwn(commands, name)) return await commands[name]();
   const all = await loadAll(commands);
@@ -34,7 +47,8 @@ async function findCommand(name: string, commands: Commands): Promise<Command> {
 }
 
 /** Reads the command line. The first of `commands` is the default. */
-export async function parseCommandLine(argv: string[], commands: Commands): Promise<Parsed> {
+export async function parseCommandLine(whole: string[], commands: Commands): Promise<Parsed> {
+  const { argv, forGit } = splitOffGit(whole);
   const unknown: string[] = [];
   const words: string[] = [];
   const parsed: Args = parseArgs(argv, {
@@ -50,7 +64,7 @@ export async function parseCommandLine(argv: string[], commands: Commands): Prom
     },
   });
   // What follows `--` is left in `_`.
-  words.push(...parsed._.map(String));
+  words.push(...parsed._.map(String), ...forGit);
   const flags = Object.fromEntries(
     NAMES.map((name) => [name, parsed[name] ?? (flagOf(name).repeats ? [] : undefined)]),
   ) as Flags;

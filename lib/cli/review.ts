@@ -1,62 +1,69 @@
+import type { Answer, Question } from "../actions/interactive.ts";
+import { needsMerging } from "../actions/merge/files.ts";
 import type { Row } from "../engine/report.ts";
 import type { StoreView } from "../state/view.ts";
-import { SOURCE_TOO } from "../steps/file.ts";
-import type { Decision } from "../steps/session.ts";
 import type { Machine } from "../system/machine.ts";
 import { diffText } from "./diff_text.ts";
 import { ask, tell } from "./prompt.ts";
 import { rowLine } from "./rows.ts";
 
-type Answer = Decision | "diff" | "merge" | "quit";
+type Choice = [key: string, answer: Answer | "diff" | "quit", words: string];
 
-function choicesFor(
-  { detail, file, state, result }: Row,
-): [key: string, answer: Answer, words: string][] {
-  const mayDrop = (state === "conflict" && result === "kept") || detail === SOURCE_TOO;
+function choicesFor({ row, canMerge, canAdopt }: Question): Choice[] {
+  const mayDrop = needsMerging(row) && row.result === "kept";
   const adopting = `keep mine and update the repository${
     mayDrop ? ", dropping all its changes if the two do not merge" : ""
   }`;
-  return [
+  const choices: (Choice | false)[] = [
     ["d", "diff", "show the diff"],
-    ...detail === "merge" ? [["m", "merge", "merge both"] as [string, Answer, string]] : [],
+    canMerge &&
+    [
+      "m",
+      "merge",
+      row.detail === "merge" ? "merge both" : "merge both, in your merge tool or editor",
+    ],
     ["t", "take", "take the repository's"],
     ["k", "keep", "keep mine"],
-    ...file?.target ? [["u", "adopt", adopting] as [string, Answer, string]] : [],
+    canAdopt && ["u", "adopt", adopting],
     ["q", "quit", "quit, changing nothing"],
   ];
+  return choices.filter((choice) => choice !== false);
+}
+
+async function answerTo(
+  question: Question,
+  machine: Machine,
+  store: StoreView,
+): Promise<Answer | "quit"> {
+  const choices = choicesFor(question);
+  for (;;) {
+    tell(
+      `\n${rowLine(question.row, machine)}\n${
+        choices.map(([key, , words]) => `    [${key}] ${words}\n`).join("")
+      }`,
+    );
+    const typed = await ask(`  Choose [${choices.map(([key]) => key).join("/")}]: `) ?? "q";
+    const answer = choices.find(([key]) => key === typed.trim().toLowerCase()[0])?.[1];
+    if (answer === "diff") tell(`${await diffText(question.row, machine, store)}\n`);
+    else if (answer) return answer;
+  }
 }
 
 /** Asks about each file where something of the user's is at stake. Gives nothing if they quit. */
 export async function review(
   plan: Row[],
+  questions: Question[],
   machine: Machine,
   store: StoreView,
-): Promise<Map<string, Decision> | undefined> {
-  const decisions = new Map<string, Decision>();
-  const atStake = plan.filter(({ file, result, state }) =>
-    file && (result === "pending" || result === "kept") && state !== "missing_system" &&
-    // A link of ours that is merely repointed holds nothing of the user's.
-    !(state === "source_changed" && !file.content)
-  );
-  for (const row of atStake) {
-    const choices = choicesFor(row);
-    for (;;) {
-      tell(
-        `\n${rowLine(row, machine)}\n${
-          choices.map(([key, , words]) => `    [${key}] ${words}\n`).join("")
-        }`,
-      );
-      const typed = await ask(`  Choose [${choices.map(([key]) => key).join("/")}]: `) ?? "q";
-      const answer = choices.find(([key]) => key === typed.trim().toLowerCase()[0])?.[1];
-      if (answer === "quit") return undefined;
-      if (answer === "diff") tell(`${await diffText(row, machine, store)}\n`);
-      if (!answer || answer === "diff") continue;
-      if (answer !== "merge" && row.file) decisions.set(row.file.path, answer);
-      break;
-    }
+): Promise<Map<string, Answer> | undefined> {
+  const answers = new Map<string, Answer>();
+  for (const question of questions) {
+    const answer = await answerTo(question, machine, store);
+    if (answer === "quit") return undefined;
+    answers.set(question.row.file?.path ?? "", answer);
   }
-  const needsConsent = !atStake.length && plan.some(({ result }) => result === "pending");
-  return !needsConsent || /^(y|$)/i.test((await ask("\nApply this plan? [Y/n] ") ?? "n").trim())
-    ? decisions
-    : undefined;
+  const needsConsent = !questions.length && plan.some(({ result }) => result === "pending");
+  const isAgreed = !needsConsent ||
+    /^(y|$)/i.test((await ask("\nApply this plan? [Y/n] ") ?? "n").trim());
+  return isAgreed ? answers : undefined;
 }

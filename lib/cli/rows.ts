@@ -62,10 +62,11 @@ export function rowLine(row: Row, machine: Machine): string {
     : RESULT_LOOKS[result];
   const mark = file?.target?.overrides ? ` [override: ${file.target.layer}]` : "";
   const saved = backups.map((backup) => `\n      ${backupLine(row, backup, machine)}`);
+  const parts = (row.parts ?? []).map((part) => `\n      ${safeName(part)}`);
   const said = safeName(wordsFor(row, words) + mark);
   return `  ${stdout.paint(colour, symbol)} ${
     said ? `${safeName(name).padEnd(NAME_WIDTH)} ${stdout.paint("dim", said)}` : safeName(name)
-  }${saved.join("")}`;
+  }${saved.join("")}${parts.join("")}`;
 }
 
 /** The rows of files as lines, grouped by config when there are many. */

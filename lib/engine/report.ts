@@ -30,6 +30,8 @@ export interface Row {
   backups?: Backup[];
   file?: Step["file"];
   subject?: Subject;
+  /** What it consists of, a line each, such as the files of a pull. */
+  parts?: string[];
   /** How many steps it stands for, if not one. */
   count?: number;
 }
@@ -46,7 +48,17 @@ export interface Outcome extends Report {
   environment?: string;
   repository?: string;
   readOnly?: boolean;
+  /** The repository's work that the other machines lack, and theirs that waits here. */
+  unsynced?: { uncommitted: string[]; unpushed: number; fetched: number };
 }
+
+/** The reports of several runs, as that of one command. */
+export const joined = (first: Outcome, ...later: Report[]): Outcome => ({
+  ...first,
+  rows: first.rows.concat(...later.map(({ rows }) => rows)),
+  notes: [...new Set(first.notes.concat(...later.map(({ notes }) => notes)))],
+  run: [first, ...later].findLast(({ run }) => run)?.run,
+});
 
 /** Follows a run as it goes. */
 export interface Listener {

@@ -21,8 +21,10 @@ export interface ResolveRequest extends VariableInputs {
   environment: string;
   /** Keeps the run to these configs and what they depend on. */
   configs?: string[];
-  /** A config to take in although the environment does not name it, if it has a folder. */
-  alsoConfig?: string;
+  /** Configs to take in although the environment does not name them, if they have a folder. */
+  alsoConfigs?: string[];
+  /** Keeps the run to these packages as well, and takes in those that the environment lacks. */
+  packages?: PackageEntry[];
   /** Leaves the binaries out, whose addresses may take a secret's command. */
   filesOnly?: boolean;
 }
@@ -46,22 +48,28 @@ export async function resolveEnvironment(
   const variables = await gatherVariables(machine, manifest.dir, layered, request, problems);
   const expander = new Expander(variables, machine.home, problems);
   const environment = expandEnvironment(layered, manifest.dir, expander);
+  const named = new Set(environment.packages.map(Subject.ofPackage));
+  environment.packages.push(
+    ...request.packages?.filter((each) => !named.has(Subject.ofPackage(each))) ?? [],
+  );
 
   const applies = (entry: PackageEntry) =>
     isElsewhere || managerNameFor(entry, machine, { environment }) !== undefined;
   const finder = new ConfigFinder(manifest, environment, expander, applies);
   await finder.addForPackages(environment.packages);
   for (const entry of environment.configs) if (entry.link !== false) await finder.add(entry);
-  if (request.alsoConfig) {
-    await finder.addIfPresent({ name: request.alsoConfig, place: manifest.place });
+  for (const name of request.alsoConfigs ?? []) {
+    await finder.addIfPresent({ name, place: manifest.place });
   }
   const configs = [...finder.found.values()];
   const targets = new Targets(manifest, expander, configs);
   for (const config of configs) await targets.add(config);
   targets.finish(configs);
 
-  const selection = request.configs?.length
-    ? select(request.configs, finder.found, environment.name)
+  const bareNames = request.packages?.map(bareName) ?? [];
+  const chosen = [...request.configs ?? [], ...bareNames.filter((name) => finder.found.has(name))];
+  const selection = chosen.length || bareNames.length
+    ? select(chosen, finder.found, environment.name).union(new Set(bareNames))
     : undefined;
   const packages = mergeRepeats([
     ...environment.packages.filter((entry) => !selection || selection.has(bareName(entry))),

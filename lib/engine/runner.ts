@@ -273,7 +273,7 @@ export class Runner {
 }
 
 function describe(phase: string, step: Step): Row {
-  const { name, status, state, detail, error, file, subject, count } = step;
+  const { name, status, state, detail, error, file, subject, count, parts } = step;
   if (status === "always") return { phase, name, result: "skipped", detail: EVERY_APPLY };
   return {
     phase,
@@ -284,6 +284,7 @@ function describe(phase: string, step: Step): Row {
     file,
     subject,
     count,
+    parts,
     error: status === "failed" ? asFailure(error) : undefined,
   };
 }

@@ -27,6 +27,19 @@ export async function mergeBytes(
   return typeof merged === "string" ? { why: REASONS[merged] } : merged;
 }
 
+/** What a file held when it was last written, if that can still be known. */
+export async function lastWritten(
+  target: Target,
+  entry: Entry & { kind: "file" },
+  { vault, contents }: { vault: VaultView; contents: Contents },
+): Promise<Uint8Array | undefined> {
+  const stored = vault.read(entry.base ?? entry.hash);
+  const base = stored && entry.base
+    ? await contents.reveal(target, stored).catch(() => undefined)
+    : stored;
+  return base && await sha256(base) === entry.hash ? base : undefined;
+}
+
 /** The machine's file with the source's changes merged in, if that can be done cleanly. */
 export async function mergeWithMachine(
   target: Target,
@@ -45,11 +58,8 @@ export async function mergeWithMachine(
   if (await sha256(mine) === entry.hash) return await merged(content.bytes);
   if (content.hash === entry.hash) return await merged(mine);
 
-  const stored = vault.read(entry.base ?? entry.hash);
-  const base = stored && entry.base
-    ? await contents.reveal(target, stored).catch(() => undefined)
-    : stored;
-  if (!base || await sha256(base) !== entry.hash) {
+  const base = await lastWritten(target, entry, { vault, contents });
+  if (!base) {
     return { why: "the version that both came from is not known" };
   }
   const result = await mergeBytes(mine, base, content.bytes);

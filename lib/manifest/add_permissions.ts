@@ -16,6 +16,9 @@ function insertPairs(source: YamlText, pairs: string[]): string | undefined {
   return text + (/[^\n]$/.test(text) ? newline : "") + lines.join(newline);
 }
 
+/** The pattern that selects one file of a config, and no other. */
+export const patternFor = (file: string): string => `/${file.replace(/[\\*?[\]]| $/g, "\\$&")}`;
+
 /** A setup.yaml's text with modes for some files, if all else can keep its meaning. */
 export async function withPermissions(
   text: string,
@@ -23,7 +26,7 @@ export async function withPermissions(
 ): Promise<string | undefined> {
   const rules = new Map<string, string>();
   for (const [file, mode] of modes) {
-    rules.set(`/${file.replace(/[\\*?[\]]| $/g, "\\$&")}`, mode.toString(8).padStart(4, "0"));
+    rules.set(patternFor(file), mode.toString(8).padStart(4, "0"));
   }
   let source = await YamlText.of(text);
   const original = source;
@@ -39,7 +42,5 @@ export async function withPermissions(
   const edited = added.length ? insertPairs(source, added) : source.text;
   const hasRules = (now: unknown, before: unknown) =>
     JSON.stringify(now) === JSON.stringify({ ...before as object, ...Object.fromEntries(rules) });
-  return edited !== undefined && original.differsOnlyAt(edited, ["permissions"], hasRules)
-    ? edited
-    : undefined;
+  return original.provedAt(edited, ["permissions"], hasRules);
 }

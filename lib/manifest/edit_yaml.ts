@@ -59,25 +59,42 @@ export class YamlText {
       : this.insert(start, pair + this.breakTo(start));
   }
 
+  /** What stands at a path, as texts, lists and mappings. */
+  valueAt(path: string[]): unknown {
+    return path.reduce(
+      (data: unknown, key) => isMapping(data) ? data[key] : undefined,
+      dataOf(this.document),
+    );
+  }
+
   /**
-   * Whether `edited` means what this text does, but for `value` at `path`. An anchor would carry
-   * the edit to every place that is an alias of it.
+   * Gives `edited` back if it means what this text does, but for the value at `path`. An anchor
+   * would carry the edit to every place that is an alias of it.
    */
-  differsOnlyAt(
-    edited: string,
+  provedAt(
+    edited: string | undefined,
     path: string[],
     isRight: (now: unknown, before: unknown) => boolean,
-  ): boolean {
+  ): string | undefined {
+    if (edited === undefined) return undefined;
     const result = this.yaml.parseDocument(edited, { schema: "failsafe" });
-    if (result.errors.length) return false;
-    const [before, after] = [this.document, result].map((each) => takeOut(each, path));
-    return before.rest === after.rest && isRight(after.value, before.value);
+    if (result.errors.length) return undefined;
+    try {
+      const [before, after] = [this.document, result].map((each) => takeOut(each, path));
+      return before.rest === after.rest && isRight(after.value, before.value) ? edited : undefined;
+    } catch {
+      // An alias has lost its anchor.
+      return undefined;
+    }
   }
 }
 
+/** Through JSON, so that aliases no longer share their values. */
+const dataOf = (document: Document): Mapping =>
+  JSON.parse(JSON.stringify(document.toJS({ maxAliasCount: -1 }) || {}));
+
 function takeOut(document: Document, path: string[]): { value: unknown; rest: string } {
-  // Through JSON, so that aliases no longer share their values.
-  const data: Mapping = JSON.parse(JSON.stringify(document.toJS({ maxAliasCount: -1 }) || {}));
+  const data = dataOf(document);
   let parent = data;
   for (const key of path.slice(0, -1)) {
     parent = isMapping(parent[key]) ? parent[key] : parent[key] = {};

@@ -10,6 +10,7 @@ type MarkKind =
   | "draft"
   | "shell-code"
   | "hostname"
+  | "sync"
   | "first-host"
   | "mount-points";
 

@@ -226,12 +226,19 @@ export class Store {
   }
 
   /** A private folder for what the user types. Not even a killed run's is removed for them. */
-  makeDraftDir(source: string): string {
+  makeDraftDir(source: string, key?: string): string {
     Deno.mkdirSync(this.vault.pathOf("drafts"), { recursive: true, mode: 0o700 });
     const folder = Deno.makeTempDirSync({ dir: this.vault.pathOf("drafts") });
-    this.state.marks.set(draftMark(folder), [source]);
+    this.state.marks.set(draftMark(folder), key ? [source, key] : [source]);
     this.save();
     return folder;
+  }
+
+  /** The draft that was made with the same source and key, if it is still there. */
+  findDraftDir(source: string, key: string): string | undefined {
+    return [...this.state.marks]
+      .filter(([mark, about]) => mark.is("draft") && about[0] === source && about[1] === key)
+      .map(([mark]) => this.vault.pathOf(mark.name)).find(lstat);
   }
 
   dropDraftDir(folder: string): void {

@@ -129,6 +129,16 @@ export class Writer {
     }
   }
 
+  /** Drops a path's record, and leaves what stands there. It is journalled, so that `undo` takes it back. */
+  async disown(path: string): Promise<void> {
+    const was = this.store.state.entries.get(path);
+    const shape = lstat(path)?.isDirectory
+      ? { kind: "dir", mode: 0 } as const
+      : await inspect(path);
+    this.journal.announce({ path, before: shape, after: shape, was }, false);
+    this.store.setEntry(path, undefined);
+  }
+
   /** Makes a real folder at a path, and at each one above it. */
   async makeFolder(folder: string): Promise<void> {
     // The parent first, as unfolding it changes what stands here.

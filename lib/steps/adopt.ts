@@ -21,7 +21,8 @@ export interface Edit {
 }
 
 const MERGED = "merged with the source's newer changes";
-const CHOOSE = "Compare with `dotfiles diff`, and choose with `dotfiles apply --interactive`.";
+const CHOOSE =
+  "Join the two with `dotfiles merge`. Or compare with `dotfiles diff`, and choose with `dotfiles apply --interactive`.";
 
 async function mergeSwapped(
   scope: FileScope,
@@ -75,12 +76,16 @@ export function planAsItStands(scope: FileScope, target: Target): Promise<Step> 
   return planFile({ ...scope, options: { ...scope.options, decisions: undefined } }, target);
 }
 
-/** Carries the machine's version of a managed file back to its source. */
-export async function planAdoption(scope: FileScope, target: Target): Promise<SourceStep> {
+/** Carries the machine's version of a managed file back to its source, or `given` in its place. */
+export async function planAdoption(
+  scope: FileScope,
+  target: Target,
+  given?: Edit,
+): Promise<SourceStep> {
   const { machine, manifest, configs, options } = scope;
   const plain = await planAsItStands(scope, target);
   if (!plain.state || plain.state === "unchanged") return plain;
-  const edit = await localEdit(scope, target, plain);
+  const edit = given ?? await localEdit(scope, target, plain);
   if (!edit) {
     return { ...plain, status: "skipped", detail: "no local edit to add", apply: undefined };
   }

@@ -20,7 +20,9 @@ export async function editedTemplate(
   const isPlainFile = (content: Uint8Array) => isPlain(content, target.source);
   if (isPlainFile(Deno.readFileSync(target.source)) && isPlainFile(bytes)) return bytes;
   const shown = relative(manifest.dir, target.source);
-  const hint = `Nothing was changed. Edit ${shown} by hand, then run \`dotfiles apply --force\`.`;
+  const name = machine.show(target.path);
+  const hint =
+    `Nothing was changed. Edit ${shown} by hand with \`dotfiles edit ${name}\`, then run \`dotfiles apply ${name} --force\`.`;
   const edited = asText(bytes);
   if (edited === undefined) throw new Failure("the edited file is not UTF-8 text", { hint });
   const renderer = await contents.renderer();

@@ -1,10 +1,11 @@
+import { FORGOTTEN_NAME } from "../files/forgotten.ts";
 import type { Subject } from "../manifest/subject.ts";
 import { sameFolder } from "../state/path_map.ts";
 import type { Entry } from "../state/records.ts";
 import { entriesWhere } from "../state/view.ts";
+import { lstat } from "../system/disk.ts";
 import { isWithin } from "../system/paths.ts";
 import type { FileScope } from "./file_scope.ts";
-import type { Holds } from "./holds.ts";
 import { planRemoval } from "./remove.ts";
 import { covers, coversPath } from "./resolved.ts";
 import type { Session } from "./session.ts";
@@ -12,9 +13,20 @@ import { orFailed, skippedStep, type Step } from "./step.ts";
 
 type Plan = (path: string, entry: Entry) => Promise<Step | undefined>;
 
+async function planIfListed(
+  scope: Session & Pick<FileScope, "manifest">,
+  path: string,
+  entry: Entry,
+): Promise<Step | undefined> {
+  if (entry.owner.config === undefined || !lstat(`${scope.manifest.dir}/${FORGOTTEN_NAME}`)) {
+    return undefined;
+  }
+  return await (await import("./release.ts")).planIfForgotten(scope, path, entry);
+}
+
 /** Gives up paths that the environment no longer has, unless what had them may only be away. */
 export async function* prune(
-  scope: Session & { holds: Holds },
+  scope: Session & Pick<FileScope, "holds" | "manifest">,
   stale: [string, Entry][],
   plan: Plan = (path, entry) => planRemoval(scope, path, entry),
 ): AsyncIterable<Step> {
@@ -25,7 +37,8 @@ export async function* prune(
     const held = scope.holds.onPruning(entry.owner, path);
     const step = held
       ? { ...skippedStep(name, `stays: ${held}`, entry.owner), file: { path } }
-      : await orFailed(name, entry.owner, () => plan(path, entry));
+      : await orFailed(name, entry.owner, async () =>
+        await planIfListed(scope, path, entry) ?? await plan(path, entry));
     if (step) yield step;
   }
 }

@@ -1,6 +1,7 @@
 import type { Run } from "../state/journal.ts";
 import type { Change } from "../state/records.ts";
 import { ABSENT, holds, sameShape, type Shape } from "../state/shape.ts";
+import type { Writer } from "../state/writer.ts";
 import type { Session } from "../steps/session.ts";
 import { orFailed, type Step } from "../steps/step.ts";
 import { lstat } from "../system/disk.ts";
@@ -46,6 +47,10 @@ async function planReversal(session: Session, change: Change): Promise<Step | un
   const { machine, store, options } = session;
   const { path, before, after, was, now, inRepository } = change;
   const name = machine.show(path);
+  if (was && !now && !before.backup && sameShape(before, after)) {
+    const apply = (writer: Writer) => Promise.resolve(writer.store.setEntry(path, was));
+    return { name, status: "pending", subject: was.owner, detail: "manage again", apply };
+  }
   const exists = !await hasShape(session, change, ABSENT);
   const isPlainFolder = [before.kind, after.kind].sort().join() === "absent,dir" && !before.backup;
   const isAsLeft = !exists || await hasShape(session, change, after);

@@ -22,6 +22,8 @@ export interface Step {
   subject?: Subject;
   /** It is skipped for want of a key or a secret. */
   waits?: boolean;
+  /** What it consists of, a line each. `apply` may add to it. */
+  parts?: string[];
   /** How many unchanged files it stands for, where the report needs no line for each. */
   count?: number;
   /** Housekeeping, which is reported only when it fails. */

@@ -70,6 +70,14 @@ export async function commitOf(
   }
 }
 
+export const isAncestor = async (
+  machine: Machine,
+  folder: string,
+  older: string,
+  newer: string,
+): Promise<boolean> =>
+  (await tryGit(machine, folder, "merge-base", "--is-ancestor", older, newer)).code === 0;
+
 export const isOnBranch = async (machine: Machine, folder: string): Promise<boolean> =>
   (await tryGit(machine, folder, "symbolic-ref", "--quiet", "HEAD")).code === 0;
 
@@ -169,6 +177,23 @@ async function updateSubmodules(
   await checkedGit(machine, folder, update, env);
 }
 
+async function movedSubmodules(machine: Machine, folder: string): Promise<string[]> {
+  return (await submodules(machine, folder)).filter(([, isMoved]) => isMoved).map(([path]) => path);
+}
+
+/** Puts the branch that is checked out at a commit, unless an edit is in the way. Returns as `fastForward` does. */
+export async function moveBranch(
+  machine: Machine,
+  folder: string,
+  branch: string,
+  commit: string,
+): Promise<string[]> {
+  const moved = await movedSubmodules(machine, folder);
+  await git(machine, folder, "checkout", "--quiet", "--no-overwrite-ignore", "-B", branch, commit);
+  await updateSubmodules(machine, folder, moved, {});
+  return moved;
+}
+
 /**
  * Checks `ref` out if given, then moves a branch on to its upstream if that needs no merge.
  * A submodule that the user has moved stays, as its commits would otherwise be left dangling.
@@ -180,9 +205,7 @@ export async function fastForward(
   ref?: string,
   env: RemoteEnv = {},
 ): Promise<string[]> {
-  const moved = (await submodules(machine, folder)).filter(([, isMoved]) => isMoved).map(([path]) =>
-    path
-  );
+  const moved = await movedSubmodules(machine, folder);
   if (ref) await checkOut(machine, folder, ref);
   if (await isOnBranch(machine, folder)) {
     await git(

@@ -88,13 +88,26 @@ async function collect(
   return result;
 }
 
-/** Gives a program the terminal itself, for editors and password prompts. */
-export async function runInTerminal(argv: string[]): Promise<number> {
-  const command = new Deno.Command(argv[0], {
-    args: argv.slice(1),
-    stdin: Deno.stdin.isTerminal() ? "inherit" : "null",
-  });
-  return (await command.spawn().status).code;
+let borrowers = 0;
+
+/** Whether Ctrl-C is now meant for another program. */
+export const isTerminalLent = (): boolean => borrowers > 0;
+
+/** Gives a program the terminal itself, for editors, pagers and password prompts. */
+export async function runInTerminal(
+  argv: string[],
+  { lendsCtrlC, ...options }: Pick<Deno.CommandOptions, "cwd" | "env" | "stdin"> & {
+    lendsCtrlC?: boolean;
+  } = {},
+): Promise<number> {
+  const stdin = Deno.stdin.isTerminal() ? "inherit" : "null";
+  const child = new Deno.Command(argv[0], { args: argv.slice(1), stdin, ...options }).spawn();
+  if (lendsCtrlC) borrowers++;
+  try {
+    return (await child.status).code;
+  } finally {
+    if (lendsCtrlC) borrowers--;
+  }
 }
 
 /** Returns the result of a program that succeeded, and throws for one that did not. */

@@ -11,19 +11,26 @@ import { hasGit } from "../../system/git_program.ts";
 import { checked } from "../../system/process.ts";
 
 /** Throws, before anything is added, if git could not commit it. */
-export async function checkCanCommit({ machine, manifest: { dir } }: FileScope): Promise<void> {
+export async function checkCanCommit(
+  { machine, manifest: { dir } }: FileScope,
+  otherwise: string,
+): Promise<void> {
   if (!hasGit(machine)) {
-    throw new Failure("git is not installed", { hint: "Install it, or leave --commit out." });
+    throw new Failure("git is not installed", { hint: `Install it, or ${otherwise}.` });
   }
   const checkout = await tryGit(machine, dir, "rev-parse", "--show-toplevel");
   if (checkout.code) {
     throw new Failure(`${machine.show(dir)} is not a git repository`, {
       output: checkout.output,
-      hint: "Run `git init` there, or leave --commit out.",
+      hint: `Run \`dotfiles git init\`, or ${otherwise}.`,
     });
   }
   const author = await tryGit(machine, dir, "var", "GIT_AUTHOR_IDENT");
-  checked("git var", author, "Give git your name and address, or leave --commit out.");
+  checked(
+    "git var",
+    author,
+    `Give git your name and address, with \`git config --global user.name NAME\` and user.email, or ${otherwise}.`,
+  );
 }
 
 /** A source that git ignores never reaches the other machines. Only the overrides are meant not to. */
@@ -49,7 +56,11 @@ export async function noteIgnored(
 }
 
 /** Commits the sources that some steps touch, and nothing else that is staged. */
-export function planCommit({ machine, manifest: { dir } }: FileScope, steps: SourceStep[]): Step {
+export function planCommit(
+  { machine, manifest: { dir } }: FileScope,
+  steps: SourceStep[],
+  about?: string[],
+): Step {
   const sources = steps.flatMap((step) => step.sources ?? []).map((path) => relative(dir, path));
   return {
     name: "git commit",
@@ -66,9 +77,12 @@ export function planCommit({ machine, manifest: { dir } }: FileScope, steps: Sou
       );
       if (!files.length) return "nothing to commit";
       const isCommitted = (path: string) => files.includes(relative(dir, path));
-      const names = steps.filter(({ sources, subject }) => subject && sources?.some(isCommitted))
-        .map(({ name }) => name);
-      const message = `Add ${names.length > 3 ? `${names.length} files` : names.join(", ")}`;
+      const names = about ??
+        steps.filter(({ sources, subject }) => subject && sources?.some(isCommitted))
+          .map(({ name }) => name);
+      const message = `Add ${
+        names.length > 3 ? `${names.length} ${about ? "names" : "files"}` : names.join(", ")
+      }`;
       const present = files.filter((file) => lstat(`${dir}/${file}`));
       if (present.length) await git(machine, dir, "add", "--", ...present);
       const result = await tryGit(

@@ -1,71 +1,103 @@
 import { decideMemory } from "../../engine/memory.ts";
 import type { Outcome } from "../../engine/report.ts";
-import { startWithFiles } from "../../engine/start.ts";
-import { runAllOrNothing } from "../all_or_nothing.ts";
+import { UsageError } from "../../system/errors.ts";
 import type { Caller } from "../caller.ts";
-import { refuseCallersRepository } from "../sudo_caller.ts";
-import { Survey } from "../survey.ts";
+import { foldersOfConfig, planForgotten } from "../repository_edits.ts";
+import { RepositoryWrite } from "../repository_write.ts";
 import { Workspace } from "../workspace.ts";
 import { checkCanCommit, noteIgnored, planCommit } from "./commit.ts";
-import { planAdd } from "./plan.ts";
+import { planLocalEdits } from "./local_edits.ts";
+import { configNameFor } from "./naming.ts";
+import type { Form } from "./new_source.ts";
+import { offerEncryption } from "./passwords.ts";
+import { planAdd, planModes } from "./plan.ts";
+import { planRegistration } from "./settings.ts";
 
 const NOT_REMEMBERED = "This is not the remembered repository and environment. " +
   "A plain `dotfiles` goes back to those, and takes out of the home what they do not have.";
 
 export interface AddOptions {
   config?: string;
-  encrypt: boolean;
+  form: Form;
   commit: boolean;
   readOnly: boolean;
 }
 
-/** Takes files into the repository, or carries their edits back to it: all of them, or none. */
+/** The config that each new path joins, and the environment with those in it. */
+async function resolveWithConfigs(
+  workspace: Workspace,
+  home: string,
+  paths: string[],
+  given: string | undefined,
+) {
+  const plain = await workspace.resolve({ filesOnly: true });
+  const isUsed = (name: string) => plain.configs.some((config) => config.name === name);
+  const configFor = (path: string) => given ?? configNameFor(home, plain.targets, path);
+  const fresh = paths.filter((path) =>
+    given !== undefined || (!plain.targets.byPath.has(path) && path.startsWith(`${home}/`))
+  );
+  const joining = [...new Set(fresh.map(configFor))].filter((name) => !isUsed(name));
+  for (const name of given === undefined ? joining : []) {
+    if (!foldersOfConfig(plain.manifest.dir, name).length) continue;
+    throw new UsageError(
+      `There is a config "${name}" already, which this environment does not use`,
+      {
+        hint: `Pass --config ${name} to take all of it on here, or --config with another name.`,
+      },
+    );
+  }
+  const resolved = joining.length
+    ? await workspace.resolve({ filesOnly: true, alsoConfigs: joining })
+    : plain;
+  return { resolved, configFor, joining };
+}
+
+/** Takes files into the repository, or carries edits back to it, with no path all of them. All stands, or nothing. */
 export async function addFiles(
   caller: Caller,
-  paths: string[],
+  names: string[],
   options: AddOptions,
 ): Promise<Outcome> {
   const { machine, display } = caller;
-  const { config, encrypt, commit, readOnly } = options;
+  const { config, form, commit, readOnly } = options;
   const workspace = await Workspace.open(caller);
-  refuseCallersRepository(machine, workspace.manifest.dir);
-  let resolved = await workspace.resolve({ filesOnly: true });
-  const isNewConfig = config !== undefined && !resolved.configs.some(({ name }) => name === config);
-  if (isNewConfig) resolved = await workspace.resolve({ filesOnly: true, alsoConfig: config });
+  const paths = names.map((name) => workspace.path(name));
+  const { resolved, configFor, joining } = await resolveWithConfigs(
+    workspace,
+    machine.home,
+    paths,
+    config,
+  );
   const { environment, manifest } = resolved;
 
-  const survey = await Survey.of(caller, workspace.store);
-  const { runner, scope } = await startWithFiles(resolved, workspace.setup("add", { readOnly }));
-  if (commit) await checkCanCommit(scope);
-  const steps = await planAdd(scope, {
-    paths: paths.map((path) => workspace.path(path)),
-    config,
-    joins: isNewConfig ? environment : undefined,
-    encrypt,
+  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+    command: "add",
+    readOnly,
   });
+  const { scope } = write;
+  if (commit) await checkCanCommit(scope, "leave --commit out");
+  const formFor = (path: string) =>
+    form === "plain" ? offerEncryption(caller, scope, path) : Promise.resolve(form);
+  const steps = paths.length
+    ? await planAdd(scope, { paths, configFor, form, formFor })
+    : await planLocalEdits(scope);
+  steps.unshift(...await planModes(scope, steps));
+  const added = steps.flatMap(({ deploys }) => deploys ?? []);
+  steps.push(await planForgotten(scope, { remove: added.map(({ source }) => source) }));
+  // The manifest comes last, as it is valid only once the config has a folder.
+  for (const name of joining) {
+    if (added.some((target) => target.config === name)) {
+      steps.push(await planRegistration(scope, environment, name));
+    }
+  }
 
   display.showsAll = true;
   display.header(environment.name, manifest.dir);
-  const added = steps.flatMap(({ deploys }) => deploys ?? []);
-  const refusals = [
-    ...steps.filter(({ status }) => status === "failed"),
-    ...survey.clashesWith(added),
-  ];
-  const rows = steps.map((step) => ({ ...step, state: undefined }));
-  const check = () => survey.checkAgain(environment.name, added, scope.note);
-  if (refusals.length) {
-    await runner.run("files", refusals);
-    scope.note("Nothing was added.");
-  } else if (await runAllOrNothing(runner, "files", rows, check)) {
+  if (await write.run(steps, "Nothing was added.")) {
     await noteIgnored(scope, added);
     const { remembers } = decideMemory(machine, scope.store.state, resolved, true);
     if (added.length && !remembers) scope.note(NOT_REMEMBERED);
-    if (commit) await runner.run("repository", [planCommit(scope, steps)]);
+    if (commit) await write.runner.run("repository", [planCommit(scope, steps)]);
   }
-  return {
-    ...await runner.finish(),
-    environment: environment.name,
-    repository: manifest.dir,
-    readOnly,
-  };
+  return await write.finish();
 }

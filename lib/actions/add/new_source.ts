@@ -14,6 +14,12 @@ import { skippedStep, type Step } from "../../steps/step.ts";
 import { lstat, modeOf, stat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { parentOf } from "../../system/paths.ts";
+import { asText, toBytes } from "../../system/text.ts";
+
+/** How a source is stored. */
+export type Form = "plain" | "template" | "encrypted";
+
+const ENDINGS: Record<Form, string> = { plain: "", template: ".tmpl", encrypted: ".age" };
 
 export interface ConfigPlacement {
   config: Config;
@@ -27,9 +33,9 @@ export interface Found {
   inPrivateFolder: boolean;
 }
 
-function whyIgnored(
-  { targets }: FileScope,
-  { config, placement }: ConfigPlacement,
+export function whyIgnored(
+  { targets }: Pick<FileScope, "targets">,
+  { config, placement }: { config: Config; placement?: Placement },
   layer: Layer,
   file: string,
 ): string | undefined {
@@ -37,11 +43,28 @@ function whyIgnored(
   const reason = file.split("/").map((part, index, parts) =>
     rule(part, parts.slice(0, index + 1).join("/"))
   ).find(Boolean);
-  return reason ?? (placement.ignores(file) ? '"ignore" in setup.yaml' : undefined);
+  return reason ?? (placement?.ignores(file) ? '"ignore" in setup.yaml' : undefined);
 }
 
-/** What a managed file's encrypted source must hold: the source's text, with any local edit. */
-async function textToEncrypt(
+function remedyForIgnored(reason: string, setup: string, file: string): string {
+  if (reason.includes("setup.yaml")) return `Take its pattern out of "ignore" in ${setup}.`;
+  if (/:\d+$/.test(reason)) return `Take that line out of ${reason.replace(/:\d+$/, "")}.`;
+  return `To deploy it all the same, copy it into the config, and name it in ${setup}: links: { ${file}: ${file} }`;
+}
+
+/** A template that renders to just this text. */
+function asTemplate(bytes: Uint8Array): Uint8Array {
+  const text = asText(bytes);
+  if (text === undefined || text.includes("\r")) {
+    throw new Failure("a template must be UTF-8 text with LF line ends", {
+      hint: "Leave --template out.",
+    });
+  }
+  return toBytes(text.replace(/\{(?=[{%#]@@)/g, '{{@@ "{" @@}}'));
+}
+
+/** What a managed file's new source must hold: the source's text, with any local edit. */
+async function textToConvert(
   scope: FileScope,
   managed: Target,
   standing: Step,
@@ -51,22 +74,28 @@ async function textToEncrypt(
       hint: "Put its secrets in variables with `secret: true`.",
     });
   }
+  if (managed.kind === "encrypted") {
+    throw new Failure("it is encrypted, and a template is not", {
+      hint: "Put its secrets in variables, and write the template by hand.",
+    });
+  }
   const edit = await localEdit(scope, managed, standing);
   return edit?.bytes ?? Deno.readFileSync(managed.source);
 }
 
-/** Takes a file into the repository. With `replaced`, it turns a managed file into an encrypted one. */
+/** Takes a file into the repository. With `replaced`, it gives a managed file another form. */
 export async function planNewSource(
   scope: FileScope,
   { path, inPrivateFolder }: Found,
   into: ConfigPlacement,
-  encrypted: boolean,
+  form: Form,
   replaced?: Target,
 ): Promise<SourceStep> {
   const { machine, manifest, targets, folders } = scope;
   const { config, placement } = into;
   const name = machine.show(path);
-  const file = placement.fileFor(path, encrypted ? ".age" : "");
+  const encrypted = form === "encrypted";
+  const file = placement.fileFor(path, ENDINGS[form]);
   if (!file) {
     throw new Failure(`the config "${config.name}" has no place for it`, {
       hint: `It must lie below ${
@@ -76,7 +105,13 @@ export async function planNewSource(
   }
   const layer = config.layers.find((each) => each.name === replaced?.layer) ?? config.layers[0];
   const ignored = whyIgnored(scope, into, layer, file);
-  if (ignored) return skippedStep(name, `ignored: ${ignored}`);
+  if (ignored) {
+    const setup = relative(manifest.dir, `${config.home.dir}/setup.yaml`);
+    if (!ignored.startsWith("Finder")) {
+      scope.note(`${name} is ignored. ${remedyForIgnored(ignored, setup, file)}`);
+    }
+    return skippedStep(name, `ignored: ${ignored}`);
+  }
   if (!replaced && !lstat(path)?.isFile) return skippedStep(name, "not a regular file");
   const source = `${layer.dir}/${file}`;
   const shown = relative(manifest.dir, source);
@@ -87,7 +122,7 @@ export async function planNewSource(
 
   const standing = replaced && await planAsItStands(scope, replaced);
   const plain = replaced && standing
-    ? await textToEncrypt(scope, replaced, standing)
+    ? await textToConvert(scope, replaced, standing)
     : Deno.readFileSync(path);
   if (isOwnKey(machine, path, plain)) {
     throw new Failure("it is the key that decrypts the repository", {
@@ -99,6 +134,7 @@ export async function planNewSource(
     await checkCanEncrypt(machine, manifest, { needsOwnKey: true, hasSecrets });
   if (!encrypted) refuseSecrets(scope, plain, name);
 
+  const stored = form === "template" ? asTemplate(plain) : plain;
   const ownMode = modeOf(stat(path) ?? Deno.statSync(replaced?.source ?? path));
   const mode = inPrivateFolder ? ownMode & 0o700 : ownMode;
   const placed = {
@@ -125,11 +161,12 @@ export async function planNewSource(
     writes: [{ path }],
     record: standing?.record,
     async apply(writer) {
-      const bytes = encrypted ? await encrypt(machine, manifest, plain, scope.note) : plain;
+      const bytes = encrypted ? await encrypt(machine, manifest, plain, scope.note) : stored;
       await writeSource(writer, source, bytes, encrypted ? 0o644 : mode);
       await deployAfresh(scope, writer, target);
       if (!replaced) return;
       await writer.put(replaced.source, ABSENT, { intoRepository: true });
+      if (!encrypted) return;
       scope.note(
         `If ${
           relative(manifest.dir, replaced.source)

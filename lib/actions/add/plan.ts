@@ -1,8 +1,7 @@
 import type { Config } from "../../files/configs.ts";
 import { Placement } from "../../files/placement.ts";
-import { type Environment, Expander } from "../../manifest/environment.ts";
+import { Expander } from "../../manifest/environment.ts";
 import { Problems } from "../../manifest/problems.ts";
-import { Subject } from "../../manifest/subject.ts";
 import { planAdoption } from "../../steps/adopt.ts";
 import { Aliases } from "../../steps/aliases.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
@@ -19,15 +18,17 @@ import {
 } from "../../system/disk.ts";
 import { Failure, UsageError } from "../../system/errors.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
-import { type ConfigPlacement, type Found, planNewSource } from "./new_source.ts";
-import { planPermissions, planRegistration } from "./settings.ts";
+import { type ConfigPlacement, type Form, type Found, planNewSource } from "./new_source.ts";
+import { planPermissions } from "./settings.ts";
 
 export interface AddRequest {
   paths: string[];
-  config?: string;
-  /** The environment, if it has yet to name that config. */
-  joins?: Environment;
-  encrypt: boolean;
+  /** The config that a new file joins. */
+  configFor(path: string): string;
+  /** What a managed file is to become, unless it is "plain". */
+  form: Form;
+  /** How to store a new file. */
+  formFor(path: string): Promise<Form>;
 }
 
 function whyLeftOut({ machine, manifest, folders }: FileScope, path: string): string | undefined {
@@ -69,14 +70,6 @@ function* filesAt(
   }
 }
 
-/** The one config that has files beside a path, if there is just one. */
-function neighbouringConfig({ machine, targets }: FileScope, path: string): string | undefined {
-  const folder = parentOf(path);
-  const beside = targets.byPath.values().filter((each) => parentOf(each.path) === folder);
-  const configs = new Set(beside.map(({ config }) => config));
-  return configs.size === 1 && folder !== machine.home ? [...configs][0] : undefined;
-}
-
 /** A config of the environment, or one that is yet to be made in the shared layer. */
 function configNamed({ manifest, configs }: FileScope, name: string): Config {
   const home = {
@@ -91,11 +84,10 @@ function configNamed({ manifest, configs }: FileScope, name: string): Config {
 async function configFor(
   scope: FileScope,
   path: string,
-  given: string | undefined,
+  name: string,
 ): Promise<ConfigPlacement> {
   const { machine, manifest, targets, variables } = scope;
-  const name = given ?? neighbouringConfig(scope, path);
-  if (!name || !/^[^/.][^/]*$/.test(name)) {
+  if (!/^[^/.][^/]*$/.test(name)) {
     throw new UsageError(`Cannot add ${machine.show(path)}: it needs the name of a config`, {
       hint: "Pass --config NAME, such as --config zsh.",
     });
@@ -109,17 +101,22 @@ async function configFor(
   };
 }
 
-async function planOne(scope: FileScope, request: AddRequest, found: Found): Promise<SourceStep> {
+async function planOne(
+  scope: FileScope,
+  request: AddRequest,
+  found: Found,
+  top: string,
+): Promise<SourceStep> {
   const { machine, targets, holds } = scope;
   const { path } = found;
   const managed = targets.byPath.get(path);
-  const carriesBack = managed && (!request.encrypt || managed.kind === "encrypted");
-  const into = await configFor(scope, path, managed?.config ?? request.config);
+  const carriesBack = managed && (request.form === "plain" || request.form === managed.kind);
+  const into = await configFor(scope, path, managed?.config ?? request.configFor(top));
   return await orFailed(machine.show(path), undefined, async () => {
     const held = holds.on(into.config.name, path);
     if (held) throw new Failure(held, { hint: "`dotfiles status` tells how to bring it back." });
     if (carriesBack) return { ...await planAdoption(scope, managed), sources: [managed.source] };
-    return await planNewSource(scope, found, into, request.encrypt, managed);
+    return await planNewSource(scope, found, into, await request.formFor(path), managed);
   });
 }
 
@@ -141,23 +138,16 @@ export async function planAdd(scope: FileScope, request: AddRequest): Promise<So
         place,
         why
           ? skippedStep(machine.show(path), why)
-          : await planOne(scope, request, { ...found, path }),
+          : await planOne(scope, request, { ...found, path }, top),
       );
     }
   }
 
-  const files = [...byPlace.values()];
-  const rules = files.flatMap(({ privateMode }) => privateMode ?? []);
-  const settings = await planPermissions(
-    scope,
-    rules,
-    (name) => configNamed(scope, name).layers,
-  );
-  const { config, joins } = request;
-  const steps = [...settings, ...files];
-  // The manifest comes last, as it is valid only once the config has a folder.
-  if (config && joins && files.some(({ subject }) => subject === Subject.of("config", config))) {
-    steps.push(await planRegistration(scope, joins, config));
-  }
-  return steps;
+  return [...byPlace.values()];
+}
+
+/** The rules in setup.yaml that keep these steps' private files private. */
+export function planModes(scope: FileScope, steps: SourceStep[]): Promise<SourceStep[]> {
+  const rules = steps.flatMap(({ privateMode }) => privateMode ?? []);
+  return planPermissions(scope, rules, (name) => configNamed(scope, name).layers);
 }

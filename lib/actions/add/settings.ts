@@ -1,46 +1,18 @@
-import { relative } from "@std/path";
 import { type Layer, layerWith } from "../../files/configs.ts";
-import { withConfigAdded } from "../../manifest/add_config.ts";
 import { withPermissions } from "../../manifest/add_permissions.ts";
+import { withConfig } from "../../manifest/edit_manifest.ts";
 import { YamlText } from "../../manifest/edit_yaml.ts";
 import type { Environment } from "../../manifest/environment.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import { type PrivateMode, type SourceStep, writeSource } from "../../steps/repository.ts";
+import type { PrivateMode, SourceStep } from "../../steps/repository.ts";
 import { failedStep } from "../../steps/step.ts";
-import { listNames, modeOf, readBytes, realPath, realPathSoFar, stat } from "../../system/disk.ts";
+import { listNames, realPath, realPathSoFar } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
-import { asText, plural, toBytes } from "../../system/text.ts";
+import { plural } from "../../system/text.ts";
+import { planEdit } from "../repository_edits.ts";
 
 // What `add` must write into the manifest and setup.yaml, besides the files themselves.
-
-async function planEdit(
-  { manifest }: FileScope,
-  file: string,
-  detail: string,
-  edit: (text: string) => Promise<string | undefined>,
-  refusal: Failure,
-): Promise<SourceStep> {
-  const [name, path] = [relative(manifest.dir, file), realPathSoFar(file)];
-  const text = asText(readBytes(path) ?? new Uint8Array());
-  if (text === undefined) {
-    const hint = "Save it as UTF-8, then run this again.";
-    return failedStep(
-      name,
-      new Failure("it is UTF-16, which can be read but not edited", { hint }),
-    );
-  }
-  const edited = await edit(text);
-  if (edited === undefined) return failedStep(name, refusal);
-  const info = stat(path);
-  return {
-    name,
-    status: "pending",
-    detail,
-    sources: [path],
-    apply: (writer) => writeSource(writer, path, toBytes(edited), info ? modeOf(info) : 0o644),
-  };
-}
 
 /** A config that the environment does not name would be pruned by the next apply. */
 export async function planRegistration(
@@ -68,7 +40,7 @@ export async function planRegistration(
         `add ${config} to the "configs" of ${name} by hand, then run this again.`,
     },
   );
-  const edit = (text: string) => withConfigAdded(text, name, config);
+  const edit = (text: string) => withConfig(text, name, config);
   return await planEdit(
     scope,
     `${manifest.dir}/${MANIFEST_NAME}`,
@@ -79,10 +51,10 @@ export async function planRegistration(
 }
 
 /** The last setup.yaml wins whole, so each one needs the rule. A new one must hide no other. */
-function setupsFor(
+export function setupsFor(
   { manifest }: FileScope,
   layers: Layer[],
-  { config, layer }: PrivateMode,
+  { config, layer }: { config: string; layer: string },
 ): string[] {
   const at = layers.findIndex(({ name }) => name === layer);
   const own = layerWith(layers.slice(0, at + 1), "setup.yaml") ?? layers[at];

@@ -1,18 +1,36 @@
 import { addFiles } from "../../actions/add/mod.ts";
-import type { Command } from "../command.ts";
+import { addToEnvironment } from "../../actions/add/to_environment.ts";
+import { UsageError } from "../../system/errors.ts";
+import type { Command, Invocation } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
+
+function refuseMixtures({ args, flags }: Invocation): void {
+  const hasFiles = args.length > 0 && !flags.package.length;
+  const mistake = flags.encrypt && flags.template
+    ? "--encrypt and --template do not go together"
+    : (flags.encrypt || flags.template) && !hasFiles
+    ? `--${flags.encrypt ? "encrypt" : "template"} needs a PATH`
+    : undefined;
+  if (mistake) throw new UsageError(mistake, { hint: "See `dotfiles add --help`." });
+}
 
 export const add: Command = {
   name: "add",
-  arguments: "PATH...",
-  summary: "Adopt a file, or carry a local edit back to its source",
-  example: "dotfiles add ~/.config/kitty --config kitty --commit",
-  flags: [...ENVIRONMENT_FLAGS, "config", "encrypt", "commit", "dry-run"],
+  arguments: "[PATH]...",
+  summary: "Adopt files or packages, or carry local edits back to their sources",
+  example: "dotfiles add ~/.config/kitty",
+  flags: [...ENVIRONMENT_FLAGS, "config", "template", "encrypt", "package", "commit", "dry-run"],
   async run(invocation) {
     const { args, flags, display } = invocation;
-    const { config, encrypt, commit, "dry-run": readOnly } = flags;
-    return display.conclude(
-      await addFiles(invocation, args, { config, encrypt, commit, readOnly }),
-    );
+    const { config, commit, "dry-run": readOnly } = flags;
+    refuseMixtures(invocation);
+    if (flags.package.length || (config !== undefined && !args.length)) {
+      const packages = [...flags.package, ...args];
+      return display.conclude(
+        await addToEnvironment(invocation, { packages, config, commit, readOnly }),
+      );
+    }
+    const form = flags.encrypt ? "encrypted" : flags.template ? "template" : "plain";
+    return display.conclude(await addFiles(invocation, args, { config, form, commit, readOnly }));
   },
 };

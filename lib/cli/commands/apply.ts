@@ -5,7 +5,7 @@ import type { Command } from "../command.ts";
 export const apply: Command = {
   name: "apply",
   alias: "install",
-  arguments: "[CONFIG]...",
+  arguments: "[CONFIG|PATH]...",
   summary: "Make this machine match the manifest",
   example: "dotfiles --environment linux-vm --set TARGET_HOSTNAME=web1",
   flags: APPLY_FLAGS,

@@ -1,18 +1,23 @@
-import { compareEnvironment } from "../../actions/apply.ts";
+import { compareEnvironment } from "../../actions/status.ts";
 import { chosenPhases } from "../applying.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
+import { stdout } from "../output.ts";
 
 export const status: Command = {
   name: "status",
-  arguments: "",
+  arguments: "[PATH]...",
   summary: "Show how this machine differs from the manifest",
   example: "dotfiles status --exit-code",
   flags: [...ENVIRONMENT_FLAGS, "exit-code", "only", "skip", "locked"],
   async run(invocation) {
-    const { flags, display } = invocation;
-    display.showsAll = true;
-    const outcome = await compareEnvironment(invocation, chosenPhases(flags), flags.locked);
+    const { args, flags, display } = invocation;
+    display.showsAll = !stdout.isTerminal;
+    const outcome = await compareEnvironment(invocation, {
+      paths: args,
+      phases: chosenPhases(flags),
+      locked: flags.locked,
+    });
     display.conclude(outcome);
     const has = (...results: string[]) =>
       outcome.rows.some(({ result }) => results.includes(result));

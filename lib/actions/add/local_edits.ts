@@ -1,0 +1,33 @@
+import { holds } from "../../state/shape.ts";
+import { planAdoption, planAsItStands } from "../../steps/adopt.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import type { SourceStep } from "../../steps/repository.ts";
+import { orFailed } from "../../steps/step.ts";
+import { lstat } from "../../system/disk.ts";
+
+/** The steps that carry every edit made on this machine back to its source. */
+export async function planLocalEdits(scope: FileScope): Promise<SourceStep[]> {
+  const { machine, targets, store } = scope;
+  const steps: SourceStep[] = [];
+  for (const target of targets.byPath.values()) {
+    const entry = store.state.entries.get(target.path);
+    if (!entry || scope.holds.on(target.config, target.path)) continue;
+    const step = await orFailed(machine.show(target.path), undefined, async () => {
+      // Only what differs from its record can be an edit, and finding that out runs no command.
+      if (!lstat(target.path) || await holds(target.path, entry)) return undefined;
+      const { state, waits, detail } = await planAsItStands(scope, target);
+      if (waits) {
+        scope.note(`The edit of ${machine.show(target.path)} stays here alone: ${detail}.`);
+      }
+      if (state !== "system_changed" && state !== "conflict") return undefined;
+      if (lstat(target.path)?.isFile) {
+        return { ...await planAdoption(scope, target), sources: [target.source] };
+      }
+      scope.note(
+        `${machine.show(target.path)} stays here alone, as it is no longer a regular file.`,
+      );
+    });
+    if (step) steps.push(step);
+  }
+  return steps;
+}

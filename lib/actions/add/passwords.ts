@@ -1,0 +1,26 @@
+import type { FileScope } from "../../steps/file_scope.ts";
+import type { Caller } from "../caller.ts";
+import type { Form } from "./new_source.ts";
+
+const HOLDS_PASSWORDS =
+  /\/(\.(netrc|pgpass|git-credentials|pypirc|npmrc|my\.cnf|authinfo|s3cfg|vault-token|msmtprc|fetchmailrc)|\.aws\/credentials|\.(cargo|gem)\/credentials(\.toml)?|\.docker\/config\.json|\.kube\/config|gh\/hosts\.yml|rclone\/rclone\.conf)$/;
+
+export const usuallyHoldsPassword = (path: string): boolean => HOLDS_PASSWORDS.test(path);
+
+/** How to store a new file: encrypted, if it usually holds a password and the user agrees. */
+export async function offerEncryption(
+  { display }: Caller,
+  scope: FileScope,
+  path: string,
+): Promise<Form> {
+  if (!usuallyHoldsPassword(path)) return "plain";
+  const name = scope.machine.show(path);
+  const answer = scope.options.readOnly
+    ? undefined
+    : await display.ask(`${name} usually holds a password. Encrypt it? [Y/n] `);
+  if (answer !== undefined) return /^n/i.test(answer.trim()) ? "plain" : "encrypted";
+  scope.note(
+    `${name} usually holds a password, and is stored in the clear. Before you commit it, \`dotfiles add ${name} --encrypt\` encrypts it.`,
+  );
+  return "plain";
+}

@@ -1,0 +1,155 @@
+import { converge } from "../../engine/converge.ts";
+import { PHASE_NAMES } from "../../engine/phases.ts";
+import { joined, type Outcome, type Report } from "../../engine/report.ts";
+import { editEach, withPackage } from "../../manifest/edit_manifest.ts";
+import { YamlText } from "../../manifest/edit_yaml.ts";
+import { PACKAGE_KINDS } from "../../manifest/kinds.ts";
+import { MANIFEST_NAME } from "../../manifest/manifest.ts";
+import { packageEntries, type PackageEntry } from "../../manifest/packages.ts";
+import { Problems } from "../../manifest/problems.ts";
+import { Subject } from "../../manifest/subject.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import type { SourceStep } from "../../steps/repository.ts";
+import type { Resolved } from "../../steps/resolved.ts";
+import { failedStep } from "../../steps/step.ts";
+import { readText } from "../../system/disk.ts";
+import { Failure, reasonOf, UsageError } from "../../system/errors.ts";
+import type { Caller } from "../caller.ts";
+import { planEdit } from "../repository_edits.ts";
+import { RepositoryWrite } from "../repository_write.ts";
+import { Workspace } from "../workspace.ts";
+import { checkCanCommit, planCommit } from "./commit.ts";
+import { planRegistration } from "./settings.ts";
+
+// `add --package` and `add --config`: a name goes into the environment, and is applied.
+
+export interface Naming {
+  packages: string[];
+  config?: string;
+  commit: boolean;
+  readOnly: boolean;
+}
+
+async function planPackages(
+  scope: FileScope,
+  environment: string,
+  names: string[],
+  base?: string,
+): Promise<SourceStep> {
+  const { dir, data, place } = scope.manifest;
+  const [, overrides] = place.documents;
+  if (
+    overrides &&
+    (await YamlText.of(overrides.text)).valueAt(["environments", environment, "packages"])
+  ) {
+    const hint = `Add it to the "packages" in ${overrides.name}.`;
+    return failedStep(
+      MANIFEST_NAME,
+      new Failure("the overrides have packages of their own for this environment", { hint }),
+    );
+  }
+  const kinds = [...PACKAGE_KINDS, ...Object.keys(data.managers ?? {})];
+  const edit = (text: string) =>
+    editEach(base ?? text, names, (text, name) => withPackage(text, environment, name, kinds));
+  const refusal = new Failure(`the packages of ${environment} cannot be changed alone`, {
+    hint: "They may be shared through an anchor. Add it by hand, then run `dotfiles`.",
+  });
+  const detail = base === undefined
+    ? `add ${names.join(", ")} to the packages of ${environment}`
+    : "take out what could not be installed";
+  return await planEdit(scope, `${dir}/${MANIFEST_NAME}`, detail, edit, refusal);
+}
+
+async function startWrite(caller: Caller, readOnly: boolean, alsoConfigs: string[] = []) {
+  const workspace = await Workspace.open(caller);
+  const resolved = await workspace.resolve({ filesOnly: true, alsoConfigs });
+  return {
+    resolved,
+    write: await RepositoryWrite.start(caller, workspace, resolved, { command: "add", readOnly }),
+  };
+}
+
+/** Each name as the manifest would read it. Throws for one that it would refuse. */
+function entriesOf({ manifest }: Resolved, names: string[]): PackageEntry[] {
+  const problems = new Problems();
+  const entries = names.flatMap((name) =>
+    packageEntries([name], manifest.place, manifest, problems)
+  );
+  try {
+    problems.throwIfAny();
+  } catch (error) {
+    throw new UsageError(`Cannot add that package: ${reasonOf(error)}`);
+  }
+  return entries;
+}
+
+/** Names packages or an existing config in the environment, and applies just those. */
+export async function addToEnvironment(
+  caller: Caller,
+  { packages, config, commit, readOnly }: Naming,
+): Promise<Outcome> {
+  const configs = config === undefined ? [] : [config];
+  const { resolved, write } = await startWrite(caller, readOnly, configs);
+  const { environment, manifest } = resolved;
+  if (config !== undefined && !resolved.configs.some(({ name }) => name === config)) {
+    throw new UsageError(`There is no config "${config}" in this environment's layers`, {
+      hint: `To start one, name its first file: dotfiles add PATH --config ${config}`,
+    });
+  }
+  if (commit) await checkCanCommit(write.scope, "leave --commit out");
+  const entries = entriesOf(resolved, packages);
+  const known = new Set(environment.packages.map(Subject.ofPackage));
+  const fresh = [
+    ...new Set(packages.filter((_, index) => !known.has(Subject.ofPackage(entries[index])))),
+  ];
+  const steps = fresh.length ? [await planPackages(write.scope, environment.name, fresh)] : [];
+  const isNamed = environment.configs.some(({ name, link }) => name === config && link !== false);
+  if (config !== undefined && !isNamed) {
+    steps.unshift(await planRegistration(write.scope, environment, config));
+  }
+
+  caller.display.header(environment.name, manifest.dir);
+  const former = readText(`${manifest.dir}/${MANIFEST_NAME}`);
+  const stands = await write.run(steps, "Nothing was added.");
+  const named = await write.finish();
+  if (!stands) return named;
+
+  const applied = await applyPart(caller, { configs, entries, readOnly });
+  const failed = new Set(applied.rows.filter(({ error }) => error).map(({ subject }) => subject));
+  const isInstalled = (name: string) =>
+    !failed.has(Subject.ofPackage(entries[packages.indexOf(name)]));
+  if (readOnly || (!commit && fresh.every(isInstalled))) return joined(named, applied);
+
+  // A mistyped name must not reach the other machines.
+  const { write: closing } = await startWrite(caller, false);
+  if (!fresh.every(isInstalled)) {
+    await closing.run([
+      await planPackages(closing.scope, environment.name, fresh.filter(isInstalled), former),
+    ]);
+  }
+  if (commit) {
+    await closing.runner.run("repository", [
+      planCommit(closing.scope, steps, [...configs, ...fresh.filter(isInstalled)]),
+    ]);
+  }
+  return joined(named, applied, await closing.finish());
+}
+
+/** Applies some configs and packages, which in a dry run the manifest does not name yet. */
+async function applyPart(
+  caller: Caller,
+  { configs, entries, readOnly }: { configs: string[]; entries: PackageEntry[]; readOnly: boolean },
+): Promise<Report> {
+  const workspace = await Workspace.open(caller);
+  const resolved = await workspace.resolve({
+    templates: true,
+    configs,
+    alsoConfigs: configs,
+    packages: entries,
+  });
+  caller.display.showsAll = true;
+  return await converge(resolved, workspace.setup("apply", { readOnly }), {
+    phases: PHASE_NAMES,
+    given: workspace.given,
+  });
+}

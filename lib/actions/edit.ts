@@ -1,0 +1,84 @@
+import { resolve } from "@std/path";
+import { PHASE_NAMES } from "../engine/phases.ts";
+import type { Outcome } from "../engine/report.ts";
+import { MANIFEST_NAME } from "../manifest/manifest.ts";
+import { lstat, realLocation, realPathSoFar } from "../system/disk.ts";
+import { chooseEditor, openEditor } from "../system/editor.ts";
+import { Failure, UsageError } from "../system/errors.ts";
+import { expandTilde, isWithin } from "../system/paths.ts";
+import { shellQuote } from "../system/text.ts";
+import { applyEnvironment } from "./apply.ts";
+import type { Caller } from "./caller.ts";
+import { locate } from "./locate.ts";
+import { editSecret } from "./secret_edit.ts";
+import { refuseCallersRepository } from "./sudo_caller.ts";
+import { Workspace } from "./workspace.ts";
+
+/** The source that a name stands for. A file of the repository is found even while that is broken. */
+async function sourceNamed(caller: Caller, name: string | undefined): Promise<string> {
+  const dir = await locate(caller, undefined);
+  if (name === undefined) return `${dir}/${MANIFEST_NAME}`;
+  const given = expandTilde(name, caller.machine.home);
+  const own = [resolve(given), resolve(dir, given)].find(lstat);
+  const isOwn = own && isWithin(realLocation(own), dir) &&
+    !isWithin(realPathSoFar(caller.machine.home), dir);
+  return isOwn ? realLocation(own) : await locate(caller, name);
+}
+
+/** Opens a file's source in the editor, and then applies that file. */
+export async function editSource(
+  caller: Caller,
+  name: string | undefined,
+  readOnly: boolean,
+): Promise<Outcome | undefined> {
+  const { machine, display } = caller;
+  const source = await sourceNamed(caller, name);
+  if (readOnly) {
+    const row = {
+      phase: "edit",
+      name: machine.show(source),
+      result: "pending",
+      detail: "open in the editor",
+    } as const;
+    display.finished(row);
+    return { rows: [row], notes: [], readOnly };
+  }
+  if (source.endsWith(".age")) return await editSecret(caller, source);
+  refuseCallersRepository(machine, source);
+  const code = await openEditor(chooseEditor(), source);
+  if (code) {
+    throw new Failure(`The editor ended with exit code ${code}, so nothing was applied`, {
+      hint: "Check VISUAL and EDITOR. If you did save, `dotfiles` applies it.",
+    });
+  }
+
+  try {
+    const workspace = await Workspace.open(caller);
+    const { targets, manifest } = await workspace.resolve({ survey: true });
+    const paths = [...targets.byPath.values()].filter((target) => isWithin(target.source, source))
+      .map(({ path }) => path);
+    if (!paths.length) {
+      return {
+        rows: [],
+        notes: ["`dotfiles --dry-run` shows what your edit would change."],
+        repository: manifest.dir,
+      };
+    }
+    display.showsAll = true;
+    return await applyEnvironment(caller, {
+      command: "edit",
+      names: paths,
+      phases: PHASE_NAMES,
+      options: { readOnly },
+    });
+  } catch (error) {
+    if (error instanceof UsageError) {
+      display.warn(
+        `Your edit is saved, and cannot be applied yet. \`dotfiles edit ${
+          shellQuote(source)
+        }\` opens it again.`,
+      );
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,193 @@
+import { relative, resolve } from "@std/path";
+import type { Outcome } from "../engine/report.ts";
+import type { Config } from "../files/configs.ts";
+import type { Target } from "../files/targets.ts";
+import { editEach, withoutConfig } from "../manifest/edit_manifest.ts";
+import { withoutKey } from "../manifest/edit_values.ts";
+import type { Entry } from "../state/records.ts";
+import { entriesWhere } from "../state/view.ts";
+import type { FileScope } from "../steps/file_scope.ts";
+import { planLettingGo, readFileBytes } from "../steps/release.ts";
+import type { SourceStep } from "../steps/repository.ts";
+import { failedStep, orFailed, type Step } from "../steps/step.ts";
+import { countFiles, listNames, lstat, realPath, realPathSoFar } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import { isWithin } from "../system/paths.ts";
+import { plural } from "../system/text.ts";
+import type { Caller } from "./caller.ts";
+import {
+  foldersOfConfig,
+  planEdit,
+  planForgotten,
+  removeSource,
+  versionsOf,
+} from "./repository_edits.ts";
+import { RepositoryWrite } from "./repository_write.ts";
+import { Workspace } from "./workspace.ts";
+
+const BY_HAND = "It may be shared through an anchor. Take it out by hand, then run this again.";
+
+/** Whether anything is left in a folder once some paths are gone. */
+function holdsMore(folder: string, gone: Set<string>): boolean {
+  return listNames(folder).some((name) => {
+    const path = `${folder}/${name}`;
+    if (gone.has(path) || name === ".DS_Store") return false;
+    return !lstat(path)?.isDirectory || holdsMore(path, gone);
+  });
+}
+
+/** Leaves a real file in the home, wherever the path is managed. */
+async function planStaying(scope: FileScope, path: string, entry: Entry): Promise<Step> {
+  const content = entry.kind === "link" ? readFileBytes(entry.to) : undefined;
+  return await orFailed(
+    scope.machine.show(path),
+    entry.owner,
+    () => planLettingGo(scope, path, entry, content),
+  );
+}
+
+/** A link that no record covers, such as Stow's, would be left dead. */
+function refuseUnapplied({ machine, store }: FileScope, { path, source }: Target): Step[] {
+  if (store.state.entries.has(path) || !realPath(path) || realPath(path) !== realPath(source)) {
+    return [];
+  }
+  const error = new Failure("it leads to its source, but was never applied", {
+    hint: "Run `dotfiles` first.",
+  });
+  return [failedStep(machine.show(path), error)];
+}
+
+function planRemovalOf({ manifest: { dir } }: FileScope, source: string): SourceStep {
+  const what = lstat(source)?.isDirectory ? `, with ${plural(countFiles(source), "file")}` : "";
+  return {
+    name: relative(dir, source),
+    status: "pending",
+    detail: `remove from the repository${what}`,
+    apply: (writer) => removeSource(writer, source, dir),
+  };
+}
+
+/** A rule under `links` must name something that is there. */
+async function planLinkRules(
+  scope: FileScope,
+  config: Config,
+  gone: Set<string>,
+): Promise<SourceStep[]> {
+  const isLeft = (path: string) =>
+    !gone.has(path) && lstat(path) && (!lstat(path)?.isDirectory || holdsMore(path, gone));
+  const unused = Object.keys(config.setup.links ?? {}).filter((key) =>
+    !config.layers.some(({ dir }) =>
+      ["", ".tmpl", ".age"].some((ending) => isLeft(resolve(dir, key + ending)))
+    )
+  );
+  if (!unused.length) return [];
+  const edit = (text: string) =>
+    editEach(text, unused, (text, key) => withoutKey(text, ["links", key]));
+  const refusal = new Failure(`"links" names ${unused[0]}, which cannot be taken out alone`, {
+    hint: BY_HAND,
+  });
+  return [
+    await planEdit(
+      scope,
+      `${config.home.dir}/setup.yaml`,
+      `drop ${unused.join(", ")} from "links"`,
+      edit,
+      refusal,
+    ),
+  ];
+}
+
+async function planUnnaming(scope: FileScope, config: string): Promise<SourceStep[]> {
+  const { dir, place } = scope.manifest;
+  const refusal = new Failure(`the config "${config}" cannot be taken out of its lists alone`, {
+    hint: BY_HAND,
+  });
+  const edit = (text: string) => withoutConfig(text, config);
+  return await Promise.all(
+    place.documents.map(({ name }) =>
+      planEdit(scope, `${dir}/${name}`, `drop the config ${config}`, edit, refusal)
+    ),
+  );
+}
+
+async function planForgetting(
+  scope: FileScope,
+  configs: Set<string>,
+  paths: string[],
+): Promise<SourceStep[]> {
+  const { manifest: { dir }, store, holds } = scope;
+  const isNamed = (path: string) => paths.some((each) => isWithin(path, each));
+  const targets = [...scope.targets.byPath.values()].filter(({ path, config }) =>
+    configs.has(config) || isNamed(path)
+  );
+  const files = new Set(
+    targets.flatMap((target) => versionsOf(scope, target).map((parts) => parts.join("/"))),
+  );
+  const touched = scope.configs.filter(({ name }) =>
+    configs.has(name) || targets.some(({ config }) => config === name)
+  );
+  // git keeps no empty folder, so a config with nothing left must leave the manifest too.
+  const whole = touched.map(({ name }) => name).filter((name) =>
+    configs.has(name) ||
+    !foldersOfConfig(dir, name).some((folder) => holdsMore(realPathSoFar(folder), files))
+  );
+  const folders = whole.flatMap((name) => foldersOfConfig(dir, name));
+  const sources = [
+    ...folders,
+    ...[...files].filter((file) =>
+      !folders.some((folder) => isWithin(file, realPathSoFar(folder)))
+    ),
+  ];
+
+  const steps: SourceStep[] = targets.flatMap((target) => refuseUnapplied(scope, target));
+  for (const { name } of touched) {
+    const held = holds.on(name);
+    if (held) steps.push(failedStep(name, new Failure(held, { hint: "Bring it back first." })));
+  }
+  const isLetGo = ({ owner }: Entry, path: string) =>
+    owner.config !== undefined &&
+    (configs.has(owner.config) || (owner.is("config") && isNamed(path)));
+  for (const [path, entry] of entriesWhere(store.state, isLetGo)) {
+    steps.push(await planStaying(scope, path, entry));
+  }
+  // Before the removals, so that no moment makes them look like plain deletions.
+  steps.push(await planForgotten(scope, { add: sources }));
+  for (const config of touched) {
+    steps.push(
+      ...await (whole.includes(config.name)
+        ? planUnnaming(scope, config.name)
+        : planLinkRules(scope, config, files)),
+    );
+  }
+  return [...steps, ...sources.map((source) => planRemovalOf(scope, source))];
+}
+
+/** Stops managing files or whole configs. Each file stays in the home, here and on the machines that pull. */
+export async function forget(caller: Caller, names: string[], readOnly: boolean): Promise<Outcome> {
+  const workspace = await Workspace.open(caller);
+  const resolved = await workspace.resolve({ filesOnly: true });
+  const configs = new Set(
+    names.filter((name) => resolved.configs.some((config) => config.name === name)),
+  );
+  const paths = names.filter((name) => !configs.has(name)).flatMap((name) =>
+    workspace.managedPaths(resolved, name)
+  );
+  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+    command: "forget",
+    readOnly,
+  });
+  caller.display.header(resolved.environment.name, resolved.manifest.dir);
+  const steps = await planForgetting(write.scope, configs, paths);
+  if (!steps.some(({ hidden }) => !hidden)) {
+    steps.push(
+      failedStep(
+        names.join(" "),
+        new Failure("no config's file is there", {
+          hint: "Take a binary or a clone out of the manifest or its setup.yaml.",
+        }),
+      ),
+    );
+  }
+  await write.run(steps);
+  return await write.finish();
+}

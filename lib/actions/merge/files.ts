@@ -1,0 +1,105 @@
+import { lastWritten } from "../../files/merge.ts";
+import type { Target } from "../../files/targets.ts";
+import { holds } from "../../state/shape.ts";
+import { planAdoption, planAsItStands } from "../../steps/adopt.ts";
+import { deploy } from "../../steps/deploy.ts";
+import { SOURCE_TOO } from "../../steps/file.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import type { SourceStep } from "../../steps/repository.ts";
+import { orFailed, type Step } from "../../steps/step.ts";
+import { sourceAtSwap } from "../../steps/swapped_link.ts";
+import { lstat, modeOf } from "../../system/disk.ts";
+import { Failure } from "../../system/errors.ts";
+import { sha256 } from "../../system/hash.ts";
+import { isWithin } from "../../system/paths.ts";
+import { sameBytes } from "../../system/text.ts";
+import type { Audience } from "../caller.ts";
+import type { RepositoryWrite } from "../repository_write.ts";
+import { Merger } from "./merger.ts";
+import type { Sides } from "./tool.ts";
+
+// Conflicts between a file on this machine and its source.
+
+/** Whether a file's step leaves two versions that the user must join. */
+export const needsMerging = ({ state, detail }: Pick<Step, "state" | "detail">): boolean =>
+  state === "conflict" || detail === SOURCE_TOO;
+
+async function sidesOf(scope: FileScope, target: Target): Promise<Sides> {
+  const entry = scope.store.state.entries.get(target.path);
+  const theirs = (await scope.contents.of(target)).bytes;
+  const base = entry?.kind === "link"
+    ? await sourceAtSwap(scope, target)
+    : entry?.kind === "file"
+    ? await lastWritten(target, entry, { vault: scope.store.vault, contents: scope.contents })
+    : undefined;
+  return { mine: Deno.readFileSync(target.path), base: base ?? new Uint8Array(), theirs };
+}
+
+async function planJoining(scope: FileScope, target: Target, merger: Merger): Promise<SourceStep> {
+  const name = scope.machine.show(target.path);
+  const info = lstat(target.path);
+  if (!info?.isFile) {
+    throw new Failure("what stands there is not a regular file", {
+      hint: "Move it away, or replace it with `dotfiles apply --force`.",
+    });
+  }
+  if (scope.options.readOnly) return { name, status: "pending", detail: "merge" };
+  const sides = await sidesOf(scope, target);
+  const edit = { bytes: await merger.join(name, sides), mode: modeOf(info), how: "merged" };
+  if (!sameBytes(Deno.readFileSync(target.path), sides.mine)) {
+    throw new Failure("it changed while you were merging it", {
+      hint: "Run `dotfiles merge` again, with your draft at hand.",
+    });
+  }
+  try {
+    return await planAdoption(scope, target, edit);
+  } catch (error) {
+    if (target.kind === "link" || !(error instanceof Failure)) throw error;
+    // The source cannot take it, so it stays a local edit, now of today's source.
+    scope.note(`${name} is merged here, and its source stays as it is: ${error.message}`);
+    const content = await scope.contents.of(target);
+    const merged = { ...content, bytes: edit.bytes, hash: await sha256(edit.bytes) };
+    return {
+      name,
+      status: "pending",
+      detail: "merge",
+      apply: (writer) => deploy(scope, writer, target, content, { merged }),
+    };
+  }
+}
+
+/** The targets at or below some paths, or anywhere, that need merging. */
+export async function findConflicts(scope: FileScope, paths: string[]): Promise<Target[]> {
+  const found: Target[] = [];
+  for (const target of scope.targets.byPath.values()) {
+    const { path } = target;
+    const entry = scope.store.state.entries.get(path);
+    if (paths.length && !paths.some((each) => isWithin(path, each))) continue;
+    if (!lstat(path) || (entry && await holds(path, entry))) continue;
+    const step = await orFailed(path, undefined, () => planAsItStands(scope, target));
+    // A file that was never applied has no conflict, unless the user asks to join it.
+    if (needsMerging(step) || (step.state === "out_of_sync" && paths.includes(path))) {
+      found.push(target);
+    }
+  }
+  return found;
+}
+
+/** Has the user join each, and writes each result as soon as it is finished. */
+export async function mergeTargets(
+  { runner, scope }: RepositoryWrite,
+  targets: Target[],
+  display: Audience,
+): Promise<void> {
+  for (const target of targets) {
+    const merger = new Merger(scope, runner.store, display, scope.manifest.dir);
+    const failures = scope.failed.size;
+    const step = await orFailed(
+      scope.machine.show(target.path),
+      undefined,
+      () => planJoining(scope, target, merger),
+    );
+    await runner.run("merge", [{ ...step, state: undefined }]);
+    await runner.chore(() => merger.close(scope.failed.size === failures));
+  }
+}

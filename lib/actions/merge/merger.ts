@@ -1,0 +1,97 @@
+import { basename } from "@std/path";
+import { mergeBytes } from "../../files/merge.ts";
+import type { Store } from "../../state/store.ts";
+import type { Session } from "../../steps/session.ts";
+import { listNames, lstat, readBytes } from "../../system/disk.ts";
+import { writeNew } from "../../system/durable.ts";
+import { chooseEditor, openEditor } from "../../system/editor.ts";
+import { Failure } from "../../system/errors.ts";
+import { sha256 } from "../../system/hash.ts";
+import { parentOf } from "../../system/paths.ts";
+import { asText, sameBytes } from "../../system/text.ts";
+import type { Audience } from "../caller.ts";
+import { mergeToolSettings, runMergeTool, type Sides, withMarkers } from "./tool.ts";
+
+const MARKER = /^(<{7,}|>{7,})( |\r?$)/gm;
+
+const markersIn = (bytes: Uint8Array): number =>
+  new TextDecoder().decode(bytes).match(MARKER)?.length ?? 0;
+
+/** Whether a text has conflict markers that neither side had of its own. */
+export const hasNewMarkers = (result: Uint8Array, ...sides: Uint8Array[]): boolean =>
+  markersIn(result) > Math.max(0, ...sides.map(markersIn));
+
+const AGAIN = "Nothing was written. Run `dotfiles merge` again to go on.";
+
+/** Has the user join two versions, on copies. What they type stays in a draft until it is written. */
+export class Merger {
+  readonly #drafts: { file: string; opened: Uint8Array }[] = [];
+
+  constructor(
+    private readonly session: Session,
+    private readonly store: Store,
+    private readonly display: Audience,
+    private readonly dir: string,
+  ) {}
+
+  async join(name: string, sides: Sides): Promise<Uint8Array> {
+    const merged = await mergeBytes(sides.mine, sides.base, sides.theirs);
+    if (!("why" in merged)) return merged;
+    if (Object.values(sides).some((bytes) => asText(bytes) === undefined)) {
+      return await this.#choose(name, sides);
+    }
+
+    const { machine, scratch } = this.session;
+    const marked = await withMarkers(machine, scratch(), sides);
+    const key = await sha256(marked);
+    const earlier = this.store.findDraftDir(name, key);
+    const file = `${earlier ?? this.store.makeDraftDir(name, key)}/${basename(name, ".age")}`;
+    if (!lstat(file)) writeNew(file, marked, 0o600);
+    this.#drafts.push({ file, opened: marked });
+
+    // A merge tool would start from the three versions again, and drop what was typed.
+    const settings = earlier ? undefined : await mergeToolSettings(machine, this.dir);
+    machine.observer.releaseTerminal();
+    const code = settings
+      ? await runMergeTool(machine, settings, file, scratch(), sides)
+      : await openEditor(chooseEditor(), file);
+    const result = readBytes(file);
+    if (code || !result) {
+      throw new Failure(
+        `the ${settings ? "merge tool" : "editor"} gave up on ${name}, with exit code ${code}`,
+        { hint: AGAIN },
+      );
+    }
+    if (hasNewMarkers(result, sides.mine, sides.theirs)) {
+      throw new Failure(`${name} still has conflict markers`, { hint: AGAIN });
+    }
+    if (!result.length && sides.mine.length && sides.theirs.length) {
+      throw new Failure(`${name} came back empty`, { hint: AGAIN });
+    }
+    return result;
+  }
+
+  async #choose(name: string, { mine, theirs }: Sides): Promise<Uint8Array> {
+    this.session.machine.observer.releaseTerminal();
+    const answer = await this.display.ask(`${name} is not text. Keep [m]ine or [t]heirs? `);
+    if (/^[mt]/i.test(answer?.trim() ?? "")) return /^\s*m/i.test(answer ?? "") ? mine : theirs;
+    throw new Failure(`${name} is not text, so one version must be chosen`, {
+      hint: "Run `dotfiles merge` in a terminal.",
+    });
+  }
+
+  /** Removes the drafts, but for those that hold something typed and not written. */
+  close(isWritten: boolean): void {
+    for (const { file, opened } of this.#drafts.splice(0)) {
+      const folder = parentOf(file);
+      const isUntouched = listNames(folder).length === 1 &&
+        sameBytes(readBytes(file) ?? opened, opened);
+      if (isWritten || isUntouched) this.store.dropDraftDir(folder);
+      else {this.session.note(
+          `What you typed is kept in ${
+            this.session.machine.show(file)
+          }, and \`dotfiles merge\` opens it again.`,
+        );}
+    }
+  }
+}

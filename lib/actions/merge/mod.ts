@@ -1,0 +1,45 @@
+import { resolve } from "@std/path";
+import type { Outcome } from "../../engine/report.ts";
+import { checkoutStatus } from "../../system/checkout.ts";
+import { lstat } from "../../system/disk.ts";
+import type { Caller } from "../caller.ts";
+import { RepositoryWrite } from "../repository_write.ts";
+import { finishSync } from "../sync/exchange.ts";
+import { Workspace } from "../workspace.ts";
+import { findConflicts, mergeTargets } from "./files.ts";
+
+/** Opens each conflict in the user's merge tool: those of this machine's files, or those that stopped a sync. */
+export async function merge(
+  caller: Caller,
+  name: string | undefined,
+  readOnly: boolean,
+): Promise<Outcome> {
+  const { machine, display } = caller;
+  const workspace = await Workspace.open(caller);
+  const resolved = await workspace.resolve({ filesOnly: true });
+  const { dir } = resolved.manifest;
+  const status = await checkoutStatus(machine, dir);
+  const hasDiverged = status?.branch !== undefined && status.ahead > 0 && status.behind > 0;
+  const isOwnFile = name !== undefined && hasDiverged && lstat(resolve(dir, name)) &&
+    !workspace.findTarget(resolved, name);
+  const paths = name === undefined || isOwnFile ? [] : workspace.managedPaths(resolved, name);
+
+  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+    command: "merge",
+    readOnly,
+  });
+  display.header(resolved.environment.name, dir);
+  const conflicts = await findConflicts(write.scope, paths);
+  if (status && hasDiverged && !(paths.length && conflicts.length)) {
+    return await finishSync(caller, write, status);
+  }
+  if (!conflicts.length) {
+    write.scope.note(`There is no conflict${name === undefined ? "" : ` in ${name}`}.`);
+  }
+  await mergeTargets(write, conflicts, display);
+  const outcome = await write.finish();
+  if (outcome.run && status) {
+    outcome.notes.push("`dotfiles sync` takes the result to your other machines.");
+  }
+  return outcome;
+}

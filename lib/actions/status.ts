@@ -1,0 +1,56 @@
+import { converge } from "../engine/converge.ts";
+import type { Outcome } from "../engine/report.ts";
+import { checkoutStatus } from "../system/checkout.ts";
+import { plural } from "../system/text.ts";
+import type { Caller } from "./caller.ts";
+import { choosePart } from "./part.ts";
+import { workIn } from "./sync/work.ts";
+import { Workspace } from "./workspace.ts";
+
+const LISTED = 10;
+
+function aboutRepository(
+  { uncommitted, unpushed, fetched }: NonNullable<Outcome["unsynced"]>,
+): string[] {
+  const files = uncommitted.slice(0, LISTED).map((path) => `  ${path}`);
+  if (uncommitted.length > LISTED) files.push(`  and ${uncommitted.length - LISTED} more`);
+  const lines = [
+    ...uncommitted.length
+      ? [`The repository has ${plural(uncommitted.length, "uncommitted change")}:`, ...files]
+      : [],
+    ...unpushed ? [`The repository has ${plural(unpushed, "unpushed commit")}.`] : [],
+    ...fetched ? [`The remote has ${plural(fetched, "commit")}, fetched and not pulled yet.`] : [],
+  ];
+  return lines.length
+    ? [[...lines, "`dotfiles sync` brings your machines together."].join("\n")]
+    : [];
+}
+
+/** Compares the machine, or some paths, with the environment, and the repository with its remote. It changes nothing. */
+export async function compareEnvironment(
+  caller: Caller,
+  { paths, phases, locked }: { paths: string[]; phases: string[]; locked: boolean },
+): Promise<Outcome> {
+  const workspace = await Workspace.open(caller);
+  const { dir } = workspace.manifest;
+  const checkout = checkoutStatus(caller.machine, dir).catch(() => undefined);
+  const part = await choosePart(workspace, paths, phases);
+  const resolved = await part.resolve(workspace);
+  caller.display.header(resolved.environment.name, dir);
+  const setup = workspace.setup("status", { readOnly: true, locked });
+  const report = await converge(resolved, setup, { phases: part.phases, given: workspace.given });
+  const outcome = { ...report, environment: resolved.environment.name, repository: dir };
+
+  const status = await checkout;
+  if (!status) return outcome;
+  const sources = new Set(paths.length ? report.rows.map(({ file }) => file?.target?.source) : []);
+  const uncommitted = workIn(status).map(({ path }) => path).filter((path) =>
+    !paths.length || sources.has(`${dir}/${path}`)
+  );
+  const unsynced = {
+    uncommitted,
+    unpushed: paths.length ? 0 : status.ahead,
+    fetched: paths.length ? 0 : status.behind,
+  };
+  return { ...outcome, unsynced, notes: [...report.notes, ...aboutRepository(unsynced)] };
+}

@@ -1,0 +1,74 @@
+import { basename, relative } from "@std/path";
+import { MANIFEST_NAME } from "../../manifest/manifest.ts";
+import type { Resolved } from "../../steps/resolved.ts";
+import { changesBetweenCommits, checkoutStatus, type FileChange } from "../../system/checkout.ts";
+import { UsageError } from "../../system/errors.ts";
+import { fetchUpstream, git, isAncestor } from "../../system/git.ts";
+import { isWithin } from "../../system/paths.ts";
+import { whyIgnored } from "../add/new_source.ts";
+import type { Caller } from "../caller.ts";
+import { refuseCallersRepository } from "../sudo_caller.ts";
+import { Workspace } from "../workspace.ts";
+
+export interface Preview {
+  repository: string;
+  /** Each as its short hash and subject, the oldest first. */
+  commits: string[];
+  /** `name` is its place on this machine, if it has one in the environment as it is now. */
+  files: (FileChange & { name?: string })[];
+  /** The changes to what says what to install and run. */
+  patch: string;
+  /** Whether this machine has commits too, so that `update` would stop. */
+  hasDiverged: boolean;
+}
+
+/** Where a file of the repository is, or would be, deployed. */
+function placeOf({ manifest, configs, targets }: Resolved, path: string): string | undefined {
+  const source = `${manifest.dir}/${path}`;
+  for (const config of configs) {
+    const layer = config.layers.find(({ dir }) => isWithin(source, dir));
+    const placement = targets.placements.get(config.name);
+    const file = layer && relative(layer.dir, source);
+    if (file && !whyIgnored({ targets }, { config, placement }, layer, file)) {
+      return placement?.place(file).path;
+    }
+  }
+}
+
+/** Fetches, and tells what a pull would bring. It runs nothing of what it has fetched. */
+export async function previewUpdate(caller: Caller): Promise<Preview> {
+  const { machine } = caller;
+  const workspace = await Workspace.open(caller);
+  const { dir } = workspace.manifest;
+  refuseCallersRepository(machine, dir);
+  if (!(await checkoutStatus(machine, dir))?.upstream) {
+    throw new UsageError(
+      `${machine.show(dir)} is on no branch with an upstream, so there is nothing to pull from`,
+      {
+        hint: "Clone one with `dotfiles init GIT_URL`, or see `dotfiles git status`.",
+      },
+    );
+  }
+  const resolved = await workspace.resolve({ survey: true });
+  await fetchUpstream(machine, dir);
+  const coming = "HEAD...@{upstream}";
+  const changes = await changesBetweenCommits(machine, dir, coming);
+  const settings = changes.map(({ path }) => path).filter((path) =>
+    path === MANIFEST_NAME || basename(path) === "setup.yaml"
+  );
+  const commits =
+    (await git(machine, dir, "log", "--reverse", "--format=%h %s", "HEAD..@{upstream}")).split("\n")
+      .filter(Boolean);
+  return {
+    repository: dir,
+    commits,
+    files: changes.map((change) => {
+      const place = placeOf(resolved, change.path);
+      return { ...change, name: place && machine.show(place) };
+    }),
+    patch: settings.length
+      ? await git(machine, dir, "diff", "--no-ext-diff", "--relative", coming, "--", ...settings)
+      : "",
+    hasDiverged: commits.length > 0 && !await isAncestor(machine, dir, "HEAD", "@{upstream}"),
+  };
+}

@@ -1,0 +1,92 @@
+import { commitOf, git, tryGit } from "../../system/git.ts";
+import type { Machine } from "../../system/machine.ts";
+import { checked } from "../../system/process.ts";
+
+/** Where a branch is pulled from and pushed to. */
+export interface Upstream {
+  remote: string;
+  /** The branch there, as `refs/heads/NAME`. */
+  ref: string;
+  /** What stands for it here. */
+  tracking: string;
+  /** Whether git knows it as the branch's upstream. */
+  isSet: boolean;
+}
+
+/** The branch's upstream, or else its namesake at the only remote, or at `origin`. */
+export async function upstreamOf(
+  machine: Machine,
+  dir: string,
+  branch: string,
+): Promise<Upstream | undefined> {
+  const setting = async (key: string) =>
+    (await tryGit(machine, dir, "config", `branch.${branch}.${key}`)).stdout.trim();
+  const remotes = (await git(machine, dir, "remote")).split("\n").filter(Boolean);
+  const [named, merged] = [await setting("remote"), await setting("merge")];
+  const isSet = remotes.includes(named) && merged !== "";
+  const remote = isSet
+    ? named
+    : remotes.length === 1
+    ? remotes[0]
+    : remotes.find((name) => name === "origin");
+  const ref = isSet ? merged : `refs/heads/${branch}`;
+  return remote
+    ? { remote, ref, isSet, tracking: ref.replace("refs/heads/", `refs/remotes/${remote}/`) }
+    : undefined;
+}
+
+/** Fetches the branch, and gives its commit if the remote has it. */
+export async function fetchBranch(
+  machine: Machine,
+  dir: string,
+  { remote, ref, tracking }: Upstream,
+): Promise<string | undefined> {
+  machine.observer.releaseTerminal();
+  const result = await tryGit(
+    machine,
+    dir,
+    "fetch",
+    "--no-tags",
+    "--no-prune",
+    remote,
+    `+${ref}:${tracking}`,
+  );
+  if (result.output.includes("couldn't find remote ref")) return undefined;
+  checked(
+    `git fetch ${remote}`,
+    result,
+    "Your edits are committed here, and nothing else has changed. Run `dotfiles sync` again once it can be reached.",
+  );
+  return await commitOf(machine, dir, tracking);
+}
+
+/** Never by force. Returns false if another machine has pushed in the meantime. */
+export async function pushBranch(
+  machine: Machine,
+  dir: string,
+  { remote, ref, isSet }: Upstream,
+): Promise<boolean> {
+  machine.observer.releaseTerminal();
+  const flags = ["--porcelain", "--recurse-submodules=check", ...isSet ? [] : ["--set-upstream"]];
+  const result = await tryGit(
+    machine,
+    dir,
+    "-c",
+    `remote.${remote}.mirror=false`,
+    "push",
+    ...flags,
+    remote,
+    `HEAD:${ref}`,
+  );
+  if (
+    /\[rejected\] \((fetch first|non-fast-forward)\)|cannot lock ref|failed to update ref/.test(
+      result.output,
+    ) && result.code
+  ) return false;
+  checked(
+    `git push ${remote}`,
+    result,
+    "Your edits are committed and applied here. Mend what git says, then run `dotfiles sync` again.",
+  );
+  return true;
+}

@@ -1,0 +1,16 @@
+import { editSource } from "../../actions/edit.ts";
+import type { Command } from "../command.ts";
+import { concludeApply } from "../applying.ts";
+import { ENVIRONMENT_FLAGS } from "../flags.ts";
+
+export const edit: Command = {
+  name: "edit",
+  arguments: "[PATH]",
+  summary: "Open a file's source, or the manifest, then apply that file",
+  example: "dotfiles edit ~/.gitconfig",
+  flags: [...ENVIRONMENT_FLAGS, "dry-run"],
+  async run(invocation) {
+    const { args: [path], flags, display } = invocation;
+    return concludeApply(display, await editSource(invocation, path, flags["dry-run"]));
+  },
+};

@@ -1,0 +1,16 @@
+import { forget } from "../../actions/forget.ts";
+import type { Command } from "../command.ts";
+import { ENVIRONMENT_FLAGS } from "../flags.ts";
+
+export const forgetCommand: Command = {
+  name: "forget",
+  removes: true,
+  arguments: "PATH|CONFIG...",
+  summary: "Stop managing files, and keep them on every machine",
+  example: "dotfiles forget ~/.npmrc",
+  flags: [...ENVIRONMENT_FLAGS, "dry-run"],
+  async run(invocation) {
+    const { args, flags, display } = invocation;
+    return display.conclude(await forget(invocation, args, flags["dry-run"]));
+  },
+};

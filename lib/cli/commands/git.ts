@@ -1,0 +1,13 @@
+import { runGitThere } from "../../actions/locate.ts";
+import type { Command } from "../command.ts";
+
+export const gitCommand: Command = {
+  name: "git",
+  arguments: "[ARGS]...",
+  summary: "Run git in the repository",
+  example: "dotfiles git log --oneline",
+  flags: [],
+  async run(invocation) {
+    return await runGitThere(invocation, invocation.args);
+  },
+};

@@ -1,0 +1,15 @@
+import { merge } from "../../actions/merge/mod.ts";
+import type { Command } from "../command.ts";
+import { ENVIRONMENT_FLAGS } from "../flags.ts";
+
+export const mergeCommand: Command = {
+  name: "merge",
+  arguments: "[PATH]",
+  summary: "Join the two sides of a conflict, in your merge tool or editor",
+  example: "dotfiles merge ~/.gitconfig",
+  flags: [...ENVIRONMENT_FLAGS, "dry-run"],
+  async run(invocation) {
+    const { args: [path], flags, display } = invocation;
+    return display.conclude(await merge(invocation, path, flags["dry-run"]));
+  },
+};

@@ -1,0 +1,15 @@
+import { move } from "../../actions/move.ts";
+import type { Command } from "../command.ts";
+import { ENVIRONMENT_FLAGS } from "../flags.ts";
+
+export const mv: Command = {
+  name: "mv",
+  arguments: "OLD_PATH NEW_PATH",
+  summary: "Rename in the repository and the home together",
+  example: "dotfiles mv ~/.tmux.conf ~/.config/tmux/tmux.conf",
+  flags: [...ENVIRONMENT_FLAGS, "dry-run"],
+  async run(invocation) {
+    const { args: [old, fresh], flags, display } = invocation;
+    return display.conclude(await move(invocation, old, fresh, flags["dry-run"]));
+  },
+};

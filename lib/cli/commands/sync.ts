@@ -1,0 +1,16 @@
+import { sync } from "../../actions/sync/mod.ts";
+import type { Command } from "../command.ts";
+import { concludeApply } from "../applying.ts";
+import { ENVIRONMENT_FLAGS } from "../flags.ts";
+
+export const syncCommand: Command = {
+  name: "sync",
+  arguments: "",
+  summary: "Commit every local edit, pull, apply and push",
+  example: 'dotfiles sync -m "Darker colours"',
+  flags: [...ENVIRONMENT_FLAGS, "message", "yes", "dry-run"],
+  async run(invocation) {
+    const { flags: { message, yes, "dry-run": readOnly }, display } = invocation;
+    return concludeApply(display, await sync(invocation, { message, yes, readOnly }));
+  },
+};

@@ -1,0 +1,55 @@
+import { withItem, withoutItem } from "./edit_values.ts";
+import { YamlText } from "./edit_yaml.ts";
+import { isMapping } from "./plain_data.ts";
+
+/** A name as the manifest must spell it for no variable to be read into it. */
+const literal = (name: string): string => name.replaceAll("$", () => "$$");
+
+const nameOf = (item: unknown): unknown => isMapping(item) ? item.name : item;
+
+/** Runs edits one after another. Gives nothing if one does. */
+export async function editEach<T>(
+  text: string | undefined,
+  items: Iterable<T>,
+  edit: (text: string, item: T) => Promise<string | undefined>,
+): Promise<string | undefined> {
+  for (const item of items) if (text !== undefined) text = await edit(text, item);
+  return text;
+}
+
+export const withConfig = (
+  text: string,
+  environment: string,
+  config: string,
+): Promise<string | undefined> =>
+  withItem(text, ["environments", environment, "configs"], literal(config));
+
+/** Takes a config's name out of every environment. */
+export async function withoutConfig(text: string, config: string): Promise<string | undefined> {
+  const environments = (await YamlText.of(text)).valueAt(["environments"]);
+  return await editEach(text, Object.keys(environments || {}), async (text, environment) => {
+    const path = ["environments", environment, "configs"];
+    const names = [(await YamlText.of(text)).valueAt(path)].flat().map(nameOf);
+    const index = names.indexOf(literal(config));
+    return index < 0 ? text : await withoutItem(text, path, index);
+  });
+}
+
+/** Adds `name` or `manager:name`, in whichever of the two forms the environment's packages have. */
+export async function withPackage(
+  text: string,
+  environment: string,
+  entry: string | { name: string } & Record<string, string>,
+  kinds: string[],
+): Promise<string | undefined> {
+  const path = ["environments", environment, "packages"];
+  if (!isMapping((await YamlText.of(text)).valueAt(path))) return await withItem(text, path, entry);
+  const spelled = typeof entry === "string" ? entry : entry.name;
+  const [, prefix, rest] = spelled.match(/^([\w-]+):(.+)$/) ?? [];
+  const [kind, name] = kinds.includes(prefix) ? [prefix, rest] : ["package", spelled];
+  return await withItem(
+    text,
+    [...path, kind],
+    typeof entry === "string" ? name : { ...entry, name },
+  );
+}

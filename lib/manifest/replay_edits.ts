@@ -1,0 +1,83 @@
+import { editEach } from "./edit_manifest.ts";
+import { type Plain, withItem, withKey, withoutItem, withoutKey } from "./edit_values.ts";
+import { YamlText } from "./edit_yaml.ts";
+import { isMapping, type Mapping } from "./plain_data.ts";
+
+// Two machines that each add a config both change one line, which git calls a conflict. Such edits
+// are made again on the other side's text.
+
+type Edit = (text: string) => Promise<string | undefined>;
+
+const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);
+const itemsOf = (value: unknown): unknown[] => [value || []].flat();
+
+function listEdit(path: string[], item: unknown, isWanted: boolean): Edit {
+  return async (text) => {
+    const index = itemsOf((await YamlText.of(text)).valueAt(path)).findIndex((each) =>
+      same(each, item)
+    );
+    if (isWanted) return index < 0 ? await withItem(text, path, item as Plain) : text;
+    return index < 0 ? text : await withoutItem(text, path, index);
+  };
+}
+
+function keyEdit(path: string[], before: unknown, after: unknown): Edit {
+  return async (text) => {
+    const found = (await YamlText.of(text)).valueAt(path);
+    if (same(found, after)) return text;
+    if (!same(found, before)) return undefined;
+    if (after === undefined) return await withoutKey(text, path);
+    return before === undefined ? await withKey(text, path, after as Plain) : undefined;
+  };
+}
+
+function editsBetween(before: unknown, after: unknown, path: string[]): Edit[] {
+  if (same(before, after)) return [];
+  if (Array.isArray(before) || Array.isArray(after)) {
+    const [old, fresh] = [before, after].map(itemsOf);
+    const lacking = (these: unknown[], those: unknown[]) =>
+      these.filter((item) => !those.some((each) => same(each, item)));
+    return [
+      ...lacking(fresh, old).map((item) => listEdit(path, item, true)),
+      ...lacking(old, fresh).map((item) => listEdit(path, item, false)),
+    ];
+  }
+  if (![before, after].every((value) => !value || isMapping(value))) {
+    return [keyEdit(path, before, after)];
+  }
+  const [old, fresh] = [before || {}, after || {}] as Mapping[];
+  return Object.keys({ ...old, ...fresh }).flatMap((key) =>
+    editsBetween(old[key], fresh[key], [...path, key])
+  );
+}
+
+const comments = (text: string): string =>
+  JSON.stringify(text.match(/(^|\s)#.*/gm)?.map((each) => each.trim()));
+
+/** `theirs` with the items and keys that `mine` adds to `base` or takes from it, if that is all it does. */
+export async function replayEdits(
+  base: string,
+  mine: string,
+  theirs: string,
+): Promise<string | undefined> {
+  const sides = await Promise.all([base, mine, theirs].map(YamlText.of));
+  if (sides.some(({ document }) => document.errors.length)) return undefined;
+  const edits = editsBetween(sides[0].valueAt([]), sides[1].valueAt([]), []);
+  const replay = (text: string) => editEach(text, edits, (text, edit) => edit(text));
+  // The proof that nothing typed is left out: the same edits lead from the base to mine.
+  const again = await replay(base);
+  if (again === undefined || comments(again) !== comments(mine)) return undefined;
+  const isWhole = !editsBetween((await YamlText.of(again)).valueAt([]), sides[1].valueAt([]), [])
+    .length;
+  return isWhole && keepsOrder((await YamlText.of(again)).valueAt([]), sides[1].valueAt([]))
+    ? await replay(theirs)
+    : undefined;
+}
+
+/** Whether each list has its items in the same order in both. */
+function keepsOrder(a: unknown, b: unknown): boolean {
+  if (isMapping(a) && isMapping(b)) {
+    return Object.keys(a).every((key) => keepsOrder(a[key], b[key]));
+  }
+  return !Array.isArray(a) || same(a, itemsOf(b));
+}
