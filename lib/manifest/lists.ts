@@ -1,4 +1,3 @@
-import * as v from "valibot";
 import type { Place } from "./problems.ts";
 
 export type List<T> = (T | null)[];

@@ -19,7 +19,6 @@ import {
 import { isDeadLink, linkText, lstat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import {
-  clone,
   commitOf,
   fastForward,
   fetchUpstream,
