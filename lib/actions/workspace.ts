@@ -135,11 +135,17 @@ export class Workspace {
     } = {},
   ): Promise<Resolved> {
     const { problems } = this;
-    const environment = this.environment ??
+    let environment = this.environment ??
       (options.anyEnvironment ? environmentNames(this.manifest)[0] : undefined);
     if (environment === undefined) {
       problems.throwIfAny();
-      throw noEnvironment(this.manifest, this.store.state);
+      // A survey may be a shell that is starting, or completing a word.
+      if (options.survey) throw noEnvironment(this.manifest, this.store.state);
+      const { machine, display, flags } = this.caller;
+      const { askEnvironment } = await import("../engine/ask_environment.ts");
+      const ask = (question: string) => display.ask(question);
+      environment = await askEnvironment(machine, this.manifest, this.store.state, ask);
+      flags.environment = environment;
     }
     const resolved = await this.gather(environment, options);
     if (options.templates) await checkTemplates(resolved, problems);

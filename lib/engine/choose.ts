@@ -35,7 +35,10 @@ export const namedEnvironment = (flag: string | undefined): string | undefined =
   flag ?? (Deno.env.get("DOTFILES_ENVIRONMENT") || undefined);
 
 /** Whether the environment last applied from this repository, or from its former place, has left it. */
-function hasLostEnvironment(manifest: Manifest, { repository, environment }: State): boolean {
+export function hasLostEnvironment(
+  manifest: Manifest,
+  { repository, environment }: State,
+): boolean {
   if (!repository || !environment || environmentNames(manifest).includes(environment)) return false;
   return repository === manifest.dir || !holdsManifest(repository);
 }
