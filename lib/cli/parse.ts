@@ -71,6 +71,9 @@ export async function parseCommandLine(whole: string[], commands: Commands): Pro
   if (words[0] === "help") flags.help = Boolean(words.shift());
 
   const [name, ...args] = words;
+  if (name && !Object.hasOwn(commands, name)) {
+    (await import("./other_words.ts")).refuseOtherWord(words, flags, unknown);
+  }
   const command = await findCommand(name ?? Object.keys(commands)[0], commands);
   if (!flags.help && !flags.version) check(command, args, flags, unknown);
   return { command, named: name !== undefined, args, flags };
