@@ -5,6 +5,7 @@ import { environmentNames, type Manifest } from "../manifest/manifest.ts";
 import type { Resolved } from "../steps/resolved.ts";
 import type { Machine } from "../system/machine.ts";
 import type { Caller } from "./caller.ts";
+import { type UnusedConfig, unusedConfigs } from "./unused_configs.ts";
 import { Workspace } from "./workspace.ts";
 
 export interface ListedConfig {
@@ -21,6 +22,7 @@ export interface Listing {
   environments: string[];
   configs: ListedConfig[];
   packages: { kind: string; name: string }[];
+  unused: UnusedConfig[];
   /** Absent when no environment is chosen. */
   hints?: string[];
 }
@@ -59,6 +61,7 @@ export async function listRepository(caller: Caller): Promise<Listing> {
   workspace.problems.throwIfAny();
   const configs = resolved ? describeConfigs(resolved, machine) : [];
   const packages = resolved?.packages.map(({ kind, name }) => ({ kind, name })) ?? [];
-
-  return { manifest, environment, environments, configs, packages, hints: resolved?.targets.hints };
+  const unused = await unusedConfigs(machine, manifest);
+  const hints = resolved?.targets.hints;
+  return { manifest, environment, environments, configs, packages, unused, hints };
 }

@@ -1,6 +1,6 @@
 import { type JsonSchema, toJsonSchema } from "@valibot/to-json-schema";
 import type { GenericSchema } from "valibot";
-import { PACKAGE_KINDS } from "./kinds.ts";
+import { PACKAGE_ALIAS, PACKAGE_KINDS } from "./kinds.ts";
 import { manifestSchema, packagesSchema } from "./schema.ts";
 import { setupSchema } from "./setup_schema.ts";
 import { flag, text } from "./shapes.ts";
@@ -13,7 +13,9 @@ function convert(schema: GenericSchema, title: string): JsonSchema {
       if (valibotSchema === text) return { ...jsonSchema, type: ["string", "number", "boolean"] };
       if (valibotSchema === flag.pipe[0]) return { ...jsonSchema, type: "boolean" };
       if (valibotSchema === packagesSchema) {
-        const offered = Object.fromEntries(PACKAGE_KINDS.map((kind) => [kind, {}]));
+        const offered = Object.fromEntries(
+          [...PACKAGE_KINDS, PACKAGE_ALIAS].map((kind) => [kind, {}]),
+        );
         return { allOf: [jsonSchema, { properties: offered }] };
       }
       const free = { patternProperties: { "^(x-|<<$)": {} } };

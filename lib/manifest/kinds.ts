@@ -2,6 +2,9 @@ export const SYSTEM_MANAGERS = ["apt", "dnf", "pacman", "zypper", "apk", "brew"]
 
 export type SystemManager = typeof SYSTEM_MANAGERS[number];
 
+/** Another name for `package`, unless the user has a manager of this name. */
+export const PACKAGE_ALIAS = "pm";
+
 /** The keys under `packages`, besides the user's own managers. */
 export const PACKAGE_KINDS = [
   "package",

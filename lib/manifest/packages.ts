@@ -1,5 +1,5 @@
 import { didYouMean } from "../system/suggest.ts";
-import { PACKAGE_KINDS } from "./kinds.ts";
+import { PACKAGE_ALIAS, PACKAGE_KINDS } from "./kinds.ts";
 import { type List, placed } from "./lists.ts";
 import type { Manifest } from "./manifest.ts";
 import { isMapping } from "./plain_data.ts";
@@ -24,8 +24,10 @@ export function packageEntries(
 ): PackageEntry[] {
   if (!data) return [];
   const kinds = [...PACKAGE_KINDS, ...Object.keys(manifest.data.managers ?? {})];
+  const meant = (kind: string) =>
+    kind === PACKAGE_ALIAS && !kinds.includes(kind) ? "package" : kind;
   const isKnown = (kind: string, at: Place) => {
-    if (kinds.includes(kind)) return true;
+    if (kinds.includes(meant(kind))) return true;
     const help = didYouMean(kind, kinds) ||
       ` Use one of ${kinds.join(", ")}, or define it under "managers".`;
     problems.add(at, `unknown package manager "${kind}".${help}`);
@@ -44,12 +46,12 @@ export function packageEntries(
 
   const entries = isMapping(data)
     ? Object.entries(data).flatMap(([kind, items]) =>
-      isKnown(kind, place.at(kind)) ? entriesOf(items, place.at(kind), kind) : []
+      isKnown(kind, place.at(kind)) ? entriesOf(items, place.at(kind), meant(kind)) : []
     )
     : entriesOf(data, place, "package").flatMap((entry) => {
       const [, kind, name] = entry.name.match(/^([\w-]+):(.+)$/) ?? [];
-      if (!kind || (ARCHITECTURE.test(name) && !kinds.includes(kind))) return [entry];
-      return isKnown(kind, entry.place) ? [{ ...entry, kind, name }] : [];
+      if (!kind || (ARCHITECTURE.test(name) && !kinds.includes(meant(kind)))) return [entry];
+      return isKnown(kind, entry.place) ? [{ ...entry, kind: meant(kind), name }] : [];
     });
 
   const binaries = manifest.data.binaries ?? {};

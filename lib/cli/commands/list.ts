@@ -47,11 +47,12 @@ export const list: Command = {
   flags: ENVIRONMENT_FLAGS,
   async run(invocation) {
     const { flags, display } = invocation;
-    const { manifest, environment, environments, configs, packages, hints } = await listRepository(
-      invocation,
-    );
+    const { manifest, environment, environments, configs, packages, unused, hints } =
+      await listRepository(
+        invocation,
+      );
     if (flags.json) {
-      printJson({ repository: manifest.dir, environment, environments, configs, packages });
+      printJson({ repository: manifest.dir, environment, environments, configs, packages, unused });
     }
 
     const section = (title: string, lines: string[]) =>
@@ -74,6 +75,14 @@ export const list: Command = {
       Array.from(
         Map.groupBy(packages, (each) => each.kind),
         ([key, items]) => safeName(`  ${key}: ${items.map(({ name }) => name).join(", ")}`),
+      ),
+    );
+    section(
+      "configs that no environment uses",
+      unused.map(({ name, layers }) =>
+        `  ${safeName(name).padEnd(24)} ${
+          stdout.paint("dim", safeName(`in ${layers.join(" + ")}`))
+        }`
       ),
     );
     for (

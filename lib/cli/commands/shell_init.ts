@@ -10,14 +10,17 @@ export const shellInit: Command = {
   arguments: "SHELL",
   summary: "Print the code that sets PATH and loads each config's plugin",
   example: 'eval "$(dotfiles shell-init bash)"',
-  flags: [...ENVIRONMENT_FLAGS, "profile"],
+  flags: [...ENVIRONMENT_FLAGS, "profile", "config"],
   async run(invocation) {
     const { args, flags, machine } = invocation;
     const shell = chooseFrom("shell", args[0], SHELLS);
-    const resolved = await (await Workspace.open(invocation)).resolve({ survey: true });
-    stdout.write(
-      shellCode(pathFolders(machine), resolved, shell, flags.profile ? "profile" : "plugin"),
-    );
+    const only = flags.config;
+    const workspace = await Workspace.open(invocation);
+    const resolved = await workspace.resolve({ survey: true, configs: only ? [only] : [] });
+    const configs = resolved.configs.filter(({ name }) => !only || name === only);
+    const folders = only ? [] : pathFolders(machine);
+    const kind = flags.profile ? "profile" : "plugin";
+    stdout.write(shellCode(folders, { manifest: resolved.manifest, configs }, shell, kind));
     return 0;
   },
 };
