@@ -7,10 +7,11 @@ import { FORCES_COLOUR } from "../system/known_environment.ts";
 import type { Machine } from "../system/machine.ts";
 import { checked, type RunResult } from "../system/process.ts";
 import { commandFor, outlivingUs } from "./interpreter.ts";
+import { scratchForQuestion, scratchForStep, withRootsScratch } from "./scratch.ts";
 import type { Session } from "./session.ts";
 import { skippedStep, type Step } from "./step.ts";
 
-export interface ScriptScope {
+export interface ScriptScope extends Pick<Session, "scratch" | "note"> {
   machine: Machine;
   manifest: { dir: string };
   variables: Variables;
@@ -65,11 +66,12 @@ export function waitForSecret(
 }
 
 /** Runs the user's script under bash. Variables go through the environment, never into the text. */
-export function tryScript(
-  { machine, manifest, variables }: ScriptScope,
+export async function tryScript(
+  scope: ScriptScope,
   text: string,
   options: ScriptOptions,
 ): Promise<RunResult> {
+  const { machine, manifest, variables } = scope;
   if (!machine.which("bash")) {
     throw new Failure(`Cannot run ${options.label}: bash is not installed`, {
       hint: 'Add bash under "packages".',
@@ -78,7 +80,16 @@ export function tryScript(
   const argv = [...commandFor(text, options.file), ...options.args ?? []];
   const cwd = options.cwd ?? manifest.dir;
   const env = { ...variables.forScript(text), ...options.env };
-  if (options.quiet) return machine.run(argv, { cwd, env, without: FORCES_COLOUR });
+  if (options.quiet) {
+    using scratch = scratchForQuestion(scope);
+    if (scratch) env.DOTFILES_TMP_DIR = scratch.dir;
+    else if (text.includes("DOTFILES_TMP_DIR")) {
+      throw new Failure(`Cannot make a scratch folder for ${options.label}`, {
+        hint: "Set TMPDIR to a folder that you can write.",
+      });
+    }
+    return await machine.run(argv, { cwd, env, without: FORCES_COLOUR });
+  }
 
   // The script may prompt, through sudo or by itself.
   machine.observer.releaseTerminal();
@@ -87,9 +98,13 @@ export function tryScript(
     shownAs: options.file ?? firstLine(text),
     onOutput: (output: string) => machine.observer.scriptOutput(output),
   };
-  if (!options.root) return machine.attempt(outlivingUs(argv), { ...shown, env, keyboard: true });
+  if (!options.root) {
+    using scratch = scratchForStep(scope);
+    env.DOTFILES_TMP_DIR = scratch.dir;
+    return await machine.attempt(outlivingUs(argv), { ...shown, env, keyboard: true });
+  }
   const allowed = Object.entries(env).filter(([name]) => !NOT_FOR_ROOT.test(name));
-  return machine.attempt(outlivingUs(argv), {
+  return await machine.attempt(outlivingUs(withRootsScratch(argv)), {
     ...shown,
     root: true,
     privateEnv: { ...Object.fromEntries(allowed), DOTFILES_HOME: machine.home },

@@ -29,7 +29,7 @@ export async function* uninstallSteps(
     if (script && isInstalled) {
       const label = `${config.name}: uninstall`;
       const apply = async () =>
-        void await runScript({ ...resolved, machine }, script, {
+        void await runScript({ ...resolved, ...session }, script, {
           label,
           ...configScriptOptions(config, script),
         });
