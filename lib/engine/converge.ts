@@ -6,6 +6,7 @@ import type { Resolved } from "../steps/resolved.ts";
 import { refreshShellCode } from "../steps/shell_code.ts";
 import { failedStep, type Phase } from "../steps/step.ts";
 import { readText } from "../system/disk.ts";
+import { ledgersIn } from "../system/temporaries.ts";
 import { decideMemory, type Memory } from "./memory.ts";
 import { fileScopeOf, type Inputs, PHASE_NAMES, type PhaseEntry, PHASES } from "./phases.ts";
 import type { Report } from "./report.ts";
@@ -145,6 +146,9 @@ export async function converge(
   const { session } = runner;
   remember(runner.store.state, resolved, memory, request.given);
   if (memory.note && request.resolveAgain) session.note(memory.note);
+  if (runner.writer && ledgersIn(session.machine.stateDir).length) {
+    await (await import("../steps/scratch.ts")).clearRootsScratch(session);
+  }
 
   const course = new Course(runner, inputsOf(runner, resolved), request.resolveAgain);
   await course.run(
@@ -155,7 +159,12 @@ export async function converge(
   targets.warnings.forEach(session.note);
   if (session.changed.size) targets.hints.forEach(session.note);
   if (request.phases.includes("files") && memory.remembers) {
-    await runner.chore((writer) => refreshShellCode(session, writer, course.inputs));
+    await runner.chore(async (writer) => {
+      const isNew = await refreshShellCode(session, writer, course.inputs);
+      if (session.machine.trial || !(isNew || session.changed.size)) return;
+      const { loginNotes } = await import("../steps/login.ts");
+      loginNotes(session.machine, course.inputs.configs).forEach(session.note);
+    });
   }
   return await runner.finish();
 }

@@ -49,6 +49,10 @@ export function pathFolders(machine: Machine): string[] {
   ];
 }
 
+/** The files at a config's top that a shell sources, in order. */
+export const codeFilesFor = (shell: Shell, kind: "plugin" | "profile"): string[] =>
+  (shell === "fish" ? [shell] : ["sh", shell]).map((ending) => `${kind}.${ending}`);
+
 /** The code that sets a shell up, and sources each config's `plugin.*` or `profile.*`. */
 export function shellCode(
   folders: string[],
@@ -57,7 +61,7 @@ export function shellCode(
   kind: "plugin" | "profile",
 ): string {
   const syntax = shell === "fish" ? FISH : POSIX;
-  const files = (shell === "fish" ? [shell] : ["sh", shell]).map((ending) => `${kind}.${ending}`);
+  const files = codeFilesFor(shell, kind);
 
   const sourced = configs.flatMap(({ layers }) =>
     files.flatMap((file) => {
@@ -99,12 +103,12 @@ async function isAsWritten(
     text.split("\n").every((line) => GENERATED_LINE.test(line));
 }
 
-/** Keeps the code in static files, so that opening a shell never starts this program. */
+/** Keeps the code in static files, so that a shell never starts this program. Says if it wrote one. */
 export async function refreshShellCode(
   session: Session,
   writer: Writer,
   { manifest, configs }: Source,
-): Promise<void> {
+): Promise<boolean> {
   const { machine } = session;
   const { store } = writer;
   const hasCode = ({ name }: Deno.DirEntry) =>
@@ -114,6 +118,7 @@ export async function refreshShellCode(
     configs: configs.filter(({ layers }) => layers.some(({ entries }) => entries.some(hasCode))),
   };
   const folders = pathFolders(machine);
+  let hasWritten = false;
   for (const { shell, kind, name } of CODE_FILES) {
     const path = `${shellCodeDir(machine)}/${name}`;
     const [code, former] = [shellCode(folders, source, shell, kind), readText(path)];
@@ -129,7 +134,9 @@ export async function refreshShellCode(
     // Not flushed: every apply compares it again.
     buildThenRename(path, (temporary) => Deno.writeTextFileSync(temporary, code, { mode: 0o600 }));
     store.state.marks.set(markOf(name), [await sha256(code)]);
+    hasWritten = true;
   }
+  return hasWritten;
 }
 
 /** Removes the files that are still as we wrote them. */
