@@ -146,7 +146,9 @@ download_release() {
   # A run beside this one may have installed the same release by now.
   is_whole "$release" || mv "$staged" "$store/"
   echo "Installed dotfiles in $prefix/bin" >&2
-  [[ :$PATH: == *:"$prefix/bin":* ]] || echo "That folder is not on this shell's PATH yet." >&2
+  [[ :$PATH: == *:"$prefix/bin":* ]] ||
+    printf "That folder is not on this shell's PATH yet. To put it there: export PATH=%q:\"\$PATH\"\n" \
+      "$prefix/bin" >&2
 }
 
 # Moves aside whatever is at $program, unless it is the link to a recorded release.
@@ -209,6 +211,20 @@ install_release() {
   fi
 }
 
+# Whether a plain `dotfiles` has a repository to go to. lib/engine/choose.ts looks in these places.
+has_repository() {
+  [ -e manifest.yaml ] || exists "$HOME/.dotfiles/manifest.yaml" ||
+    grep -qs '"repository"' "${XDG_STATE_HOME:-$HOME/.local/state}/dotfiles/state.json"
+}
+
+tell_next_step() {
+  local command=dotfiles
+  [ "$(command -v dotfiles)" = "$program" ] || command=$(printf %q "$program")
+  echo "dotfiles is ready, and has no repository yet."
+  echo "  Clone yours:  $command init GIT_URL"
+  echo "  Or start one: $command init"
+}
+
 main() {
   local repo=${DOTFILES_REPO:-} dir=${DOTFILES_DIR:-} init=() rest=() own_home
   while [ $# -gt 0 ]; do
@@ -243,6 +259,12 @@ main() {
   program=$prefix/bin/dotfiles
   choose_asset
   install_release </dev/null
+
+  # Any argument asks for something, and a missing repository is then an error.
+  if [ -z "$repo$dir" ] && [ $((${#init[@]} + ${#rest[@]})) = 0 ] && ! has_repository; then
+    tell_next_step
+    exit 0
+  fi
 
   # Standard input is this script, so the program gets the terminal, or nothing.
   if [ -t 2 ] && (: </dev/tty) 2>/dev/null; then exec </dev/tty; else exec </dev/null; fi

@@ -4,6 +4,7 @@ import { MANIFEST_NAME } from "../manifest/manifest.ts";
 import { LOCAL_FILES, NEW_REPOSITORY } from "../manifest/new_repository.ts";
 import { webBase } from "../releases/github.ts";
 import { Store } from "../state/store.ts";
+import { ownCommand, ownStartupFile } from "../steps/login.ts";
 import { listNames, lstat, readText } from "../system/disk.ts";
 import {
   clearLeftovers,
@@ -97,6 +98,10 @@ export interface Initialised {
   /** Whether a plain `dotfiles` finds it. */
   isChosen: boolean;
   lacksGit: boolean;
+  /** What to type to run this program, which may not be on the PATH yet. */
+  program: string;
+  /** A file of the user's that is worth adding first. */
+  firstFile?: string;
 }
 
 /** Clones a repository, or with no address, starts a new one. */
@@ -116,5 +121,7 @@ export async function initialise(
     changed,
     isChosen: dir === repository,
     lacksGit: !hasGit(machine) && !lstat(`${dir}/.git`),
+    program: ownCommand(machine),
+    firstFile: url ? undefined : ownStartupFile(machine),
   };
 }

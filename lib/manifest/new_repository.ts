@@ -1,14 +1,14 @@
 /** What belongs to one machine, and stays out of git. */
 export const LOCAL_FILES = ["/manifest.overrides.yaml", "/config/overrides/", "/.env"];
 
-/** The files that `dotfiles init` starts a repository with. */
+/** The files that `dotfiles init` starts a repository with. They deploy nothing. */
 export const NEW_REPOSITORY: Record<string, string> = {
   "manifest.yaml":
     `# What this machine should have. \`dotfiles --dry-run\` shows the plan; \`dotfiles\` applies it.
 version: 1
 
-variables:
-  editor: vi # for templates and scripts; override it with --set editor=nano
+# variables:
+#   editor: vi # for templates and scripts; override it with --set editor=nano
 
 # Programs from GitHub releases. Use one with \`binary: [ripgrep]\` under packages.
 # binaries:
@@ -17,8 +17,8 @@ variables:
 environments:
   default:
     # Each name is a folder in config/shared/, laid out like your home.
-    # Adopt a file with: dotfiles add ~/.zshrc --config zsh
-    configs: [example]
+    # \`dotfiles add ~/.zshrc\` moves a file there, and names its folder here.
+    configs: []
 
     # packages:
     #   package: [git, tmux]
@@ -26,8 +26,5 @@ environments:
     # ssh_keygen: [{ type: ed25519 }]
     # runcmd:
     #   - { run: mkdir ~/projects, creates: ~/projects }
-`,
-  "config/shared/example/.config/example/hello.txt.tmpl": `{{@@ header("# ") @@}}
-Hello from {{@@ hostname @@}}. Your editor is {{@@ editor @@}}.
 `,
 };

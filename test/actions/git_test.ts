@@ -13,7 +13,13 @@ gitScenario(
     delete box.env.DOTFILES_DIR;
     await box.ok("init");
     await box.ok("validate");
-    assertEquals((await box.json()).summary.changed, 1);
+    const before = box.home.snapshot();
+    assertEquals((await box.json()).summary.changed, 0);
+    assertEquals(box.home.snapshot(), before);
+    box.home.write({ ".zshrc": "mine" });
+    await box.ok("add", "~/.zshrc", "--config", "zsh");
+    assertEquals(box.home.read(".dotfiles/config/shared/zsh/.zshrc"), "mine");
+    await box.expectConverged();
     await box.sh(
       "git check-ignore manifest.overrides.yaml config/overrides/x .env | grep -c . | grep -x 3",
       box.home.at(".dotfiles"),

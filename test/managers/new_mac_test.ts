@@ -61,8 +61,7 @@ macScenario("where git cannot be had, init says how to get Apple's tools", async
 macScenario("init writes a starter without git, and says so", async (box) => {
   newMac(box);
   contains((await box.ok("init")).output, "run `git init`");
-  await box.ok();
-  assert(box.home.has(".config/example/hello.txt"));
+  assertEquals((await box.json()).environment, "default");
   assertEquals(box.calls("brew"), []);
 });
 

@@ -11,6 +11,8 @@ const ECHO = '#!/bin/sh\nprintf "[%s]" "$@"; echo; cat\n';
 async function serve(box, files) {
   box.env.DOTFILES_RELEASE_URL = `${box.github.url}/`;
   delete box.env.DOTFILES_DIR;
+  // With a repository in the current folder, it runs the program even without arguments.
+  box.root.write({ "manifest.yaml": "" });
   let sums = "";
   for (const [name, body] of Object.entries(files)) {
     box.github.routes.set(`/${name}`, body);
@@ -51,6 +53,22 @@ bootstrapScenario("it picks the platform's archive, and hands every argument ove
     (await piped(box, ["--repo=o/r", "--user", "u", "--ref", "v1", "-n"])).output,
     "[--dir][~/.dotfiles][--user][u][-n]\n[init][--dir][~/.dotfiles][--user][u][--ref][v1][--][o/r]\n",
   );
+});
+
+bootstrapScenario("with no repository and no arguments, it tells the next step", async (box) => {
+  await serveFor(box, "Linux", "x86_64", "linux-amd64");
+  box.root.remove("manifest.yaml");
+  const { stdout, stderr } = expectCode(await piped(box), 0);
+  contains(stdout, `${box.home.at(".local/bin/dotfiles")} init GIT_URL`);
+  contains(stderr, `export PATH=${box.home.at(".local/bin")}:"$PATH"`);
+  box.env.PATH += `:${box.home.at(".local/bin")}`;
+  contains((await piped(box)).stdout, "start one: dotfiles init\n");
+  assertEquals((await piped(box, ["-e", "x"])).stdout, "[-e][x]\n");
+  box.home.write({ ".dotfiles/manifest.yaml": "" });
+  assertEquals((await piped(box)).stdout, "[]\n");
+  box.home.remove(".dotfiles");
+  box.state.write({ "dotfiles/state.json": '{"repository": "/elsewhere"}' });
+  assertEquals((await piped(box)).stdout, "[]\n");
 });
 
 bootstrapScenario("a cut-off script runs nothing", async (box) => {

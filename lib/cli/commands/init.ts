@@ -18,19 +18,30 @@ export const init: Command = {
         hint: `For example: ${this.example}`,
       });
     }
-    const { dir, changed, isChosen, lacksGit } = await initialise(invocation, url, flags.ref);
+    const { dir, changed, isChosen, lacksGit, program, firstFile } = await initialise(
+      invocation,
+      url,
+      flags.ref,
+    );
     display.stop();
     const shown = machine.show(dir);
-    const next = `dotfiles${isChosen ? "" : ` --dir ${shellQuote(dir)}`} --dry-run`;
+    const next = [
+      program,
+      ...isChosen ? [] : ["--dir", shellQuote(dir)],
+      ...flags.user ? ["--user", shellQuote(flags.user)] : [],
+      ...machine.trial ? ["--home", shellQuote(machine.home)] : [],
+    ].join(" ");
     if (flags.json) printJson({ repository: dir, changed });
     if (!changed) {
-      display.say(safeText(`${shown} is a clone of it already. \`dotfiles update\` pulls.`));
+      display.say(safeText(`${shown} is a clone of it already. \`${next} update\` pulls.`));
+    } else if (url) {
+      display.say(safeText(`Cloned into ${shown}. \`${next} --dry-run\` shows its plan.`));
     } else {
-      display.say(safeText(
-        url
-          ? `Cloned into ${shown}. \`${next}\` shows its plan.`
-          : `Started a repository in ${shown}. Edit its ${MANIFEST_NAME}, then run: ${next}`,
-      ));
+      display.say(safeText([
+        `Started a repository in ${shown}.`,
+        `Take a file in with: ${next} add ${firstFile ?? "PATH"}`,
+        `Name packages in its ${MANIFEST_NAME}, and apply it with: ${next}`,
+      ].join("\n")));
     }
     if (lacksGit) {
       display.say("git is not installed. Once it is, run `git init` in that folder.");
