@@ -38,9 +38,10 @@ export class RepositoryWrite {
   /** The steps that keep these from being run at all. */
   refusalsOf(steps: SourceStep[]): Step[] {
     const added = steps.flatMap(({ deploys }) => deploys ?? []);
+    const touched = new Set(steps.flatMap(({ sources }) => sources ?? []));
     return [
       ...steps.filter(({ status }) => status === "failed"),
-      ...this.survey.clashesWith(added),
+      ...this.survey.clashesWith(added, touched),
     ];
   }
 

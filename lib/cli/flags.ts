@@ -22,7 +22,7 @@ export const FLAGS = {
   "locked": { help: "Refuse a binary that manifest.lock does not pin" },
   "exit-code": { help: "Exit with 3 when something differs" },
   "side-by-side": { help: "Show the two versions in columns" },
-  "config": { value: "NAME", help: "The config that new files join, or with no PATH, one to use" },
+  "config": { value: "NAME", help: "The config to work on, or that new files join" },
   "template": { help: "Store the files as templates" },
   "package": {
     value: "NAME",

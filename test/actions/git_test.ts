@@ -17,7 +17,7 @@ gitScenario(
     assertEquals((await box.json()).summary.changed, 0);
     assertEquals(box.home.snapshot(), before);
     box.home.write({ ".zshrc": "mine" });
-    await box.ok("add", "~/.zshrc", "--config", "zsh");
+    await box.ok("add", "~/.zshrc");
     assertEquals(box.home.read(".dotfiles/config/shared/zsh/.zshrc"), "mine");
     await box.expectConverged();
     await box.sh(

@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import { generateIdentity } from "age-encryption";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { appFiles, startFleet } from "../support/fleet.ts";
 import { has, lacks } from "../support/sandbox.ts";
 

@@ -8,6 +8,7 @@ import {
   NEED_A_ROOT,
   NPM,
   publishBinaries,
+  WEEK,
 } from "../support/docs_examples.ts";
 import { catalogue, withHomebrew } from "../support/homebrew.ts";
 import { contains, lacks, scenario } from "../support/sandbox.ts";
@@ -20,7 +21,8 @@ const NOT_APPLIED = {
   "installing.md, Ansible, sh": "Ansible's command; test/system/shipping_test.ts runs the playbook",
   "installing.md, Building a release, sh": "the build, which test/system/shipping_test.ts runs",
 };
-const applied = new Set();
+/** These are played in order on two machines, in test/actions/week_test.ts. */
+const applied = new Set(WEEK);
 
 /** Gives an example to `apply`, which checks its effect. A second run must then change nothing. */
 function recipe(key, apply, needs = []) {

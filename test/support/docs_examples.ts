@@ -35,6 +35,14 @@ export const NEED_A_ROOT = [
   "installing.md, For another user, sh",
 ];
 
+export const WEEK = [
+  "everyday.md, A week, sh",
+  "everyday.md, A week, sh 2",
+  "everyday.md, A week, sh 3",
+  "everyday.md, Every day, sh",
+  "README.md, Every day, sh",
+];
+
 /** An example's text, with each `https://HOST/PATH` led to `/HOST/PATH` on a loopback server. */
 export function exampleText(key, server) {
   assert(EXAMPLES.has(key), `the docs have no example "${key}". Rename its recipe, or remove it.`);
