@@ -41,6 +41,8 @@ environments:
 
   linux-server:
     description: A small set of tools, and bash stays the shell
+    # What, not how. If one is unmet, `dotfiles assist` asks your AI agent.
+    needs: [{ name: A JSON processor, check: echo 1 | jq . }]
     extends: [base]
     os: linux
     packages:

@@ -63,6 +63,7 @@ function environmentScripts(resolved: Resolved, home: string): Script[] {
     ...environment.commands.flatMap((command) =>
       scriptsIn(command, ["run", "unless"], command.place)
     ),
+    ...environment.needs.flatMap((need) => scriptsIn(need, ["check"], need.place)),
     ...configs.flatMap(({ setup, place }) => scriptsIn(setup, ["install", "uninstall"], place)),
     ...files.map((path) => ({
       file: relative(manifest.dir, path),

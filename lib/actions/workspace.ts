@@ -52,7 +52,8 @@ export class Workspace {
     readonly problems: Problems,
   ) {}
 
-  static async open(caller: Caller, known?: Store): Promise<Workspace> {
+  /** `text` takes the manifest's place, to try an edit before it is written. */
+  static async open(caller: Caller, known?: Store, text?: string): Promise<Workspace> {
     const { machine, flags } = caller;
     const store = known ?? await Store.read(machine);
     const problems = new Problems();
@@ -60,6 +61,7 @@ export class Workspace {
       chooseRepository(machine, flags.dir, store.state),
       problems,
       store.checked,
+      text,
     );
     checkWholeManifest(manifest, problems);
     return new Workspace(caller, store, manifest, problems);

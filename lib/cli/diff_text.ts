@@ -104,7 +104,11 @@ function unified(
   return { head, lines: parts.flat() };
 }
 
-async function textDiff(before: string, after: string, sideBySide: boolean): Promise<string[]> {
+export async function textDiff(
+  before: string,
+  after: string,
+  sideBySide: boolean,
+): Promise<string[]> {
   const [old, fresh] = [splitLines(before), splitLines(after)];
   const changes = await changesBetween(old, fresh);
   if (!changes) return ["The two differ too much to compare line by line."];

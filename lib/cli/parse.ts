@@ -34,6 +34,12 @@ function splitOffGit(argv: string[]): { argv: string[]; forGit: string[] } {
   return { argv: [...argv.slice(0, at + 1), ...forGit.splice(forGit.length - isOurs)], forGit };
 }
 
+/** The parser takes a lone dash for a flag, and not for standard input. */
+function withDashValues(argv: string[]): string[] {
+  const at = argv.findIndex((word, index) => word === "--answer" && argv[index + 1] === "-");
+  return at < 0 ? argv : argv.toSpliced(at, 2, "--answer=-");
+}
+
 async function findCommand(name: string, commands: Commands): Promise<Command> {
   if (Object.hasOwn(commands, name)) return await commands[name]();
   const all = await loadAll(commands);
@@ -51,7 +57,7 @@ export async function parseCommandLine(whole: string[], commands: Commands): Pro
   const { argv, forGit } = splitOffGit(whole);
   const unknown: string[] = [];
   const words: string[] = [];
-  const parsed: Args = parseArgs(argv, {
+  const parsed: Args = parseArgs(withDashValues(argv), {
     boolean: NAMES.filter((name) => !flagOf(name).value),
     string: [...NAMES.filter((name) => flagOf(name).value), "_"],
     collect: NAMES.filter((name) => flagOf(name).repeats),

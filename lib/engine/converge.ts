@@ -7,6 +7,7 @@ import { refreshShellCode } from "../steps/shell_code.ts";
 import { failedStep, type Phase } from "../steps/step.ts";
 import { readText } from "../system/disk.ts";
 import { ledgersIn } from "../system/temporaries.ts";
+import { recordFailures } from "./failures.ts";
 import { decideMemory, type Memory } from "./memory.ts";
 import { fileScopeOf, type Inputs, PHASE_NAMES, type PhaseEntry, PHASES } from "./phases.ts";
 import type { Report } from "./report.ts";
@@ -18,6 +19,8 @@ const SETTLING_ROUNDS = 4;
 export interface ConvergeRequest {
   phases: string[];
   given: Map<string, string>;
+  /** It tries out what the manifest does not hold yet: its commands run, and its failures are not kept. */
+  isAttempt?: boolean;
   /** Present for `apply` and `update`, which may change what the environment is read from. */
   resolveAgain?(): Promise<Resolved>;
 }
@@ -153,9 +156,11 @@ export async function converge(
   const course = new Course(runner, inputsOf(runner, resolved), request.resolveAgain);
   await course.run(
     PHASES.filter(({ name, machineWide }) =>
-      request.phases.includes(name) && !(machineWide && selection)
+      request.phases.includes(name) && !(machineWide && selection && !request.isAttempt)
     ),
   );
+  const rows = runner.rows.filter(({ error }) => !request.isAttempt || !error);
+  recordFailures(runner.store.state, rows, course.inputs.variables, !isPartial);
   targets.warnings.forEach(session.note);
   if (session.changed.size) targets.hints.forEach(session.note);
   if (request.phases.includes("files") && memory.remembers) {

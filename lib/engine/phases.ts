@@ -153,6 +153,16 @@ const runcmd: PhaseEntry = {
   },
 };
 
+const needs: PhaseEntry = {
+  name: "needs",
+  machineWide: true,
+  async load(inputs) {
+    if (!inputs.environment.needs.length) return;
+    const { needsPhase } = await import("../phases/needs.ts");
+    return { steps: needsPhase(partOf(inputs, "manifest", "variables"), inputs.environment.needs) };
+  },
+};
+
 /** In order. */
 export const PHASES: PhaseEntry[] = [
   hostname,
@@ -165,6 +175,7 @@ export const PHASES: PhaseEntry[] = [
   ssh,
   shell,
   runcmd,
+  needs,
 ];
 
 export const PHASE_NAMES: string[] = PHASES.map(({ name }) => name);

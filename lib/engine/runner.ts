@@ -234,6 +234,10 @@ export class Runner {
     this.#record(step, describe(phase, step));
   }
 
+  get rows(): readonly Row[] {
+    return this.#rows;
+  }
+
   /** Reports the changes so far as taken back. */
   disown(): void {
     for (const row of this.#rows.filter(({ result }) => result === "changed")) {

@@ -1,4 +1,4 @@
-import { withItem, withoutItem } from "./edit_values.ts";
+import { withItem, withItemReplaced, withoutItem } from "./edit_values.ts";
 import { YamlText } from "./edit_yaml.ts";
 import { isMapping } from "./plain_data.ts";
 
@@ -35,19 +35,35 @@ export async function withoutConfig(text: string, config: string): Promise<strin
   });
 }
 
+/** A package as the flat form of `packages` has it. */
+export type PackageItem = string | { name: string } & Record<string, string>;
+
+/** An entry that says more takes the place of the bare name, if the list has that. */
+async function withEntry(
+  text: string,
+  path: string[],
+  entry: PackageItem,
+): Promise<string | undefined> {
+  const index = [(await YamlText.of(text)).valueAt(path)].flat().indexOf(nameOf(entry));
+  if (index < 0) return await withItem(text, path, entry);
+  return typeof entry === "string" ? text : await withItemReplaced(text, path, index, entry);
+}
+
 /** Adds `name` or `manager:name`, in whichever of the two forms the environment's packages have. */
 export async function withPackage(
   text: string,
   environment: string,
-  entry: string | { name: string } & Record<string, string>,
+  entry: PackageItem,
   kinds: string[],
 ): Promise<string | undefined> {
   const path = ["environments", environment, "packages"];
-  if (!isMapping((await YamlText.of(text)).valueAt(path))) return await withItem(text, path, entry);
+  if (!isMapping((await YamlText.of(text)).valueAt(path))) {
+    return await withEntry(text, path, entry);
+  }
   const spelled = typeof entry === "string" ? entry : entry.name;
   const [, prefix, rest] = spelled.match(/^([\w-]+):(.+)$/) ?? [];
   const [kind, name] = kinds.includes(prefix) ? [prefix, rest] : ["package", spelled];
-  return await withItem(
+  return await withEntry(
     text,
     [...path, kind],
     typeof entry === "string" ? name : { ...entry, name },

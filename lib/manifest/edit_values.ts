@@ -87,6 +87,27 @@ export async function withItem(
   return source.provedAt(edited, path, (now, before) => same(now, [...listOf(before), item]));
 }
 
+export async function withItemReplaced(
+  text: string,
+  path: string[],
+  index: number,
+  item: Plain,
+): Promise<string | undefined> {
+  const source = await YamlText.of(text);
+  const { node } = reach(source, path);
+  const isList = source.yaml.isSeq(node);
+  const old = isList ? node.items[index] : node;
+  const range = source.yaml.isNode(old) ? old.range : undefined;
+  const edited = range
+    ? source.replace(range[0], range[1], flowText(isList ? item : [item]))
+    : undefined;
+  return source.provedAt(
+    edited,
+    path,
+    (now, before) => same(now, listOf(before).with(index, item)),
+  );
+}
+
 /** Cuts one of a collection's items out, each given by where it starts and ends. */
 function cut(
   { text }: YamlText,

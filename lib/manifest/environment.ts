@@ -1,6 +1,6 @@
 import { resolve } from "@std/path";
 import { expandTilde } from "../system/paths.ts";
-import type { Command, ConfigEntry, Layered } from "./inherit.ts";
+import type { Command, ConfigEntry, Layered, Need } from "./inherit.ts";
 import type { SystemManager } from "./kinds.ts";
 import type { PackageEntry } from "./packages.ts";
 import type { Place, Problems } from "./problems.ts";
@@ -26,6 +26,8 @@ export interface Environment {
   configs: ConfigEntry[];
   sshKeys: SshKey[];
   commands: Command[];
+  /** As written: a need's name goes to an AI agent, so no variable is expanded in it. */
+  needs: Need[];
 }
 
 /** Fills variables into the user's text, and notes where one is missing. */
@@ -140,6 +142,7 @@ export function expandEnvironment(layered: Layered, dir: string, expander: Expan
         `${home}/.ssh`,
       ),
     })),
+    needs: layered.needs.map((need) => expander.fields(need, [], ["check"])),
     commands: layered.commands.map((command) => ({
       ...expander.fields(command, ["name", "script"], ["run", "unless"]),
       creates: command.creates && expander.path(command.creates, command.place.at("creates"), dir),

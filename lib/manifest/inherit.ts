@@ -20,6 +20,12 @@ export interface Command extends Omit<CommandData, "onchange"> {
   place: Place;
 }
 
+export interface Need {
+  name: string;
+  check?: string | null;
+  place: Place;
+}
+
 /** An environment with its bases folded in, before variables are expanded. */
 export interface Layered {
   name: string;
@@ -31,6 +37,7 @@ export interface Layered {
   configs: ConfigEntry[];
   sshKeys: KeyEntry[];
   commands: Command[];
+  needs: Need[];
 }
 
 /** Lists append without repeats, mappings merge and scalars override. */
@@ -45,6 +52,7 @@ export function inherit(manifest: Manifest, name: string, problems: Problems): L
     configs: [],
     sshKeys: [],
     commands: [],
+    needs: [],
   };
   addVariables(layered.variables, manifest.data.variables);
   for (const each of layered.lineage) {
@@ -64,6 +72,9 @@ export function inherit(manifest: Manifest, name: string, problems: Problems): L
     for (const [item, place] of placed(data.ssh_keygen, at.at("ssh_keygen"))) {
       layered.sshKeys.push({ ...item, place });
     }
+    for (const [item, place] of placed(data.needs, at.at("needs"))) {
+      layered.needs.push({ ...(typeof item === "string" ? { name: item } : item), place });
+    }
     // One list may repeat a command on purpose; only inherited repeats go.
     const inherited = new Set(layered.commands.map(commandKey));
     layered.commands.push(
@@ -72,6 +83,7 @@ export function inherit(manifest: Manifest, name: string, problems: Problems): L
   }
   layered.packages = mergeRepeats(layered.packages, Subject.ofPackage);
   layered.configs = mergeRepeats(layered.configs, ({ name }) => name);
+  layered.needs = mergeRepeats(layered.needs, ({ name }) => name);
   layered.sshKeys = mergeRepeats(
     layered.sshKeys,
     ({ filename, type }) => filename ?? `id_${type ?? "ed25519"}`,

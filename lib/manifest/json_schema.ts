@@ -1,5 +1,6 @@
 import { type JsonSchema, toJsonSchema } from "@valibot/to-json-schema";
 import type { GenericSchema } from "valibot";
+import { answerSchema } from "./answer_schema.ts";
 import { PACKAGE_ALIAS, PACKAGE_KINDS } from "./kinds.ts";
 import { manifestSchema, packagesSchema } from "./schema.ts";
 import { setupSchema } from "./setup_schema.ts";
@@ -27,6 +28,10 @@ function convert(schema: GenericSchema, title: string): JsonSchema {
   });
   return { title, ...converted };
 }
+
+/** For an AI agent, which has no use for the extras that an editor allows. */
+export const answerJsonSchema = (): JsonSchema =>
+  toJsonSchema(answerSchema, { errorMode: "ignore", definitions: { packages: packagesSchema } });
 
 /** JSON Schemas for editors by file name, made from the schemas that validate. */
 export function jsonSchemas(): Record<string, JsonSchema> {

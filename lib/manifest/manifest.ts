@@ -19,13 +19,16 @@ export interface Manifest {
   checked: Checked;
 }
 
-/** Reads the manifest with its overrides. What is wrong goes to `problems` and is left out. */
+/** Reads the manifest, or `text` in its place, with its overrides. What is wrong goes to `problems` and is left out. */
 export async function loadManifest(
   dir: string,
   problems: Problems,
   checked = new Checked(),
+  text?: string,
 ): Promise<Manifest> {
-  const main = readDocument(`${dir}/${MANIFEST_NAME}`, MANIFEST_NAME);
+  const main = text !== undefined
+    ? { name: MANIFEST_NAME, text }
+    : readDocument(`${dir}/${MANIFEST_NAME}`, MANIFEST_NAME);
   if (!main) {
     throw new UsageError(`There is no ${MANIFEST_NAME} in ${dir}`, {
       hint:

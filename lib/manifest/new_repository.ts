@@ -22,6 +22,7 @@ environments:
 
     # packages:
     #   package: [git, tmux]
+    # needs: [docker] # what, not how: \`dotfiles assist\` asks your AI agent
     # shell: zsh
     # ssh_keygen: [{ type: ed25519 }]
     # runcmd:

@@ -55,7 +55,7 @@ const sshKey = section({
   filename: key(text, "A name in ~/.ssh, or a path. The default is id_TYPE."),
 });
 
-const command = section({
+export const commandSchema = section({
   run: key(text, "A script."),
   script: key(text, "A glob of script files in the repository."),
   name: key(text, "What to call it in the output."),
@@ -64,6 +64,14 @@ const command = section({
   once: key(flag, "Skips it when this text has succeeded on this machine."),
   onchange: key(list(text), "Runs it only when files that match these globs have changed."),
   sudo: key(flag, "Runs it as root."),
+});
+
+const need = section({
+  name: text,
+  check: key(
+    text,
+    "A script that succeeds when it is met. Without one, a program of its name meets it.",
+  ),
 });
 
 const environment = section({
@@ -81,7 +89,11 @@ const environment = section({
   "packages": key(packagesSchema, "Packages by manager, or a flat list of manager:name."),
   "configs": key(list(either(isMapping, configObject, text)), "Config folders to link."),
   "ssh_keygen": key(list(sshKey), "SSH keys to make when they are missing."),
-  "runcmd": key(list(either(isMapping, command, text)), "Commands to run last."),
+  "runcmd": key(list(either(isMapping, commandSchema, text)), "Commands to run last."),
+  "needs": key(
+    list(either(isMapping, need, text)),
+    "What the machine must have, however it comes. `dotfiles assist` asks how.",
+  ),
 });
 
 const platformEntry = key(
@@ -96,7 +108,7 @@ const platformEntry = key(
   "How the release names this platform.",
 );
 
-const binary = section({
+export const binarySchema = section({
   "source": key(text, "github:OWNER/REPO, or a URL pattern."),
   "version": key(text, "A version, or latest, which is the default."),
   "tag": key(text, "The release's tag, as a pattern such as jq-{{version}}."),
@@ -128,7 +140,7 @@ export const manifestSchema = section({
     "The format version.",
   ),
   "variables": key(variables, "Variables for every environment."),
-  "binaries": key(namedBy(binary), "Programs that come from releases."),
+  "binaries": key(namedBy(binarySchema), "Programs that come from releases."),
   "managers": key(namedBy(manager), "Package managers of your own."),
   "environments": key(namedBy(environment), "The kinds of machine."),
   "dot-prefix": key(flag, "Turns dot-zshrc into .zshrc."),
@@ -147,6 +159,15 @@ export const manifestSchema = section({
     }),
     "Encryption.",
   ),
+  "assist": key(
+    section({
+      agent: key(
+        either(isMapping, section({ command: text }), oneOf(["claude", "gemini", "opencode"])),
+        "An agent's name, or a command that reads the prompt and prints the answer.",
+      ),
+    }),
+    "The AI agent that `dotfiles assist` asks.",
+  ),
   "templates": key(
     section({
       functions: key(list(text), "Modules whose exports become template functions."),
@@ -159,7 +180,7 @@ export const manifestSchema = section({
 export type ManifestData = v.InferOutput<typeof manifestSchema>;
 export type EnvironmentData = v.InferOutput<typeof environment>;
 export type ManagerData = v.InferOutput<typeof manager>;
-export type CommandData = v.InferOutput<typeof command>;
+export type CommandData = v.InferOutput<typeof commandSchema>;
 export type VariableData = v.InferOutput<typeof variableObject>;
 export type PackagesData = v.InferOutput<typeof packagesSchema>;
 export type PackageObject = v.InferOutput<typeof packageObject>;

@@ -11,6 +11,7 @@ type MarkKind =
   | "shell-code"
   | "hostname"
   | "sync"
+  | "failure"
   | "first-host"
   | "mount-points";
 

@@ -7,6 +7,7 @@ import { isMapping, MAX_NESTING, TypedScalar } from "./plain_data.ts";
 import { expand, isVariableName, namesIn } from "./references.ts";
 import type { VariableData } from "./schema.ts";
 import { fitting } from "./script_environment.ts";
+import { withoutValues } from "./without_values.ts";
 
 export interface VariableSources {
   /** Facts about this run, which only `--set` can override. */
@@ -139,6 +140,15 @@ export class Variables {
     );
     if (hasForgotten) this.#values.clear();
     return hasForgotten;
+  }
+
+  /** A text with each variable's name in place of its value, as far as that is known with no command run. */
+  withoutValues(text: string): string {
+    const names = [...this.names(), ...this.#values.keys()].filter((name) =>
+      !/^DOTFILES_(OS|ARCH|ENVIRONMENT)$/.test(name)
+    );
+    for (const name of names) if (!this.isCostly(name)) this.#quietly(name);
+    return withoutValues(text, new Map(names.map((name) => [name, this.#values.get(name)])));
   }
 
   /** Whether expanding a text would run a command. */

@@ -4,18 +4,18 @@ import type { Variables } from "../manifest/variables.ts";
 import { lstat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { FORCES_COLOUR } from "../system/known_environment.ts";
-import type { Machine } from "../system/machine.ts";
 import { checked, type RunResult } from "../system/process.ts";
 import { commandFor, outlivingUs } from "./interpreter.ts";
 import { scratchForQuestion, scratchForStep, withRootsScratch } from "./scratch.ts";
 import type { Session } from "./session.ts";
 import { skippedStep, type Step } from "./step.ts";
 
-export interface ScriptScope extends Pick<Session, "scratch" | "note"> {
-  machine: Machine;
+export interface QuestionScope extends Pick<Session, "machine" | "note"> {
   manifest: { dir: string };
   variables: Variables;
 }
+
+export type ScriptScope = QuestionScope & Pick<Session, "scratch">;
 
 export interface ScriptOptions {
   /** What to call it in messages. */
@@ -65,32 +65,50 @@ export function waitForSecret(
   return skippedStep(name, error.message);
 }
 
-/** Runs the user's script under bash. Variables go through the environment, never into the text. */
-export async function tryScript(
-  scope: ScriptScope,
+/** Variables go through the environment, never into the text. */
+function prepare(
+  { machine, manifest, variables }: QuestionScope,
   text: string,
   options: ScriptOptions,
-): Promise<RunResult> {
-  const { machine, manifest, variables } = scope;
+) {
   if (!machine.which("bash")) {
     throw new Failure(`Cannot run ${options.label}: bash is not installed`, {
       hint: 'Add bash under "packages".',
     });
   }
-  const argv = [...commandFor(text, options.file), ...options.args ?? []];
-  const cwd = options.cwd ?? manifest.dir;
-  const env = { ...variables.forScript(text), ...options.env };
-  if (options.quiet) {
-    using scratch = scratchForQuestion(scope);
-    if (scratch) env.DOTFILES_TMP_DIR = scratch.dir;
-    else if (text.includes("DOTFILES_TMP_DIR")) {
-      throw new Failure(`Cannot make a scratch folder for ${options.label}`, {
-        hint: "Set TMPDIR to a folder that you can write.",
-      });
-    }
-    return await machine.run(argv, { cwd, env, without: FORCES_COLOUR });
-  }
+  return {
+    argv: [...commandFor(text, options.file), ...options.args ?? []],
+    cwd: options.cwd ?? manifest.dir,
+    env: { ...variables.forScript(text), ...options.env },
+  };
+}
 
+/** Runs a script that answers a question, and shows none of its output. */
+export async function askScript(
+  scope: QuestionScope,
+  text: string,
+  options: ScriptOptions,
+): Promise<RunResult> {
+  const { argv, cwd, env } = prepare(scope, text, options);
+  using scratch = scratchForQuestion(scope);
+  if (scratch) env.DOTFILES_TMP_DIR = scratch.dir;
+  else if (text.includes("DOTFILES_TMP_DIR")) {
+    throw new Failure(`Cannot make a scratch folder for ${options.label}`, {
+      hint: "Set TMPDIR to a folder that you can write.",
+    });
+  }
+  return await scope.machine.run(argv, { cwd, env, without: FORCES_COLOUR });
+}
+
+/** Runs the user's script under bash, and leaves the exit code to the caller. */
+export async function tryScript(
+  scope: ScriptScope,
+  text: string,
+  options: ScriptOptions,
+): Promise<RunResult> {
+  if (options.quiet) return await askScript(scope, text, options);
+  const { machine } = scope;
+  const { argv, cwd, env } = prepare(scope, text, options);
   // The script may prompt, through sudo or by itself.
   machine.observer.releaseTerminal();
   const shown = {

@@ -11,6 +11,8 @@ export interface RunOptions {
   input?: string;
   /** Lets the program read the terminal, when standard input is one. */
   keyboard?: boolean;
+  /** Past one of these it is killed, with all that it has started. It then gets no terminal. */
+  limits?: { seconds: number; characters: number };
   /** Gets both streams as they come. */
   onOutput?(text: string): void;
 }
@@ -18,16 +20,19 @@ export interface RunOptions {
 export interface RunResult {
   code: number;
   stdout: string;
+  /** The limit that it was killed for. */
+  exceeded?: "seconds" | "characters";
   /** Both streams, in the order they came. */
   output: string;
 }
 
 const KEPT_CHARACTERS = 16 * 1024 * 1024;
-const running = new Set<Deno.ChildProcess>();
+/** Each program that is running, with the way to signal it. */
+const running = new Map<Deno.ChildProcess, (signal: Deno.Signal) => void>();
 
 /** Runs a program to its end. A failure is in the result; 127 means that it did not start. */
 export async function runProgram(argv: string[], options: RunOptions = {}): Promise<RunResult> {
-  const { cwd, without, input, keyboard } = options;
+  const { cwd, without, input, keyboard, limits } = options;
   const env = without ? { ...environmentWithout(without), ...options.env } : options.env;
   let child: Deno.ChildProcess;
   try {
@@ -43,6 +48,7 @@ export async function runProgram(argv: string[], options: RunOptions = {}): Prom
         : "null",
       stdout: "piped",
       stderr: "piped",
+      detached: limits !== undefined,
     }).spawn();
   } catch (error) {
     const reason = hasCode(error, "ENOENT") || error instanceof Deno.errors.NotFound
@@ -50,16 +56,35 @@ export async function runProgram(argv: string[], options: RunOptions = {}): Prom
       : reasonOf(error);
     return { code: 127, stdout: "", output: `${argv[0]}: ${reason}\n` };
   }
-  running.add(child);
+  running.set(child, (signal) => limits ? Deno.kill(-child.pid, signal) : child.kill(signal));
   if (input !== undefined) {
     // A program may exit without reading; its exit code tells the rest.
     new Blob([input]).stream().pipeTo(child.stdin).catch(() => {});
   }
   try {
-    return await collect(child, options.onOutput);
+    return await (limits ? collectWithin(child, limits) : collect(child, options.onOutput));
   } finally {
     running.delete(child);
   }
+}
+
+async function collectWithin(
+  child: Deno.ChildProcess,
+  limits: NonNullable<RunOptions["limits"]>,
+): Promise<RunResult> {
+  let exceeded: RunResult["exceeded"];
+  let characters = 0;
+  const stop = (limit: RunResult["exceeded"]) => {
+    exceeded ??= limit;
+    signal(child, "SIGKILL");
+  };
+  const timer = setTimeout(() => stop("seconds"), limits.seconds * 1000);
+  const result = await collect(
+    child,
+    (text) => (characters += text.length) > limits.characters && stop("characters"),
+  );
+  clearTimeout(timer);
+  return { ...result, exceeded };
 }
 
 async function collect(
@@ -119,14 +144,16 @@ export function checked(what: string, result: RunResult, hint?: string): RunResu
   });
 }
 
-export function stopChildren(): void {
-  for (const child of running) {
-    try {
-      child.kill("SIGTERM");
-    } catch {
-      // It has ended, or it is root's and got the terminal's signal itself.
-    }
+function signal(child: Deno.ChildProcess, name: Deno.Signal): void {
+  try {
+    running.get(child)?.(name);
+  } catch {
+    // It has ended, or it is root's and got the terminal's signal itself.
   }
+}
+
+export function stopChildren(): void {
+  for (const child of running.keys()) signal(child, "SIGTERM");
 }
 
 /** Whether another process has this id. */

@@ -115,6 +115,23 @@ recipe("packages.md, Your own managers, yaml", async (box, text) => {
   contains(box.calls("flatpak remote-add").join(), box.github.url);
 });
 
+recipe("assist.md, Help from an AI agent, yaml", async (box, text) => {
+  debian(box);
+  box.repo.write({ "manifest.yaml": text });
+  assertEquals((await box.json()).summary.skipped, 2);
+  box.stub("claude", 'cat > "$BOX/prompt"; cat "$BOX/answer"');
+  box.root.write({ answer: EXAMPLES.get("assist.md, The answer, json") });
+  contains(await box.sh(EXAMPLES.get("assist.md, Help from an AI agent, sh")), "apt: docker.io");
+  await box.sh(
+    EXAMPLES.get("assist.md, With no agent, sh").replace("answer.txt", "$BOX/answer"),
+    box.root.path,
+  );
+  contains(box.root.read("prompt.txt"), "Go 1.25");
+});
+for (const key of ["Help from an AI agent, sh", "The answer, json", "With no agent, sh"]) {
+  applied.add(`assist.md, ${key}`);
+}
+
 recipe("manifest.md, Variables, yaml", async (box, text) => {
   box.stub("pass", "echo hunter2");
   box.app({ "rc.tmpl": "{{@@ gui is true @@}} {{@@ hosts.web @@}} {{@@ token @@}}" }, text);

@@ -58,7 +58,7 @@ Deno.test("imports in lib make no circle", () => {
     const path = trail.at(-1);
     assert(trail.indexOf(path) === trail.length - 1, trail.slice(trail.indexOf(path)).join(" -> "));
     if (cleared.has(path)) return;
-    for (const each of graph.get(path)) visit([...trail, each]);
+    for (const each of graph.get(path) ?? []) visit([...trail, each]);
     cleared.add(path);
   }
   for (const path of graph.keys()) visit([path]);

@@ -15,6 +15,7 @@ export const COMMANDS: Commands = {
   "unmanaged": async () => (await import("./unmanaged.ts")).unmanaged,
   "path": async () => (await import("./path.ts")).path,
   "git": async () => (await import("./git.ts")).gitCommand,
+  "assist": async () => (await import("./assist.ts")).assistCommand,
   "render": async () => (await import("./render.ts")).render,
   "history": async () => (await import("./history.ts")).history,
   "undo": async () => (await import("./undo.ts")).undo,

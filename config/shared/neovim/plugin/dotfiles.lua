@@ -1,12 +1,20 @@
 -- :DotfilesStatus        how this machine differs from the manifest
 -- :DotfilesDiff [PATH]   local edits; % is the current file
 -- :DotfilesSync[!]       show the plan, ask, and apply; with ! it pulls the repository first
+-- :DotfilesAssist [TEXT] ask your AI agent about TEXT, or about what is unmet
+
+local function find_program()
+  local program = vim.g.dotfiles_program or "dotfiles"
+  if vim.fn.executable(program) == 1 then
+    return program
+  end
+  vim.notify(program .. " is not on PATH; set g:dotfiles_program", vim.log.levels.ERROR)
+end
 
 -- Shows what the program prints. Returns its exit code, or nothing if it is missing.
 local function show(args, filetype)
-  local program = vim.g.dotfiles_program or "dotfiles"
-  if vim.fn.executable(program) == 0 then
-    vim.notify(program .. " is not on PATH; set g:dotfiles_program", vim.log.levels.ERROR)
+  local program = find_program()
+  if not program then
     return nil
   end
   local lines = vim.fn.systemlist(vim.list_extend({ program }, args))
@@ -58,3 +66,13 @@ vim.api.nvim_create_user_command("DotfilesSync", function(command)
     vim.cmd("checktime")
   end
 end, { bang = true })
+
+-- In a terminal, as each proposal is approved there.
+vim.api.nvim_create_user_command("DotfilesAssist", function(command)
+  local program = find_program()
+  if program then
+    vim.cmd("botright new")
+    vim.fn.termopen(vim.list_extend({ program, "assist", "--" }, command.fargs))
+    vim.cmd("startinsert")
+  end
+end, { nargs = "*" })

@@ -1,0 +1,144 @@
+import { isVariableName } from "../../manifest/references.ts";
+import { removeTree } from "../../system/durable.ts";
+import { Failure } from "../../system/errors.ts";
+import type { Machine } from "../../system/machine.ts";
+import { chooseFrom } from "../../system/suggest.ts";
+
+const MAX_OUTPUT = 1024 * 1024;
+const DEFAULT_SECONDS = 300;
+
+export interface Agent {
+  /** As the user knows it. */
+  name: string;
+  /** Its words and environment. `folder` is for files that it needs, and is not where it runs. */
+  start(folder: string): { argv: string[]; env?: Record<string, string> };
+  /** What to do if it is not logged in. */
+  login?: string;
+}
+
+const DENY_ALL = '[[rule]]\ntoolName = "*"\ndecision = "deny"\npriority = 999\n';
+
+/** Each runs with its tools off, and prints its answer. */
+const BUILT_IN: Record<string, Omit<Agent, "name">> = {
+  claude: {
+    login: "Run `claude`, and log in there.",
+    start: () => ({
+      argv: [
+        "claude",
+        "-p",
+        "--tools",
+        "",
+        "--safe-mode",
+        "--strict-mcp-config",
+        "--disable-slash-commands",
+        "--no-session-persistence",
+      ],
+      env: { CLAUDE_CODE_DISABLE_ATTACHMENTS: "1" },
+    }),
+  },
+  gemini: {
+    login: "Run `gemini`, and log in there.",
+    start(folder) {
+      Deno.writeTextFileSync(`${folder}/deny.toml`, DENY_ALL);
+      return {
+        argv: [
+          "gemini",
+          "-p",
+          "Answer now.",
+          "--skip-trust",
+          "--policy",
+          `${folder}/deny.toml`,
+          "-e",
+          "none",
+        ],
+      };
+    },
+  },
+  opencode: {
+    login: "Run `opencode auth login`.",
+    start: () => ({
+      argv: ["opencode", "run", "--pure", "--title", "dotfiles"],
+      env: { OPENCODE_CONFIG_CONTENT: '{"permission":{"*":"deny"}}' },
+    }),
+  },
+};
+
+export const AGENT_NAMES: string[] = Object.keys(BUILT_IN);
+
+export const WITHOUT_AN_AGENT =
+  "With none, paste `dotfiles assist --print-prompt` into any chat, and give its answer to `dotfiles assist --answer -`.";
+
+export function agentNamed(
+  machine: Machine,
+  choice: string | { command: string },
+  dir: string,
+): Agent {
+  if (typeof choice !== "string") {
+    return {
+      name: choice.command,
+      start: () => ({ argv: ["bash", "-e", "-c", choice.command], env: { DOTFILES_DIR: dir } }),
+    };
+  }
+  const name = chooseFrom("agent", choice, AGENT_NAMES);
+  if (machine.which(name)) return { name, ...BUILT_IN[name] };
+  throw new Failure(`The agent ${name} is not installed, or not on PATH`, {
+    hint: `Install it, or name another with --agent. ${WITHOUT_AN_AGENT}`,
+  });
+}
+
+const NOT_LOGGED_IN =
+  /log(ged)?[ -]?in|authenticat|auth method|api[ _-]?key|unauthori[sz]ed|credential|\b401\b/i;
+
+/** Gives an agent the prompt, in an empty folder and with none of `secrets` in its environment. */
+export async function askAgent(
+  machine: Machine,
+  agent: Agent,
+  prompt: string,
+  secrets: string[],
+): Promise<string> {
+  const seconds = Number(Deno.env.get("DOTFILES_ASSIST_TIMEOUT")) || DEFAULT_SECONDS;
+  const folder = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-assist-" }));
+  try {
+    const cwd = `${folder}/empty`;
+    Deno.mkdirSync(cwd);
+    const { argv, env } = agent.start(folder);
+    const hidden = ["DOTFILES_AGE_KEY", "OLDPWD", ...secrets.filter(isVariableName)];
+    const { code, stdout, output, exceeded } = await machine.run(argv, {
+      cwd,
+      input: prompt,
+      env: { ...env, PWD: cwd, NO_COLOR: "1" },
+      without: new RegExp(`^(${hidden.join("|")})$`),
+      limits: { seconds, characters: MAX_OUTPUT },
+    });
+    if (exceeded === "seconds") {
+      throw new Failure(`${agent.name} gave no answer within ${seconds} seconds`, {
+        output,
+        hint: "Try again, or give it longer with DOTFILES_ASSIST_TIMEOUT.",
+      });
+    }
+    if (exceeded) {
+      throw new Failure(`${agent.name} printed more than 1 MiB, which is too large for an answer`, {
+        hint: "Try again, or name another agent.",
+      });
+    }
+    if (code === 0 && stdout.trim()) return stdout;
+    if (code === 127) {
+      throw new Failure(`The agent was not found: ${agent.name}`, {
+        output,
+        hint: `Install it, or mend "assist" in the manifest. ${WITHOUT_AN_AGENT}`,
+      });
+    }
+    if (NOT_LOGGED_IN.test(output)) {
+      throw new Failure(`${agent.name} is not logged in`, {
+        output,
+        hint: agent.login ?? "Log in to it, then run this again.",
+      });
+    }
+    throw new Failure(
+      `${agent.name} ${code ? `failed with exit code ${code}` : "gave an empty answer"}`,
+      { output, hint: "Check that it works by itself, then run this again." },
+    );
+  } finally {
+    removeTree(folder);
+  }
+}

@@ -1,0 +1,101 @@
+import { answerSchema, type ProposalData } from "../../manifest/answer_schema.ts";
+import type { Plain } from "../../manifest/edit_values.ts";
+import { isMapping } from "../../manifest/plain_data.ts";
+import { type InvalidInput, Place, Problems } from "../../manifest/problems.ts";
+import { validate } from "../../manifest/shapes.ts";
+import { stat } from "../../system/disk.ts";
+import { Failure, UsageError } from "../../system/errors.ts";
+import { toBytes } from "../../system/text.ts";
+
+// An agent's answer is untrusted input. Reading it runs nothing.
+
+export const MAX_ANSWER_BYTES = 64 * 1024;
+const MAX_PROPOSALS = 20;
+const MAX_DEPTH = 10;
+
+/** A proposal as the agent wrote it, with every scalar as text, and as the schema reads it. */
+export interface Proposal {
+  written: Record<string, Plain>;
+  data: ProposalData;
+}
+
+const nonsense = (why: string, output?: string): Failure =>
+  new Failure(`The answer ${why}`, {
+    output,
+    hint: "Nothing was changed. Ask again, or try another agent.",
+  });
+
+/** As YAML's failsafe schema would read it. What is null is left out. */
+function asPlain(value: unknown, depth = 0): Plain {
+  if (depth > MAX_DEPTH) throw nonsense("is nested too deeply");
+  if (Array.isArray(value)) {
+    return value.filter((item) => item !== null).map((item) => asPlain(item, depth + 1));
+  }
+  if (!isMapping(value)) return String(value);
+  const pairs = Object.entries(value).filter(([, item]) => item !== null);
+  if (pairs.some(([key]) => /^(<<|x-.*|__proto__|constructor|prototype)$/.test(key))) {
+    throw nonsense("has a key that the manifest would read as something else");
+  }
+  return Object.fromEntries(pairs.map(([key, item]) => [key, asPlain(item, depth + 1)]));
+}
+
+/** The object in a text: all of it, the last fence that holds one, or what stands between the outer braces. */
+function objectIn(text: string): unknown {
+  const fenced = Array.from(text.matchAll(/^ *```\w*\r?\n([^]*?)^ *```/gm), ([, inside]) => inside)
+    .reverse();
+  for (
+    const candidate of [text, ...fenced, text.slice(text.indexOf("{"), text.lastIndexOf("}") + 1)]
+  ) {
+    try {
+      const value = JSON.parse(candidate.trim());
+      if (isMapping(value) && "proposals" in value) return value;
+    } catch {
+      // The next may be it.
+    }
+  }
+  throw nonsense('holds no JSON object with "proposals"', text.slice(0, 2000));
+}
+
+export function checkProposals(value: unknown): Proposal[] {
+  const written = asPlain(value) as { proposals: Plain };
+  const problems = new Problems();
+  const { proposals } = validate(
+    answerSchema,
+    structuredClone(written),
+    new Place([{ name: "", text: "" }]),
+    problems,
+    { proposals: [] },
+  );
+  try {
+    problems.throwIfAny();
+  } catch (error) {
+    const lines = (error as InvalidInput).problems.slice(0, 10).map(({ place, message }) =>
+      `${place?.path.join(".")}: ${message}`
+    );
+    throw nonsense("does not fit the manifest's schema", lines.join("\n"));
+  }
+  if (proposals.length > MAX_PROPOSALS) throw nonsense(`has more than ${MAX_PROPOSALS} proposals`);
+  const each = [written.proposals].flat() as Record<string, Plain>[];
+  return proposals.flatMap((data, index) => data ? [{ written: each[index], data }] : []);
+}
+
+export function readAnswer(text: string): Proposal[] {
+  if (toBytes(text).length > MAX_ANSWER_BYTES) throw nonsense("is larger than the limit of 64 KiB");
+  return checkProposals(objectIn(text));
+}
+
+/** The text of a file, or of standard input for `-`. It reads no more than an answer may hold. */
+export async function answerFrom(file: string): Promise<string> {
+  if (file !== "-" && !stat(file)) {
+    throw new UsageError(`There is no file ${file}`, {
+      hint: "Check --answer, or pass - for standard input.",
+    });
+  }
+  const decoder = new TextDecoder();
+  let text = "";
+  for await (const bytes of (file === "-" ? Deno.stdin : Deno.openSync(file)).readable) {
+    text += decoder.decode(bytes, { stream: true });
+    if (text.length > MAX_ANSWER_BYTES) break;
+  }
+  return text;
+}

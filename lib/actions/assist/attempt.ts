@@ -1,0 +1,121 @@
+import { converge } from "../../engine/converge.ts";
+import { errorForOthers } from "../../engine/failures.ts";
+import { joined, type Report } from "../../engine/report.ts";
+import type { Need } from "../../manifest/inherit.ts";
+import { MANIFEST_NAME } from "../../manifest/manifest.ts";
+import { Subject } from "../../manifest/subject.ts";
+import { whyUnmet } from "../../steps/need.ts";
+import type { Resolved } from "../../steps/resolved.ts";
+import { bookkeeping, TRIAL } from "../../steps/step.ts";
+import { Failure } from "../../system/errors.ts";
+import type { Caller } from "../caller.ts";
+import { planEdit } from "../repository_edits.ts";
+import { RepositoryWrite } from "../repository_write.ts";
+import { undoRun } from "../undo.ts";
+import { Workspace } from "../workspace.ts";
+import type { Proposal } from "./answer.ts";
+import { entriesOf, withProposals } from "./draft.ts";
+
+// Approved proposals are applied from memory, and written only once they have worked. So neither a
+// failure nor a kill leaves one in the manifest.
+
+const PHASES = ["packages", "binaries", "post-install", "files", "post-link", "runcmd"];
+
+export interface Attempt {
+  report: Report;
+  /** Why it did not work, in words that may go to the agent. */
+  error?: string;
+}
+
+/** The environment with these proposals in it, cut down to what they add. */
+async function resolveAdditions(workspace: Workspace, proposals: Proposal[]): Promise<Resolved> {
+  const packages = entriesOf(await workspace.resolve({ survey: true }), proposals);
+  const resolved = await workspace.resolve({ templates: packages.length > 0, packages });
+  const { environment } = resolved;
+  const count = proposals.flatMap(({ data }) => data.runcmd ?? []).length;
+  const commands = environment.commands.slice(environment.commands.length - count);
+  const none = packages.length ? {} : { selection: new Set<string>(), packages: [], binaries: [] };
+  return { ...resolved, ...none, environment: { ...environment, commands } };
+}
+
+export async function unmetBecause(
+  { machine, display }: Caller,
+  { manifest, variables }: Resolved,
+  need: Need,
+): Promise<string | undefined> {
+  const why = await whyUnmet(
+    { machine, manifest, variables, note: (text) => display.warn(text) },
+    need,
+  );
+  return why && errorForOthers(variables, "", why);
+}
+
+async function save(caller: Caller, proposals: Proposal[]): Promise<Report> {
+  const workspace = await Workspace.open(caller);
+  const resolved = await workspace.resolve({ filesOnly: true });
+  const { manifest, environment } = resolved;
+  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+    command: "assist",
+    readOnly: false,
+  });
+  const edit = (text: string) => withProposals(text, manifest, environment.name, proposals);
+  const refusal = new Failure("it has changed, and can no longer take the proposal", {
+    hint: "Add the lines above by hand.",
+  });
+  const [{ data: { for: name } }] = proposals;
+  await write.run([
+    await planEdit(
+      write.scope,
+      `${manifest.dir}/${MANIFEST_NAME}`,
+      `add what ${name} takes`,
+      edit,
+      refusal,
+    ),
+    bookkeeping(({ state }) => state.marks.delete(Subject.of("failure", name))),
+  ]);
+  return await write.finish();
+}
+
+/** Applies the approved proposals for one thing, checks its need, and keeps them if all went well. */
+export async function attempt(
+  caller: Caller,
+  current: Resolved,
+  proposals: Proposal[],
+  need: Need | undefined,
+): Promise<Attempt> {
+  const { manifest, environment } = current;
+  const text = await withProposals(
+    manifest.place.documents[0].text,
+    manifest,
+    environment.name,
+    proposals,
+  );
+  const workspace = await Workspace.open(caller, undefined, text);
+  const resolved = await resolveAdditions(workspace, proposals);
+  const setup = workspace.setup("assist", { readOnly: false });
+  const report = await converge(resolved, setup, {
+    phases: PHASES,
+    given: workspace.given,
+    isAttempt: true,
+  });
+
+  const failure = report.rows.find(({ error }) => error)?.error;
+  const leftOut = report.rows.find(({ detail }) => detail === TRIAL);
+  const unmet = !failure && need && await unmetBecause(caller, resolved, need);
+  const error = failure
+    ? errorForOthers(resolved.variables, failure.message, failure.output)
+    : leftOut
+    ? `${leftOut.name} was not tried: ${TRIAL}`
+    : unmet && `It was applied, and the need is still not met: ${unmet}`;
+  if (!error) return { report: joined(report, await save(caller, proposals)) };
+  const undone = report.run
+    ? await undoRun(caller, String(report.run), { readOnly: false })
+    : undefined;
+  return {
+    report: {
+      rows: [],
+      notes: undone?.notes.filter((note) => !note.includes("reverses this undo")) ?? [],
+    },
+    error,
+  };
+}

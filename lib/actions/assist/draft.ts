@@ -1,0 +1,220 @@
+import { managerNameFor } from "../../managers/choose.ts";
+import { isUnknownTo } from "../../managers/lookup.ts";
+import { editEach, type PackageItem, withPackage } from "../../manifest/edit_manifest.ts";
+import { type Plain, withItem, withKey, withoutKey } from "../../manifest/edit_values.ts";
+import { YamlText } from "../../manifest/edit_yaml.ts";
+import { PACKAGE_KINDS, type SystemManager } from "../../manifest/kinds.ts";
+import type { Manifest } from "../../manifest/manifest.ts";
+import { packageEntries, type PackageEntry } from "../../manifest/packages.ts";
+import { isMapping } from "../../manifest/plain_data.ts";
+import { Problems } from "../../manifest/problems.ts";
+import type { CommandData } from "../../manifest/schema.ts";
+import { Subject } from "../../manifest/subject.ts";
+import type { Resolved } from "../../steps/resolved.ts";
+import { UsageError } from "../../system/errors.ts";
+import type { Machine } from "../../system/machine.ts";
+import type { Caller } from "../caller.ts";
+import { Workspace } from "../workspace.ts";
+import type { Proposal } from "./answer.ts";
+
+/** A proposal as it would stand in the manifest. Working it out runs nothing of it. */
+export interface Draft {
+  proposal: Proposal;
+  /** The manifest's text, before and after. */
+  before: string;
+  after?: string;
+  /** What must stand out. */
+  addresses: string[];
+  scripts: { text: string; asRoot: boolean }[];
+  /** Why it cannot be approved. */
+  problems: string[];
+}
+
+/** Control characters and direction overrides, with which a line could show as another. */
+const INVISIBLE = /[^\n\t -~\xa0-\u200a\u2010-\u2027\u2030-\u205f\u2070-\ufefe\uff00-\uffff]/;
+
+const textsIn = (value: Plain): string[] =>
+  typeof value === "string"
+    ? [value]
+    : Object.entries(value).flatMap(([key, item]) => [key, ...textsIn(item)]);
+
+const itemsOf = (value: Plain | undefined): Plain[] => [value ?? []].flat();
+
+/** The packages in the flat form, with an entry for each binary. */
+export function packagesOf({ written }: Proposal): PackageItem[] {
+  const { packages, binaries = {} } = written;
+  const withKind = (kind: string, item: Plain) => {
+    const prefix = kind === "package" ? "" : `${kind}:`;
+    return typeof item === "string"
+      ? prefix + item
+      : { ...item, name: prefix + (item as { name: string }).name };
+  };
+  const items =
+    (isMapping(packages)
+      ? Object.entries(packages).flatMap(([kind, items]) =>
+        itemsOf(items).map((item) => withKind(kind, item))
+      )
+      : itemsOf(packages)) as PackageItem[];
+  const names = items.map((item) => typeof item === "string" ? item : item.name);
+  return [
+    ...items,
+    ...Object.keys(binaries).map((name) => `binary:${name}`).filter((name) =>
+      !names.includes(name)
+    ),
+  ];
+}
+
+/** The manifest's text with some proposals in it, if its other lines can keep their meaning. */
+export function withProposals(
+  text: string,
+  manifest: Manifest,
+  environment: string,
+  proposals: Proposal[],
+): Promise<string | undefined> {
+  const kinds = [...PACKAGE_KINDS, ...Object.keys(manifest.data.managers ?? {})];
+  return editEach(text, proposals, async (text, proposal) => {
+    const { binaries = {}, runcmd } = proposal.written;
+    let edited = await editEach(text, Object.entries(binaries), async (text, [name, entry]) => {
+      const path = ["binaries", name];
+      const cleared = (await YamlText.of(text)).valueAt(path) === undefined
+        ? text
+        : await withoutKey(text, path);
+      return cleared && await withKey(cleared, path, entry);
+    });
+    edited = await editEach(
+      edited,
+      packagesOf(proposal),
+      (text, item) => withPackage(text, environment, item, kinds),
+    );
+    return await editEach(
+      edited,
+      itemsOf(runcmd),
+      (text, item) => withItem(text, ["environments", environment, "runcmd"], item),
+    );
+  });
+}
+
+function scriptsOf(proposal: Proposal): Draft["scripts"] {
+  const commands =
+    proposal.data.runcmd?.flatMap((item) =>
+      typeof item === "string" ? { run: item } : item ?? []
+    ) ?? [] as CommandData[];
+  const hooks = packagesOf(proposal).flatMap((item) =>
+    typeof item === "string" ? [] : [item["post-install"], item["post-link"]]
+  );
+  const installers = Object.values(proposal.data.binaries ?? {}).map((entry) =>
+    entry?.["install-script"]
+  );
+  const scripts = [
+    ...commands.flatMap((
+      { run, script, unless, sudo }: CommandData,
+    ) => [{ text: unless, sudo: false }, { text: run ?? script, sudo }]),
+    ...[...hooks, ...installers].map((text) => ({ text, sudo: false })),
+  ];
+  return scripts.flatMap(({ text, sudo }) =>
+    text ? [{ text, asRoot: Boolean(sudo) || /\b(sudo|doas|pkexec|su)\b/.test(text) }] : []
+  );
+}
+
+function ownProblems({ written, data }: Proposal, { variables }: Resolved): string[] {
+  const texts = textsIn({ ...written, why: "" });
+  const isGuarded = (command: string | CommandData | null) =>
+    isMapping(command) &&
+    Boolean(command.creates || command.unless || command.once || command.onchange?.length);
+  const secret = texts.flatMap((text) => variables.secretIn(text) ?? [])[0];
+  return [
+    texts.some((text) => INVISIBLE.test(text)) && "it holds a control character",
+    data.runcmd?.some((command) => !isGuarded(command)) &&
+    'a command has no guard: give it "creates" or "unless"',
+    secret && `it uses the secret variable ${secret}`,
+    !packagesOf({ written, data }).length && !data.runcmd?.length && "it adds nothing",
+  ].filter((problem) => typeof problem === "string");
+}
+
+/** The overrides' lists replace the manifest's, so a line added there would not count on this machine. */
+async function hiddenByOverrides(
+  { manifest, environment }: Resolved,
+  proposal: Proposal,
+): Promise<string[]> {
+  const [, overrides] = manifest.place.documents;
+  const own = overrides &&
+    (await YamlText.of(overrides.text)).valueAt(["environments", environment.name]);
+  const keys = [
+    packagesOf(proposal).length && "packages",
+    proposal.data.runcmd?.length && "runcmd",
+  ];
+  return keys.filter((key) => key && isMapping(own) && Array.isArray(own[key])).map((key) =>
+    `${overrides.name} replaces this environment's "${key}"`
+  );
+}
+
+async function unknownNames(
+  machine: Machine,
+  resolved: Resolved,
+  entries: PackageEntry[],
+): Promise<string[]> {
+  const problems: string[] = [];
+  for (const entry of entries) {
+    const manager = managerNameFor(entry, machine, resolved) ?? "";
+    const name = (/^(package|formula)$/.test(entry.kind) && entry[manager as SystemManager]) ||
+      entry.name;
+    if (await isUnknownTo(machine, manager, name)) {
+      problems.push(`${manager} has no package "${name}"`);
+    }
+  }
+  return problems;
+}
+
+/** The entries of an environment that some proposals have put there. */
+export function entriesOf(
+  { manifest, environment }: Resolved,
+  proposals: Proposal[],
+): PackageEntry[] {
+  const items = proposals.flatMap(packagesOf).map((item) =>
+    typeof item === "string" ? item : item.name
+  );
+  const subjects = packageEntries(items, manifest.place, manifest, new Problems()).map(
+    Subject.ofPackage,
+  );
+  return environment.packages.filter((entry) => subjects.includes(Subject.ofPackage(entry)));
+}
+
+export async function draftOf(
+  caller: Caller,
+  resolved: Resolved,
+  proposal: Proposal,
+): Promise<Draft> {
+  const { manifest, environment } = resolved;
+  const before = manifest.place.documents[0].text;
+  const after = await withProposals(before, manifest, environment.name, [proposal]);
+  const addresses = textsIn({ ...proposal.written, why: "" }).flatMap((text) =>
+    text.match(/\b([a-z+]+:\/\/|github:|git@)[^\s"'`;|)]+/gi) ?? []
+  );
+  const problems = [
+    ...ownProblems(proposal, resolved),
+    ...await hiddenByOverrides(resolved, proposal),
+  ];
+  if (after === undefined) {
+    problems.push(
+      "the manifest cannot take it without changing other lines, as an anchor may share them",
+    );
+  }
+  try {
+    const workspace = problems.length ? undefined : await Workspace.open(caller, undefined, after);
+    const trial = await workspace?.resolve({ survey: true });
+    if (trial) {
+      problems.push(...await unknownNames(caller.machine, trial, entriesOf(trial, [proposal])));
+    }
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    problems.push(`the manifest would not be valid: ${error.message}`);
+  }
+  return {
+    proposal,
+    before,
+    after,
+    addresses: [...new Set(addresses)],
+    scripts: scriptsOf(proposal),
+    problems,
+  };
+}

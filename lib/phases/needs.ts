@@ -1,0 +1,26 @@
+import type { Need } from "../manifest/inherit.ts";
+import { whyUnmet } from "../steps/need.ts";
+import type { ScriptScope } from "../steps/script.ts";
+import type { Session } from "../steps/session.ts";
+import { orFailed, skippedStep, type Step } from "../steps/step.ts";
+
+const HOW = "`dotfiles assist` asks your AI agent how to meet what is needed.";
+
+/** It only checks. A need says what, not how, and no run calls an agent. */
+export async function* needsPhase(
+  scope: Session & ScriptScope,
+  needs: Need[],
+): AsyncIterable<Step> {
+  for (const need of needs) {
+    yield await orFailed(need.name, undefined, async (): Promise<Step> => {
+      if (await whyUnmet(scope, need) === undefined) {
+        return { name: need.name, status: "unchanged" };
+      }
+      scope.note(HOW);
+      return skippedStep(
+        need.name,
+        scope.forecast && scope.changed.size ? "not met before this run" : "not met",
+      );
+    });
+  }
+}
