@@ -56,7 +56,7 @@ free_path() {
 }
 
 # Each folder that we make holds a record of its files, and nothing else is ever removed.
-# scripts/record.ts has the format, and writes it too.
+# lib/system/folder_record.ts has the format, and writes it too.
 RECORD=.dotfiles-record
 
 has_record() {

@@ -6,7 +6,12 @@ import { reasonOf } from "../lib/system/errors.ts";
 import { bundle } from "./bundle/mod.ts";
 import { expectAnswer, layOutPortable, PORTABLE_NAMES } from "./portable.ts";
 import { fail } from "./project.ts";
-import { beginRecord, readRecord, removeRecorded, sealRecord } from "./record.ts";
+import {
+  beginRecord,
+  readRecord,
+  removeRecorded,
+  sealRecord,
+} from "../lib/system/folder_record.ts";
 
 const prefix = Deno.env.get("DOTFILES_PREFIX") ||
   `${Deno.env.get("HOME") ?? fail("HOME is not set.")}/.local`;

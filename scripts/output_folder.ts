@@ -8,7 +8,7 @@ import {
   RECORD,
   removeRecordedFiles,
   sealRecord,
-} from "./record.ts";
+} from "../lib/system/folder_record.ts";
 
 const SET_ASIDE = ".before-";
 const RELEASE_FILE = /^(dotfiles(\.js|-.*\.tar\.gz)|bootstrap\.sh|SHA256SUMS)$/;

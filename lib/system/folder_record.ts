@@ -5,9 +5,9 @@
 //   unfinished NAME    announced before it is written, so that a killed run's files are known
 //   SHA256 NAME        a finished file, which is ours only while it has these bytes
 import { basename } from "@std/path";
-import { listNames, lstat, readText } from "../lib/system/disk.ts";
-import { hasCode } from "../lib/system/errors.ts";
-import { sha256OfFile } from "../lib/system/hash.ts";
+import { listNames, lstat, readText } from "./disk.ts";
+import { hasCode } from "./errors.ts";
+import { sha256OfFile } from "./hash.ts";
 
 export const RECORD = ".dotfiles-record";
 const NEXT_RECORD = `${RECORD}.new`;
