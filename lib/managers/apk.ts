@@ -1,6 +1,6 @@
 import { checked } from "../system/process.ts";
 import { type Host, type Manager, type Request, seriesOf, splitVersion } from "./manager.ts";
-import { asRoot, captures, CHECK_THE_NAME } from "./running.ts";
+import { asRoot, captures, CHECK_THE_NAME, CHECK_THE_SOURCES } from "./running.ts";
 
 const parse = (request: Request): Request =>
   splitVersion({ ...request, name: request.name.replace("~", "=") }, "=");
@@ -13,6 +13,21 @@ function spec(request: Request): string {
 
 export function apk({ machine }: Host): Manager {
   const ask = (requests: Request[]) => machine.ask(["apk", "info", "-e", ...requests.map(spec)]);
+  async function change(words: string[], names: string[]): Promise<void> {
+    if (!names.length) return;
+    checked(
+      `apk ${words[0]} ${names.join(" ")}`,
+      // apk takes a name with a dot for a file, if the working folder has one.
+      await asRoot(machine, ["apk", ...words, "--wait", "300", ...names], { cwd: "/" }),
+      CHECK_THE_NAME,
+    );
+  }
+  /** The installed package that has or provides a request's name, and its version. */
+  async function ownerOf(request: Request): Promise<{ name?: string; version?: string }> {
+    const { stdout } = await machine.ask(["apk", "info", "-e", "-v", parse(request).name]);
+    const [, name, version] = stdout.match(/^(\S+)-(\d[^\s-]*-r\d+)$/m) ?? [];
+    return { name, version };
+  }
   return {
     name: "apk",
     validName: /^\w[\w.:+-]*([=~]\w[\w.*-]*)?$/,
@@ -34,14 +49,23 @@ export function apk({ machine }: Host): Manager {
       return doubtful.filter((_, index) => answers[index].code !== 0);
     },
 
-    async install(requests) {
-      const names = requests.map(spec);
-      checked(
-        `apk add ${names.join(" ")}`,
-        // apk takes a name with a dot for a file, if the working folder has one.
-        await asRoot(machine, ["apk", "add", "-U", "--wait", "300", ...names], { cwd: "/" }),
-        CHECK_THE_NAME,
+    install: (requests) => change(["add", "-U"], requests.map(spec)),
+
+    placings: (requests) =>
+      Promise.all(requests.map(async (request) => ({
+        version: (await ownerOf(request)).version,
+        stated: parse(request).version,
+      }))),
+    async updateLists() {
+      checked("apk update", await asRoot(machine, ["apk", "update"]), CHECK_THE_SOURCES);
+    },
+    async upgrade(requests) {
+      // Only `add` takes a version. With no names, `upgrade` would move the whole system.
+      await change(["add", "--upgrade"], requests.filter((each) => parse(each).version).map(spec));
+      const owners = await Promise.all(
+        requests.filter((each) => !parse(each).version).map(ownerOf),
       );
+      await change(["upgrade"], owners.flatMap(({ name }) => name ?? []));
     },
   };
 }

@@ -1,10 +1,11 @@
 import { listNames } from "../system/disk.ts";
 import { checked } from "../system/process.ts";
 import { aptOffers, NAMES_ONLY } from "./apt_cache.ts";
+import { aptPlacings, aptUpgradeSpecs } from "./apt_upgrade.ts";
 import { missingFromDpkg } from "./dpkg.ts";
 import { type Host, type Manager, type Request, splitVersion } from "./manager.ts";
 import { chooseOffer } from "./offers.ts";
-import { asRoot, captures, CHECK_THE_NAME } from "./running.ts";
+import { asRoot, captures, CHECK_THE_NAME, CHECK_THE_SOURCES } from "./running.ts";
 
 const env = {
   DEBIAN_FRONTEND: "noninteractive",
@@ -36,6 +37,24 @@ export function apt({ machine }: Host): Manager {
     const offers = await aptOffers(machine, name, version);
     return chooseOffer(name, version, offers) ?? `${name}=${version}`;
   }
+  async function install(flags: string[], names: string[]): Promise<void> {
+    const argv = [
+      "apt-get",
+      "install",
+      "-y",
+      "--no-remove",
+      ...flags,
+      ...OPTIONS.flatMap((option) => ["-o", option]),
+      ...names,
+    ];
+    const shownAs = `apt-get install ${names.join(" ")}`;
+    let result = await asRoot(machine, argv, { env, locked, shownAs });
+    if (result.code && result.output.includes("dpkg was interrupted")) {
+      await asRoot(machine, ["dpkg", ...KEEP_CONFIGS, "--configure", "-a"], { env });
+      result = await asRoot(machine, argv, { env, locked, shownAs });
+    }
+    checked(shownAs, result, CHECK_THE_NAME);
+  }
   return {
     name: "apt",
     // A trailing hyphen would mean "remove".
@@ -52,22 +71,18 @@ export function apt({ machine }: Host): Manager {
       }
       const names = await Promise.all(requests.map(specOf));
       const pinned = names.some((name) => name.includes("=")) ? ["--allow-downgrades"] : [];
-      const argv = [
-        "apt-get",
-        "install",
-        "-y",
-        "--no-remove",
-        ...pinned,
-        ...OPTIONS.flatMap((option) => ["-o", option]),
-        ...names,
-      ];
-      const shownAs = `apt-get install ${names.join(" ")}`;
-      let result = await asRoot(machine, argv, { env, locked, shownAs });
-      if (result.code && result.output.includes("dpkg was interrupted")) {
-        await asRoot(machine, ["dpkg", ...KEEP_CONFIGS, "--configure", "-a"], { env });
-        result = await asRoot(machine, argv, { env, locked, shownAs });
-      }
-      checked(shownAs, result, CHECK_THE_NAME);
+      await install(pinned, names);
+    },
+
+    placings: (requests) => aptPlacings(machine, requests),
+    async updateLists() {
+      const result = await asRoot(machine, ["apt-get", "update"], { env, locked });
+      // A source that is out of reach is only a warning to apt.
+      const code = result.code || Number(/^W: Failed to fetch/m.test(result.output));
+      checked("apt-get update", { ...result, code }, CHECK_THE_SOURCES);
+    },
+    async upgrade(requests, held) {
+      await install(["--only-upgrade"], await aptUpgradeSpecs(machine, requests, held));
     },
   };
 }

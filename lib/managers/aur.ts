@@ -3,9 +3,16 @@ import { Failure } from "../system/errors.ts";
 import { clone } from "../system/git.ts";
 import type { Machine } from "../system/machine.ts";
 import { checked } from "../system/process.ts";
-import type { Host, Manager } from "./manager.ts";
+import { type Host, type Manager, splitVersion } from "./manager.ts";
 import { FAILED_SCRIPT, PACMAN_NAME, pacmanCulprits, runPacman } from "./pacman.ts";
-import { missingFromPacman, pacmanSpec, unmet } from "./pacman_query.ts";
+import {
+  missingFromPacman,
+  ownerInPacman,
+  pacmanPlacings,
+  pacmanSpec,
+  unmet,
+  wouldLeave,
+} from "./pacman_query.ts";
 import { authorise, captures, checkInstall } from "./running.ts";
 
 const UNATTENDED = {
@@ -43,6 +50,10 @@ export function aur(host: Host): Manager {
     }
     await authorise(machine, "pacman -U");
   }
+  async function build(name: keyof typeof UNATTENDED, specs: string[]): Promise<void> {
+    const argv = [name, "-S", "--needed", "--noconfirm", ...UNATTENDED[name], ...specs];
+    checkInstall(`${name} -S ${specs.join(" ")}`, await machine.attempt(argv), FAILED_SCRIPT);
+  }
   return {
     name: "aur",
     validName: PACMAN_NAME,
@@ -65,8 +76,19 @@ export function aur(host: Host): Manager {
       const name = helper() ?? "yay";
       // yay ignores a version, so one that it lacks has to be caught before the build.
       const specs = await Promise.all(requests.map((each) => pacmanSpec(machine, name, each)));
-      const argv = [name, "-S", "--needed", "--noconfirm", ...UNATTENDED[name], ...specs];
-      checkInstall(`${name} -S ${specs.join(" ")}`, await machine.attempt(argv), FAILED_SCRIPT);
+      await build(name, specs);
+    },
+
+    placings: (requests) => pacmanPlacings(machine, requests),
+    async upgrade(requests) {
+      await prepare();
+      const program = helper() ?? "yay";
+      const names: string[] = [];
+      for (const request of requests) {
+        const [owner] = await ownerInPacman(machine, splitVersion(request, "=").name);
+        if (owner && !await wouldLeave(machine, program, request)) names.push(owner);
+      }
+      if (names.length) await build(program, names);
     },
   };
 }

@@ -4,7 +4,7 @@ import { brewInstaller } from "./brew_installer.ts";
 import { brewOptions, type Kind, NOT_AS_ROOT } from "./brew_program.ts";
 import { BrewQuery, type Standing } from "./brew_query.ts";
 import { type Host, joinVersion, type Manager, type Request } from "./manager.ts";
-import { CHECK_THE_NAME } from "./running.ts";
+import { CHECK_THE_NAME, CHECK_THE_SOURCES } from "./running.ts";
 
 const LINK_FAILED = /brew link.* step|could not symlink/i;
 
@@ -69,6 +69,18 @@ function homebrew(host: Host, kind: Kind): Manager {
       await change(["install", ...flags], names.filter((name) => !unlinked.includes(name)));
       await change(["link"], unlinked);
     },
+
+    async placings(requests) {
+      const query = await BrewQuery.start(machine, kind);
+      return Promise.all(requests.map((request) => query.placingOf(nameOf(request))));
+    },
+    updateLists: () =>
+      machine.change(["brew", "update", "--quiet"], {
+        ...brewOptions(machine),
+        hint: CHECK_THE_SOURCES,
+      }),
+    // By the stated name, so that node@22 cannot follow `node` to its next major version.
+    upgrade: (requests) => change(["upgrade", `--${kind}`], requests.map(nameOf)),
   };
 }
 

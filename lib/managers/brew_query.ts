@@ -2,6 +2,7 @@ import type { Machine } from "../system/machine.ts";
 import { checked } from "../system/process.ts";
 import { BrewPrefix } from "./brew_prefix.ts";
 import { brewOptions, type Kind } from "./brew_program.ts";
+import type { Placing } from "./manager.ts";
 
 export type Standing = "installed" | "unlinked" | "absent";
 
@@ -13,6 +14,8 @@ interface Formula {
   oldnames?: string[];
   keg_only?: boolean;
   linked_keg?: string | null;
+  installed?: { version: string }[];
+  pinned?: boolean;
 }
 
 interface Cask {
@@ -27,6 +30,18 @@ interface Info {
 }
 
 const shortName = (name: string): string => name.replace(/.*\//, "").toLowerCase();
+
+const findCask = (info: Info | undefined, token: string): Cask | undefined =>
+  info?.casks?.find((each) =>
+    [each.token, ...each.old_tokens ?? []].map(shortName).includes(token)
+  );
+
+/** A former name may since have gone to another formula, so a formula's own name comes first. */
+const findFormula = (formulae: Formula[], name: string): Formula | undefined =>
+  formulae.find((each) => each.name === name) ??
+    formulae.find(({ aliases = [], oldnames = [] }) =>
+      [...aliases, ...oldnames].map(shortName).includes(name)
+    );
 
 /** The tap in `user/tap/name`, as brew spells it. */
 function tapIn(name: string): string | undefined {
@@ -63,11 +78,22 @@ export class BrewQuery {
     return await this.#formulaStanding(shortName(name));
   }
 
+  async placingOf(spelled: string): Promise<Placing> {
+    const name = shortName(spelled);
+    const info = await this.#allInstalled();
+    if (this.kind === "cask") return { version: findCask(info, name)?.installed ?? undefined };
+    const formula = findFormula(info?.formulae ?? [], name);
+    return {
+      version: formula?.linked_keg ?? formula?.installed?.at(-1)?.version,
+      stays: formula?.pinned
+        ? `brew pins it; \`brew unpin ${formula.name}\` lets it move`
+        : undefined,
+    };
+  }
+
   async #hasCask(token: string): Promise<boolean> {
     if (this.listed.has(token) && this.#prefix.hasCask(token)) return true;
-    const cask = (await this.#allInstalled())?.casks?.find((each) =>
-      [each.token, ...each.old_tokens ?? []].map(shortName).includes(token)
-    );
+    const cask = findCask(await this.#allInstalled(), token);
     if (cask) return cask.installed !== null;
     if (!this.listed.has(token)) return false;
     // The list also shows the folder that a cut-off install left.
@@ -82,11 +108,7 @@ export class BrewQuery {
     const formulae = (await this.#allInstalled())?.formulae;
     const isListed = this.listed.has(own ?? name);
     if (!formulae) return isListed ? "installed" : "absent";
-    // A former name may since have gone to another formula, so a formula's own name comes first.
-    const formula = formulae.find((each) => each.name === name) ??
-      formulae.find(({ aliases = [], oldnames = [] }) =>
-        [...aliases, ...oldnames].map(shortName).includes(name)
-      );
+    const formula = findFormula(formulae, name);
     // brew leaves out what it cannot load, such as a formula of a tap that it does not trust.
     if (!formula) return isListed && prefix.hasKeg(own ?? name) ? "installed" : "absent";
     const isUnlinked = formula.linked_keg === null && !formula.keg_only;

@@ -2,7 +2,7 @@ import { realPathSoFar } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { checked } from "../system/process.ts";
 import { Builder, unknownCrates } from "./cargo_build.ts";
-import { type Host, type Manager, type Request, splitVersion } from "./manager.ts";
+import { FROM_SOURCE, type Host, type Manager, type Request, splitVersion } from "./manager.ts";
 import { isInRange } from "./ranges.ts";
 import { Receipts } from "./receipts.ts";
 import { localPath, refuseVersionOfSource, unmet } from "./requests.ts";
@@ -121,5 +121,18 @@ export function cargo(host: Host): Manager {
       if (requests.some(isCrate)) await installCrates(requests.filter(isCrate));
       for (const source of sources) await builder.install(sourceOptions(source));
     },
+
+    async placings(requests) {
+      const installed = await list();
+      return requests.map((request) => {
+        if (!isCrate(request)) return { stays: FROM_SOURCE };
+        const { version, source } = installed.get(nameOf(request)) ?? {};
+        const stays = source &&
+          "it was not installed from crates.io; `cargo install` would replace it";
+        return { version, stated: splitVersion(request, "@").version, stays };
+      });
+    },
+    // cargo builds a crate that it has only if there is a newer one.
+    upgrade: installCrates,
   };
 }

@@ -1,6 +1,6 @@
 import type { ManagerData } from "../manifest/schema.ts";
 import { checked, type RunResult } from "../system/process.ts";
-import { joinVersion, type Manager, onlyExact, satisfies } from "./manager.ts";
+import { joinVersion, type Manager, onlyExact, type Request, satisfies } from "./manager.ts";
 
 type RunScript = (
   text: string,
@@ -28,6 +28,10 @@ export function custom(name: string, data: ManagerData, script: RunScript): Mana
       await script(data[key] ?? "", { label: label(key), ...options }),
       "Fix that script in the manifest, then run again.",
     ).stdout;
+  const list = async () =>
+    (await run("list", { quiet: true })).split("\n").map((line) => line.trim());
+  const runOn = (key: "install" | "upgrade") => async (requests: Request[]) =>
+    void await run(key, { args: requests.map((request) => joinVersion(request, "@")) });
   return {
     name,
     validName: /^[^-\s]/,
@@ -40,13 +44,21 @@ export function custom(name: string, data: ManagerData, script: RunScript): Mana
     whenAbsent: `Install it under "packages", or give managers.${name} a "bootstrap" script.`,
 
     async missing(requests) {
-      const lines = (await run("list", { quiet: true })).split("\n").map((line) => line.trim());
+      const lines = await list();
       return requests.filter((request) =>
         !lines.some((line) => isListedAs(joinVersion(request, "@"), line))
       );
     },
 
-    install: async (requests) =>
-      void await run("install", { args: requests.map((request) => joinVersion(request, "@")) }),
+    install: runOn("install"),
+
+    async placings(requests) {
+      const lines = await list();
+      return requests.map((request) => joinVersion(request, "@")).map((wanted) => ({
+        version: lines.find((line) => isListedAs(wanted, line))?.match(VERSION)?.[1],
+        stated: wanted.match(VERSION)?.[1],
+      }));
+    },
+    upgrade: data.upgrade ? runOn("upgrade") : undefined,
   };
 }

@@ -9,7 +9,8 @@ import {
   rpmSpec,
   splitArch,
 } from "./rpm.ts";
-import { asRoot, captures, checkInstall } from "./running.ts";
+import { rpmOwners, rpmPlacings, rpmUpgradeSpecs } from "./rpm_upgrade.ts";
+import { asRoot, captures, CHECK_THE_SOURCES, checkInstall } from "./running.ts";
 
 // dnf waits for its lock by itself, except for dnf 5 before December 2025.
 const locked = /Failed to obtain rpm transaction lock/;
@@ -60,6 +61,23 @@ export function dnf({ machine }: Host): Manager {
       for (const request of requests) specs.push(await rpmSpec(current, request, "-"));
       const result = await asRoot(machine, command(["install", "-y", ...specs]), { locked });
       checkInstall(`dnf install ${specs.join(" ")}`, result, /rror in \S+ scriptlet/);
+    },
+
+    placings: (requests) => rpmPlacings(machine, requests),
+    async updateLists() {
+      const result = await asRoot(machine, command(["-y", "--refresh", "makecache"]));
+      checked("dnf makecache", result, CHECK_THE_SOURCES);
+    },
+    async upgrade(requests, held) {
+      const { specs, settled } = await rpmUpgradeSpecs(machine, current, requests);
+      if (!specs.length) return;
+      const excluded = (await rpmOwners(machine, [...held, ...settled])).map((name) =>
+        `--exclude=${name}`
+      );
+      const result = await asRoot(machine, command(["upgrade", "-y", ...excluded, ...specs]), {
+        locked,
+      });
+      checkInstall(`dnf upgrade ${specs.join(" ")}`, result, /rror in \S+ scriptlet/);
     },
   };
 }

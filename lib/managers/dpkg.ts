@@ -3,7 +3,15 @@ import { fullName } from "./apt_cache.ts";
 import { type Request, rows, satisfies, splitVersion } from "./manager.ts";
 import { query } from "./running.ts";
 
-const FIELDS = ["Package", "Architecture", "db:Status-Status", "Provides", "Version", "Multi-Arch"];
+const FIELDS = [
+  "Package",
+  "Architecture",
+  "db:Status-Status",
+  "Provides",
+  "Version",
+  "Multi-Arch",
+  "db:Status-Want",
+];
 const FORMAT = FIELDS.map((field) => `\${${field}}`).join("\t") + "\n";
 
 /** A name that an installed package has or provides. */
@@ -12,6 +20,14 @@ interface Installed {
   version: string;
   /** Whether it serves where the machine's own architecture is asked for. */
   isNative: boolean;
+  owner: DpkgPackage;
+}
+
+export interface DpkgPackage {
+  name: string;
+  arch: string;
+  version: string;
+  isHeld: boolean;
 }
 
 async function readInstalled(machine: Machine): Promise<[Map<string, Installed[]>, string?]> {
@@ -19,10 +35,11 @@ async function readInstalled(machine: Machine): Promise<[Map<string, Installed[]
     .filter(([, , status]) => /^(installed|triggers-)/.test(status));
   const native = table.find(([name]) => name === "dpkg")?.[1];
   const installed = new Map<string, Installed[]>();
-  for (const [name, arch, , provides = "", version = "", multiArch] of table) {
+  for (const [name, arch, , provides = "", version = "", multiArch, want] of table) {
+    const owner = { name, arch, version, isHeld: want === "hold" };
     const isNative = !native || arch === native || arch === "all" || multiArch === "foreign";
     const add = (name: string, version: string) =>
-      installed.set(name, [...installed.get(name) ?? [], { arch, version, isNative }]);
+      installed.set(name, [...installed.get(name) ?? [], { arch, version, isNative, owner }]);
     add(name, version);
     for (const [, provided, at = ""] of provides.matchAll(/([^\s,]+)(?: \(= (\S+)\))?/g)) {
       add(provided, at);
@@ -49,4 +66,20 @@ export async function missingFromDpkg<T extends Request>(
   }
   const answers = await Promise.all(requests.map(isThere));
   return requests.filter((_, index) => !answers[index]);
+}
+
+/** The installed package that meets each request: the one of its name, else a provider. */
+export async function ownersInDpkg(
+  machine: Machine,
+  requests: Request[],
+): Promise<(DpkgPackage | undefined)[]> {
+  const [installed] = await readInstalled(machine);
+  return requests.map((request) => {
+    const [name, arch] = splitVersion(request, "=").name.split("/")[0].split(":");
+    const all = installed.get(name) ?? [];
+    const own = all.filter(({ owner }) => owner.name === name);
+    const found = own.length ? own : all;
+    const best = found.find((each) => each.arch === arch) ?? found.find((each) => each.isNative);
+    return (best ?? found[0])?.owner;
+  });
 }

@@ -12,6 +12,22 @@ export interface Bootstrap {
   run(): Promise<void>;
 }
 
+/** Where an installed request stands. */
+export interface Placing {
+  /** Absent where the manager tells none. */
+  version?: string;
+  /** The version, series, range or tag that the request keeps it to. */
+  stated?: string;
+  /** Why it cannot be upgraded, and what would move it. */
+  stays?: string;
+}
+
+export const FROM_SOURCE = "it comes from a URL or a path; change that in the manifest to move it";
+
+/** A provider's own versions say nothing of those that it provides. */
+export const providedBy = (provider: string): string =>
+  `${provider} provides this version; name that package in the manifest to upgrade it`;
+
 /** One package manager: a query and an install. `Batch` does the rest. */
 export interface Manager {
   name: string;
@@ -32,6 +48,15 @@ export interface Manager {
   refresh?(): Promise<boolean>;
   /** The packages that a failed install's output holds responsible. Else its errors are searched. */
   culprits?(output: string): string[];
+
+  /** Where each of these installed requests stands, in their order. */
+  placings(requests: Request[]): Promise<Placing[]>;
+  /** Comes before an upgrade, and throws if the lists may be stale. */
+  updateLists?(): Promise<void>;
+  /** Moves installed requests on, within their versions. The `held` must not be taken along. */
+  upgrade?(requests: Request[], held: Request[]): Promise<void>;
+  /** It can upgrade only the whole system. */
+  upgradesAll?: boolean;
 }
 
 /** What a manager may use. */

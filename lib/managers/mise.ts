@@ -1,6 +1,13 @@
 import type { Failure } from "../system/errors.ts";
 import { checked } from "../system/process.ts";
-import { type Host, joinVersion, type Manager, type Request, satisfies } from "./manager.ts";
+import {
+  FROM_SOURCE,
+  type Host,
+  joinVersion,
+  type Manager,
+  type Request,
+  satisfies,
+} from "./manager.ts";
 import { listedName, MiseFiles } from "./mise_files.ts";
 import { refused } from "./requests.ts";
 import { CHECK_THE_NAME, fromInstaller } from "./running.ts";
@@ -33,7 +40,7 @@ export function mise(host: Host): Manager {
     return JSON.parse(checked("mise ls", result, "Try `mise doctor`.").stdout || "{}");
   }
 
-  function isMet({ name, version }: Request, tools: Listing): boolean {
+  function inUseFor({ name, version }: Request, tools: Listing): Version | undefined {
     // mise writes a path in the home with a tilde.
     const wanted = version?.replace(/(?<=^path:).*/, (path) => machine.show(path));
     // A version that is installed but not in use is not on PATH.
@@ -41,10 +48,12 @@ export function mise(host: Host): Manager {
       tools[name]?.filter(({ active, source }) =>
         active !== false && !files.isAboutToBeDropped(name, source?.path)
       ) ?? [];
-    return inUse.some((each) =>
+    return inUse.find((each) =>
       each.requested_version === wanted || satisfies(each.version, wanted)
     );
   }
+
+  const isMet = (tool: Request, tools: Listing) => inUseFor(tool, tools) !== undefined;
 
   function use(file: string, tools: Request[]): Promise<void> {
     const specs = tools.map((tool) => joinVersion(tool, "@"));
@@ -112,6 +121,32 @@ export function mise(host: Host): Manager {
       const after = await list("--current");
       const lost = contested.find((tool) => !isMet(tool, after));
       if (lost) throw overruled(lost, after[lost.name]);
+    },
+
+    async placings(requests) {
+      const tools = await list("--installed");
+      return requests.map(toolOf).map((tool) => {
+        const found = inUseFor(tool, tools);
+        const stays = /^(path|ref):/.test(found?.requested_version ?? "") ? FROM_SOURCE : undefined;
+        return { version: found?.version, stated: tool.version, stays };
+      });
+    },
+    async upgrade(requests) {
+      const tools = await list("--installed");
+      const specs = requests.map(toolOf).map((tool) => {
+        // The user's own config may ask for less than the manifest allows.
+        const own = inUseFor(tool, tools)?.requested_version;
+        return joinVersion(
+          { ...tool, version: satisfies(own, tool.version) ? own : tool.version },
+          "@",
+        );
+      });
+      // Unlike `mise upgrade`, this rewrites no config, and leaves the version that a project may use.
+      await machine.change(["mise", "install", ...specs], {
+        cwd,
+        env: { MISE_YES: "1", MISE_LOCKFILE: "0", MISE_FETCH_REMOTE_VERSIONS_CACHE: "0s" },
+        hint: CHECK_THE_NAME,
+      });
     },
   };
 }

@@ -1,9 +1,10 @@
 import { lstat, readText, stat } from "../system/disk.ts";
-import type { Host, Manager } from "./manager.ts";
+import { FROM_SOURCE, type Host, type Manager } from "./manager.ts";
 import { isTag, type NpmSpec, npmSpec } from "./npm_spec.ts";
 import { isInRange } from "./ranges.ts";
 import { newcomer, Receipts } from "./receipts.ts";
 import { refuseVersionOfSource, unmet } from "./requests.ts";
+import { isNewerRelease } from "./rpm_version.ts";
 import { CHECK_THE_NAME, query } from "./running.ts";
 
 /** npm's exit code when the prefix does not exist yet. */
@@ -75,13 +76,30 @@ export function npm(host: Host): Manager {
     return (await list(`${name}@${version}`)).has(name);
   }
 
-  function add(specs: NpmSpec[]): Promise<void> {
+  function add(specs: NpmSpec[], ...flags: string[]): Promise<void> {
     const texts = specs.map(({ text }) => text);
-    return machine.change(["npm", "install", ...common, "--no-fund", "--no-audit", ...texts], {
+    return machine.change([
+      "npm",
+      "install",
+      ...common,
+      "--no-fund",
+      "--no-audit",
+      ...flags,
+      ...texts,
+    ], {
       cwd: host.dir,
       shownAs: `npm install -g ${texts.join(" ")}`,
       hint: CHECK_THE_NAME,
     });
+  }
+
+  /** An install rewrites a package even at the same version, and may take it back to an older. */
+  async function hasNewer({ real, version }: NpmSpec, installed: string): Promise<boolean> {
+    const argv = ["npm", "view", `${real}@${version ?? "latest"}`, "version", "--json"];
+    const offered: string | string[] = JSON.parse(
+      await query(machine, [...argv, ...common]) || "[]",
+    );
+    return [offered].flat().some((each) => isNewerRelease(each, installed));
   }
 
   return {
@@ -120,6 +138,27 @@ export function npm(host: Host): Manager {
         installed = await list();
         await receipts.record(spec.text, newcomer(before, installed) ?? spec.name ?? "", installed);
       }
+    },
+
+    async placings(requests) {
+      const installed = await list();
+      return requests.map((request) => {
+        const { name = "", version: stated, isSource } = npmSpec(host, request);
+        return isSource
+          ? { stays: FROM_SOURCE }
+          : { version: installed.get(name)?.version, stated };
+      });
+    },
+    async upgrade(requests) {
+      const before = await list();
+      const behind: NpmSpec[] = [];
+      for (const spec of requests.map((request) => npmSpec(host, request))) {
+        if (await hasNewer(spec, before.get(spec.name ?? "")?.version ?? "")) behind.push(spec);
+      }
+      if (!behind.length) return;
+      await add(behind, "--prefer-online");
+      const installed = await list();
+      for (const { text, name = "" } of behind) await receipts.record(text, name, installed);
     },
   };
 }

@@ -1,8 +1,8 @@
 import type { Machine } from "../system/machine.ts";
 import { checked, type RunResult } from "../system/process.ts";
 import type { Host, Manager } from "./manager.ts";
-import { missingFromPacman, pacmanSpec } from "./pacman_query.ts";
-import { asRoot, checkInstall } from "./running.ts";
+import { missingFromPacman, pacmanPlacings, pacmanSpec, wouldLeave } from "./pacman_query.ts";
+import { asRoot, CHECK_THE_SOURCES, checkInstall } from "./running.ts";
 
 export const PACMAN_NAME = /^[\w@+][\w@.+-]*(=[\w.:+~*-]+)?$/;
 /** pacman exits 0 after an install script or a hook has failed. */
@@ -47,6 +47,24 @@ export function pacman({ machine }: Host): Manager {
         result = await runPacman(machine, ["-S", ...specs]);
       }
       checkInstall(`pacman -S ${specs.join(" ")}`, result, FAILED_SCRIPT);
+    },
+
+    placings: (requests) => pacmanPlacings(machine, requests),
+    upgradesAll: true,
+    async upgrade(requests, held) {
+      // In two halves, as only the new lists tell what would leave its stated version.
+      checked("pacman -Sy", await runPacman(machine, ["-Sy"]), CHECK_THE_SOURCES);
+      const leaving = await Promise.all(
+        [...requests, ...held].map((each) => wouldLeave(machine, "pacman", each)),
+      );
+      const ignored = leaving.flatMap((name) => name ? ["--ignore", name] : []);
+      const result = await runPacman(machine, ["-Su", ...ignored]);
+      checked(
+        "pacman -Su",
+        result,
+        "The lists are new, so install nothing until `pacman -Su` succeeds.",
+      );
+      checkInstall("pacman -Su", result, FAILED_SCRIPT);
     },
   };
 }

@@ -1,5 +1,12 @@
 import type { Machine } from "../system/machine.ts";
-import { joinVersion, type Request, rows, satisfies, splitVersion } from "./manager.ts";
+import {
+  joinVersion,
+  type Placing,
+  type Request,
+  rows,
+  satisfies,
+  splitVersion,
+} from "./manager.ts";
 import { chooseOffer } from "./offers.ts";
 import { query } from "./running.ts";
 
@@ -67,4 +74,34 @@ export async function missingFromPacman<T extends Request>(
     if (!isThere) missing.push(request);
   }
   return missing;
+}
+
+/** The installed package that has or provides a name, and its version. A group has neither. */
+export async function ownerInPacman(
+  machine: Machine,
+  name: string,
+): Promise<(string | undefined)[]> {
+  const { code, stdout } = await machine.ask(["pacman", "-Q", name]);
+  return code ? [] : rows(stdout)[0] ?? [];
+}
+
+export function pacmanPlacings(machine: Machine, requests: Request[]): Promise<Placing[]> {
+  return Promise.all(requests.map(async (request) => {
+    const { name, version: stated } = splitVersion(request, "=");
+    const [, version] = await ownerInPacman(machine, name);
+    return { version, stated };
+  }));
+}
+
+/** The installed package that an upgrade through `program` would take out of its stated version. */
+export async function wouldLeave(
+  machine: Machine,
+  program: string,
+  request: Request,
+): Promise<string | undefined> {
+  const { name, version } = splitVersion(request, "=");
+  if (!version) return undefined;
+  const [owner = name] = await ownerInPacman(machine, name);
+  const [offered] = await versionsOf(machine, [program, "-Si", owner], name);
+  return satisfies(offered, version) ? undefined : owner;
 }

@@ -1,7 +1,7 @@
 import { basename } from "@std/path";
 import { realPath } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
-import type { Host, Manager } from "./manager.ts";
+import { FROM_SOURCE, type Host, type Manager } from "./manager.ts";
 import { extrasOf, type PipSpec, pipSpec } from "./pip_spec.ts";
 import { type Applications, pipTool } from "./pip_tools.ts";
 import { isInRange } from "./ranges.ts";
@@ -79,6 +79,25 @@ export function pip(host: Host): Manager {
         installed = await tool.list();
         const name = spec.isSource ? newcomer(before, installed) ?? spec.name : spec.name;
         await receipts.record(spec.text, name, installed);
+      }
+    },
+
+    async placings(requests) {
+      const installed = await pipTool(machine).list();
+      return requests.map((request) => {
+        const { name, range, isSource } = pipSpec(host, request);
+        if (isSource) return { stays: FROM_SOURCE };
+        return {
+          version: installed.get(name)?.version,
+          stated: range.replace(/^==/, "") || undefined,
+        };
+      });
+    },
+    async upgrade(requests) {
+      const tool = pipTool(machine);
+      for (const spec of requests.map((request) => pipSpec(host, request))) {
+        await tool.upgrade({ ...spec, text: spec.series ?? spec.text });
+        await receipts.record(spec.text, spec.name, await tool.list());
       }
     },
   };

@@ -18,6 +18,7 @@ export type Applications = Map<string, Application>;
 export interface PipTool {
   list(): Promise<Applications>;
   install(spec: PipSpec): Promise<void>;
+  upgrade(spec: PipSpec): Promise<void>;
 }
 
 interface PipxList {
@@ -47,6 +48,9 @@ const uv = (machine: Machine): PipTool => ({
     const flags = isSource ? ["--reinstall"] : range === "latest" ? ["--upgrade"] : [];
     return machine.change(["uv", "tool", "install", ...flags, text], options);
   },
+
+  // `uv tool upgrade` would keep to the version of the first install, and not to the manifest's.
+  upgrade: ({ text }) => machine.change(["uv", "tool", "install", "--upgrade", text], options),
 });
 
 const pipx = (machine: Machine): PipTool => ({
@@ -70,6 +74,14 @@ const pipx = (machine: Machine): PipTool => ({
     // pipx changes what it has only when forced, and deletes it if that fails. So pip goes first.
     const flags = isSource ? ["--force-reinstall"] : range === "latest" ? ["--upgrade"] : [];
     await machine.change(["pipx", "runpip", name, "install", ...flags, text], options);
+    await machine.change(["pipx", "install", "--force", text], options);
+  },
+
+  // `pipx upgrade` keeps to no version. The forced install only renews pipx's links and its list.
+  async upgrade({ name, text }) {
+    const result = await machine.attempt(["pipx", "runpip", name, "install", "--upgrade", text]);
+    const { output } = checked(`pipx runpip ${name} install --upgrade`, result, CHECK_THE_NAME);
+    if (!output.includes("Successfully installed")) return;
     await machine.change(["pipx", "install", "--force", text], options);
   },
 });

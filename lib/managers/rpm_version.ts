@@ -30,3 +30,9 @@ export function compareRpmVersions(a: string, b: string): number {
   return compareField(left[0], right[0]) || compareField(left[1], right[1]) ||
     (left[2] && right[2] ? compareField(left[2], right[2]) : 0);
 }
+
+/** For semantic versions, whose prerelease sorts as rpm's tilde does. */
+export function isNewerRelease(version: string, than: string): boolean {
+  const spelled = (text: string) => text.replace(/\+.*/, "").replaceAll("-", "~");
+  return compareRpmVersions(spelled(version), spelled(than)) > 0;
+}

@@ -8,6 +8,8 @@ import type { Bootstrap, Host } from "./manager.ts";
 
 const LOCK_WAIT_MS = 300_000;
 export const CHECK_THE_NAME = "Check the package's name, and the output above.";
+export const CHECK_THE_SOURCES =
+  "There may be newer versions than its lists show. Check the network and its sources, then run again.";
 
 /** Runs a query, and returns what it printed. Some managers answer through their exit code too. */
 export async function query(

@@ -9,7 +9,8 @@ import {
   rpmSpec,
   splitArch,
 } from "./rpm.ts";
-import { asRoot, captures, checkInstall } from "./running.ts";
+import { rpmPlacings, rpmUpgradeSpecs } from "./rpm_upgrade.ts";
+import { asRoot, captures, CHECK_THE_SOURCES, checkInstall } from "./running.ts";
 
 /** Exit codes that report news, such as a pending reboot, and no failure. */
 const INFORMATIONAL = [100, 101, 102, 103, 106];
@@ -68,6 +69,17 @@ export function zypper({ machine }: Host): Manager {
       const result = await run("install", "--auto-agree-with-licenses", ...pinned, ...specs);
       const code = INFORMATIONAL.includes(result.code) ? 0 : result.code;
       checkInstall(`zypper install ${specs.join(" ")}`, { ...result, code }, FAILED_SCRIPT);
+    },
+
+    placings: (requests) => rpmPlacings(machine, requests),
+    updateLists: async () =>
+      void checked("zypper refresh", await run("refresh"), CHECK_THE_SOURCES),
+    async upgrade(requests) {
+      const { specs } = await rpmUpgradeSpecs(machine, current, requests);
+      if (!specs.length) return;
+      const result = await run("update", "--auto-agree-with-licenses", ...specs);
+      const code = INFORMATIONAL.includes(result.code) ? 0 : result.code;
+      checkInstall(`zypper update ${specs.join(" ")}`, { ...result, code }, FAILED_SCRIPT);
     },
   };
 }

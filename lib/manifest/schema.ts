@@ -131,6 +131,7 @@ const manager = section({
   detect: key(text, "A script that succeeds when the manager is present."),
   list: text,
   install: text,
+  upgrade: key(text, "A script that upgrades the packages that it gets as arguments."),
   bootstrap: key(text, "A script that installs the manager."),
 });
 

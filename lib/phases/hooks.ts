@@ -162,3 +162,11 @@ async function* planHook(scope: HookScope, kind: HookKind, hook: Hook): AsyncIte
 export async function* hooksPhase(scope: HookScope, kind: HookKind): AsyncIterable<Step> {
   for (const hook of hooksOf(scope, kind)) yield* planHook(scope, kind, hook);
 }
+
+/** The post-install hooks of what this run has changed, and no other that may be due. */
+export async function* hooksOfChanged(scope: HookScope): AsyncIterable<Step> {
+  for (const hook of hooksOf(scope, "post-install")) {
+    const isChanged = hook.watches.some((subject) => scope.changed.has(subject));
+    if (isChanged) yield* planHook(scope, "post-install", hook);
+  }
+}

@@ -20,19 +20,22 @@ const SSH_CLIENT: Record<string, string> = {
   apk: "openssh-keygen",
 };
 
-interface Wish extends Request {
+export interface Wish extends Request {
   /** Absent when it is not for this machine. */
   manager?: string;
   subjects: Subject[];
 }
 
-type PackageScope =
+export type PackageScope =
   & Session
   & Extent
   & Pick<Resolved, "manifest" | "variables" | "environment" | "packages" | "binaries" | "repos">;
 
+/** Enough to ask the managers, outside a run too. */
+type WishScope = Pick<Session, "machine" | "scratch"> & Omit<PackageScope, keyof Session>;
+
 /** The programs that other steps need and the machine lacks. */
-function implied(scope: PackageScope): string[] {
+function implied(scope: WishScope): string[] {
   const { machine, environment: { shell, sshKeys }, binaries, repos } = scope;
   const programs = [
     ...binaries.flatMap(({ dependencies }) => dependencies),
@@ -51,7 +54,7 @@ function implied(scope: PackageScope): string[] {
   return programs;
 }
 
-function wishesOf(scope: PackageScope): Wish[] {
+export function wishesOf(scope: WishScope): Wish[] {
   const { machine, environment } = scope;
   const programs = implied(scope);
   if (!programs.length && !scope.packages.length) return [];
@@ -158,16 +161,9 @@ async function* planManager(scope: PackageScope, batch: Batch<Wish>): AsyncItera
   if (batch.stray) yield failedStep(manager.name, batch.stray);
 }
 
-export async function* packagesPhase(scope: PackageScope): AsyncIterable<Step> {
+/** The wishes by manager, in the order of installation. */
+export async function batchesOf(scope: WishScope, wishes: Wish[]): Promise<Batch<Wish>[]> {
   const { machine, manifest, environment } = scope;
-  const wishes = wishesOf(scope);
-  for (const { name, manager, subjects } of wishes) {
-    if (manager && !machine.trial) continue;
-    subjects.forEach((subject) => scope.skipped.add(subject));
-    yield skippedStep(name, manager ? TRIAL : NOT_HERE);
-  }
-  if (machine.trial || !wishes.length) return;
-
   const own = Object.entries(manifest.data.managers ?? {})
     .flatMap(([name, data]) =>
       data ? custom(name, data, (text, options) => tryScript(scope, text, options)) : []
@@ -184,6 +180,20 @@ export async function* packagesPhase(scope: PackageScope): AsyncIterable<Step> {
       new Batch(await managers.get(name), wishes.filter(({ manager }) => manager === name)),
     );
   }
+  return batches;
+}
+
+export async function* packagesPhase(scope: PackageScope): AsyncIterable<Step> {
+  const { machine } = scope;
+  const wishes = wishesOf(scope);
+  for (const { name, manager, subjects } of wishes) {
+    if (manager && !machine.trial) continue;
+    subjects.forEach((subject) => scope.skipped.add(subject));
+    yield skippedStep(name, manager ? TRIAL : NOT_HERE);
+  }
+  if (machine.trial || !wishes.length) return;
+
+  const batches = await batchesOf(scope, wishes);
   // The queries run side by side; each one's error comes up at its manager's turn.
   await Promise.allSettled(batches.map((batch) => batch.missing()));
   for (const batch of batches) yield* planManager(scope, batch);

@@ -35,7 +35,7 @@ fi
 
 # shellcheck disable=SC1090
 load() {
-  aliases='' oldnames='' keg_only='' condition='' program='' moved='' broken='' new=''
+  aliases='' oldnames='' keg_only='' condition='' program='' moved='' broken='' new='' newer='' pinned=''
   name=${1##*/} tap=${1%/*}
   tap=${tap#"$BOX/catalogue/$kind/"}
   . "$1"
@@ -139,8 +139,11 @@ strings() {
 
 describe() {
   local version=null kegs='[]' link=null only=false full=$tap/$name
-  if find_installed; then version='"1.0"' kegs='[{"version": "1.0"}]'; fi
-  if [ -d "$linked/$own" ]; then link='"1.0"'; fi
+  if find_installed; then
+    version=\"$(cat "$room/$own/1.0/upgraded" 2>/dev/null || echo 1.0)\"
+    kegs="[{\"version\": $version}]"
+  fi
+  if [ -d "$linked/$own" ]; then link=$version; fi
   if is_keg_only; then only=true; fi
   full=${full#"$core"/}
   if [ $kind = cask ]; then
@@ -149,7 +152,7 @@ describe() {
   else
     echo "{\"name\": \"$name\", \"full_name\": \"$full\", \"oldnames\": $(strings "$oldnames"),"
     echo "\"aliases\": $(strings "$aliases"), \"tap\": \"$tap\", \"keg_only\": $only,"
-    echo "\"installed\": $kegs, \"linked_keg\": $link}"
+    echo "\"installed\": $kegs, \"linked_keg\": $link, \"pinned\": ${pinned:-false}}"
   fi
 }
 
@@ -170,6 +173,17 @@ case $verb in
     for given in "${names[@]}"; do
       resolve "$given"
       if [ $kind = cask ]; then install_cask; else install_formula; fi
+    done
+    ;;
+  upgrade)
+    [ ${#names[@]} != 0 ] || die "this would upgrade everything"
+    for given in "${names[@]}"; do
+      resolve "$given"
+      if ! find_installed || [ -n "$pinned$broken" ]; then
+        failed "$name cannot be upgraded"
+      elif [ -n "$newer" ] && [ -e "$BOX/updated" ]; then
+        echo "$newer" >"$room/$own/1.0/upgraded"
+      fi
     done
     ;;
   link | unlink)

@@ -6,7 +6,8 @@ const BREW = { text: Deno.readTextFileSync(`${SUPPORT}/homebrew.sh`), mode: 0o75
 /**
  * Adds formulae or casks to what Homebrew knows. A key is `name` or `user/tap/name`. A value may have
  * `aliases` and `oldnames` (words), `program`, `keg_only` (a reason) with a `condition`, `moved` (a
- * tap), `broken` (its download fails) and `new` (unknown until `brew update`).
+ * tap), `broken` (its download fails), `pinned`, `newer` (what an upgrade gives) and
+ * `new` (unknown until `brew update`).
  */
 export function catalogue(box, kind, packages) {
   const core = kind === "cask" ? "homebrew/cask" : "homebrew/core";

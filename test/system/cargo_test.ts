@@ -130,3 +130,16 @@ withOldCargo(
     assertEquals(await ada.sh("ls /share/repo/own"), "Cargo.toml\nsrc");
   },
 );
+
+withOldCargo("upgrade keeps to the series", async (root) => {
+  const ada = await adaIn(root);
+  const publish = (...versions) =>
+    publishCrates(root, "~/.cargo", versions.map((each) => ["classic", each, 'edition = "2021"']));
+  await publish("1.0.0");
+  await ada.expectInstalls("classic@1");
+  await publish("1.0.0", "1.1.0", "2.0.0");
+  const upgrade = () => ada.sh("dotfiles --dir /share/repo upgrade");
+  contains(await upgrade(), "1.0.0 -> 1.1.0");
+  contains(await upgrade(), "Nothing to do");
+  assertEquals(await ada.sh("classic"), "1.1.0");
+});

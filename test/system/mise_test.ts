@@ -49,6 +49,21 @@ withMise("goes from one named or partial version to another", async (box) => {
   }
 });
 
+withMise("upgrade keeps to the series, and to the user's own config", async (box) => {
+  const offer = (versions) =>
+    box.home.write({ ".local/share/mise/plugins/widget/bin/list-all": script(`echo ${versions}`) });
+  await expectInUse(box, "packages: [mise:widget@1]", "1.1.0");
+  offer("1.1.0 1.2.0 2.0.0");
+  assertEquals((await box.json("upgrade", "widget")).step("widget@1").detail, "1.1.0 -> 1.2.0");
+  assertEquals((await box.json("upgrade")).summary.unchanged, 1);
+  await expectInUse(box, "packages: [mise:widget@1]", "1.2.0");
+
+  box.home.write({ ".config/mise/config.toml": '[tools]\nwidget = "1.2"\n' });
+  box.manifest("packages: [mise:widget]");
+  offer("1.2.0 1.2.1 1.3.0 2.0.0");
+  assertEquals((await box.json("upgrade")).step("widget").detail, "1.2.0 -> 1.2.1");
+});
+
 withMise("finds tools under the names that it lists", async (box) => {
   for (const tool of ["node/20.1.0", "node/22.1.0", "go/1.25.1"]) {
     new Folder(box.home.at(`.local/share/mise/installs/${tool}/bin`));

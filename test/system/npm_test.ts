@@ -71,3 +71,16 @@ scenario("npm: finds what came from git, a tarball or a folder, whatever its nam
   }, "npm");
   await expectInstalls(box, [url], { cloned: "cloned@2.0.0" }, "npm");
 }, ["npm", "node", "git"]);
+
+scenario("npm: upgrade keeps to the range, and rewrites nothing that is current", async (box) => {
+  await publish(box, "one");
+  await publish(box, "two");
+  await expectInstalls(box, ["one@1", "two@1"], {});
+  box.manifest("packages: {npm: [one, two@1]}");
+  const { steps } = await box.json("upgrade");
+  assertEquals(steps.map(({ result }) => result), ["changed", "unchanged"]);
+  assertEquals(steps[0].detail, "1.0.0 -> 2.0.0");
+  const folder = () => box.home.info(".local/lib/node_modules/one").ctime;
+  const before = folder();
+  assertEquals([(await box.json("upgrade")).summary.unchanged, folder()], [2, before]);
+}, ["npm", "node"]);

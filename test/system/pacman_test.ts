@@ -2,7 +2,7 @@ import { assertEquals } from "@std/assert";
 import { contains } from "../support/sandbox.ts";
 import { addUserWithPassword, typePasswordOnce } from "./password.ts";
 import { onRoot } from "./root.ts";
-import { APPLY, expectInstalls, expectOutcomes, want } from "./wanting.ts";
+import { APPLY, expectInstalls, expectOutcomes, expectUpgrades, want } from "./wanting.ts";
 
 /** A package as makepkg lays it out, which takes makepkg itself a second or more. */
 const built = (name, version, fields = "", script) => ({
@@ -13,7 +13,8 @@ const built = (name, version, fields = "", script) => ({
 
 async function publish(root, ...packages) {
   root.share.write(Object.assign({}, ...packages));
-  await root.ok(`mkdir -p /tmp/repo /var/lib/pacman /var/cache/pacman/pkg; cd /share/built
+  await root.ok(`rm -rf /var/cache/pacman/pkg
+    mkdir -p /tmp/repo /var/lib/pacman /var/cache/pacman/pkg; cd /share/built
     for name in *; do (cd $name; tar -czf /tmp/repo/$name.pkg.tar.gz $(ls -A)); done
     repo-add /tmp/repo/own.db.tar.gz /tmp/repo/*.pkg.*
     printf '[options]\\nSigLevel = Never\\n[own]\\nServer = file:///tmp/repo\\n' > /etc/pacman.conf
@@ -48,6 +49,47 @@ onRoot("managers", "pacman: series, epochs, providers, groups, failed scripts", 
   }, "ada");
   contains(errors, "On offer: 1.7.1-1", "though bad is now installed", "no room");
 }, { offline: true });
+
+onRoot(
+  "managers",
+  "pacman: upgrade takes the whole system, says so, and keeps stated versions",
+  async (root) => {
+    await root.addUser("ada", "NOPASSWD: ALL");
+    const at = (version) =>
+      ["free", "along", "other", "stated"].map((name) => built(name, version));
+    await publish(root, ...at("1.0-1"), built("widget", "1.7.1-1"));
+    await expectInstalls(root, "pacman", ["free", "along", "other", "stated", "widget"], "ada");
+    await publish(root, ...at("2.0-1"), built("widget", "1.7.2-1"));
+    // pacman goes by the second in which its lists were written.
+    await root.ok("touch -d 2000-01-01 /var/lib/pacman/sync/*");
+    want(root, "pacman", ["free", "along", "stated=1", "widget=1.7"]);
+    contains(await root.ok(`${APPLY} upgrade -n free`, "ada"), "upgrades the whole system");
+    await expectUpgrades(root, {
+      "free": "changed 1.0-1 -> 2.0-1",
+      "along": "changed 1.0-1 -> 2.0-1",
+      "widget=1.7": "changed 1.7.1-1 -> 1.7.2-1",
+    }, { names: "free", user: "ada" });
+    assertEquals(await root.ok("cat /opt/other /opt/stated"), "other 2.0-1\nstated 1.0-1");
+
+    // A stand-in, which hands the names to pacman as yay does for a repository's package.
+    root.share.write({
+      yay: {
+        mode: 0o755,
+        text:
+          '#!/bin/bash\n[ "$1" != -Si ] || exec pacman "$@"\nexec sudo pacman "${@:1:3}" "${@:8}"\n',
+      },
+    });
+    await publish(root, ...at("3.0-1"));
+    await root.ok("cp /share/yay /usr/bin; pacman -Syy");
+    want(root, "pacman", ["aur:free", "aur:stated=1"]);
+    await expectUpgrades(
+      root,
+      { "free": "changed 2.0-1 -> 3.0-1", "stated=1": "unchanged 1.0-1" },
+      { user: "ada" },
+    );
+  },
+  { offline: true },
+);
 
 onRoot("managers", "an AUR helper is built with makepkg, for one password", async (root) => {
   await addUserWithPassword(root);

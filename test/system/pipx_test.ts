@@ -1,6 +1,7 @@
 import { assertEquals } from "@std/assert";
 import { zip } from "../support/archives.ts";
 import { onRoot } from "./root.ts";
+import { APPLY, expectUpgrades, want } from "./wanting.ts";
 
 function wheel(name, version, metadata = "") {
   const info = `${name}-${version}.dist-info`;
@@ -53,3 +54,14 @@ onRoot(
   },
   { offline: true },
 );
+
+onRoot("managers", "pipx: upgrade keeps to the series", async (root) => {
+  await root.addUser("ada");
+  const env = "PIP_NO_INDEX=1 PIP_FIND_LINKS='/share/wheels /usr/share/python-wheels'";
+  root.share.write(wheel("say_it", "1.2.3"));
+  want(root, "apt", ["pip:say-it==1.2"]);
+  await root.ok(`${env} ${APPLY}`, "ada");
+  root.share.write({ ...wheel("say_it", "1.2.4"), ...wheel("say_it", "1.3") });
+  await expectUpgrades(root, { "say-it==1.2": "changed 1.2.3 -> 1.2.4" }, { user: "ada", env });
+  assertEquals(await root.ok("~/.local/bin/say_it", "ada"), "1.2.4");
+}, { offline: true });

@@ -2,7 +2,7 @@ import { assertEquals } from "@std/assert";
 import { compareRpmVersions } from "../../lib/managers/rpm_version.ts";
 import { contains } from "../support/sandbox.ts";
 import { onRoot } from "./root.ts";
-import { APPLY, expectInstalls, expectOutcomes, want } from "./wanting.ts";
+import { APPLY, expectInstalls, expectOutcomes, expectUpgrades, want } from "./wanting.ts";
 
 const spec = (name, version, fields = "", sections = "") => ({
   [`${name}-${version}.spec`]:
@@ -71,6 +71,30 @@ for (const [title, layer] of MANAGERS) {
       "No repository has version 1 of dated",
     );
   });
+
+  onRoot(
+    layer,
+    `${title}: upgrade moves only the environment's own, within their versions`,
+    async (root) => {
+      const at = (
+        version,
+      ) => [
+        spec("free", version),
+        spec("other", version),
+        spec("provider", version, "Provides: virtual"),
+      ];
+      await publish(root, ...at("1.0"), spec("widget", "1.7.1"));
+      await expectInstalls(root, manager, ["free", "other", "virtual", "widget=1.7"]);
+      await publish(root, ...at("2.0"), spec("widget", "1.7.10"), spec("widget", "1.8"));
+      want(root, manager, ["free", "virtual", "widget=1.7"]);
+      await expectUpgrades(root, {
+        "free": "changed 1.0-1 -> 2.0-1",
+        "virtual": "changed 1.0-1 -> 2.0-1",
+        "widget=1.7": "changed 1.7.1-1 -> 1.7.10-1",
+      });
+      assertEquals(await root.ok("cat /opt/other /opt/widget"), "other 1.0\nwidget 1.7.10");
+    },
+  );
 }
 
 onRoot("sid", "dnf 5: another's transaction is waited for", async (root) => {

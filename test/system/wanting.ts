@@ -29,3 +29,15 @@ export async function expectInstalls(root, manager, packages, user) {
     await expectOutcomes(root, manager, expected, user);
   }
 }
+
+/** Upgrades, and compares each step's "result detail". A second upgrade must find nothing to do. */
+export async function expectUpgrades(root, expected, { names = "", user, env = "" } = {}) {
+  const upgrade = () => root.json(`${env} ${APPLY} upgrade ${names}`, user);
+  const report = await upgrade();
+  const said = report.steps.map((
+    { name, result, detail = "" },
+  ) => [name, `${result} ${detail.replace(/: .*/, "")}`.trim()]);
+  assertEquals(Object.fromEntries(said), expected);
+  assertEquals((await upgrade()).summary.changed, 0);
+  return report;
+}

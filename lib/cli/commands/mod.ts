@@ -22,6 +22,7 @@ export const COMMANDS: Commands = {
   "uninstall": async () => (await import("./uninstall.ts")).uninstall,
   "init": async () => (await import("./init.ts")).init,
   "update": async () => (await import("./update.ts")).update,
+  "upgrade": async () => (await import("./upgrade.ts")).upgrade,
   "validate": async () => (await import("./validate.ts")).validate,
   "lock": async () => (await import("./lock.ts")).lock,
   "secret": async () => (await import("./secret.ts")).secret,

@@ -1,0 +1,15 @@
+import { upgradeEnvironment } from "../../actions/upgrade/mod.ts";
+import type { Command } from "../command.ts";
+import { ENVIRONMENT_FLAGS } from "../flags.ts";
+
+export const upgrade: Command = {
+  name: "upgrade",
+  arguments: "[NAME]...",
+  summary: "Upgrade packages and binaries, within their stated versions",
+  example: "dotfiles upgrade ripgrep npm:eslint",
+  flags: [...ENVIRONMENT_FLAGS, "dry-run"],
+  async run(invocation) {
+    const { args, flags, display } = invocation;
+    return display.conclude(await upgradeEnvironment(invocation, args, flags["dry-run"]));
+  },
+};
