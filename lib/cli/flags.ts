@@ -41,6 +41,7 @@ export const FLAGS = {
   "ref": { value: "REF", help: "The branch, tag or commit to check out" },
   "update": { help: "Resolve again what is pinned already" },
   "release-url": { value: "URL", help: "Where bootstrap.sh and the release are served" },
+  "purge": { help: "Also remove the program, and the repository if all of it is pushed" },
   "profile": { help: "Source profile.* instead of plugin.*" },
   "dir": { value: "DIR", help: "The repository" },
   "home": { value: "DIR", help: "Try it out in DIR, leaving the system alone" },

@@ -9,7 +9,7 @@ import type { State } from "./records.ts";
 const MARK = Subject.of("mount-points");
 
 /** Linux lists its mounts, bind mounts too. Elsewhere a change of device tells. */
-function mountPointTest(): (real: string) => boolean {
+export function mountPointTest(): (real: string) => boolean {
   const table = readText("/proc/self/mountinfo");
   if (table === undefined) return (real) => lstat(real)?.dev !== lstat(parentOf(real))?.dev;
   const unescaped = (path = "") =>

@@ -17,9 +17,14 @@ import { uninstallSteps } from "./steps.ts";
 export async function uninstallConfigs(
   caller: Caller,
   names: string[],
-  options: SessionOptions,
+  { purge, ...options }: SessionOptions & { purge?: boolean },
 ): Promise<Outcome> {
   const { machine, flags, display } = caller;
+  if (purge && names.length) {
+    throw new UsageError("--purge takes everything out, so it does not go with config names", {
+      hint: `Leave out --purge to take out only ${names.join(", ")}.`,
+    });
+  }
   const store = await Store.read(machine);
   await refuseMistypedNames(caller, store);
   // The records are enough; the repository, which may be gone, adds only `uninstall` scripts.
@@ -50,7 +55,7 @@ export async function uninstallConfigs(
       : new Folders(machine.home, store.state.repository ?? repository),
     options: { ...options, readOnly },
     listener: display,
-    title: { command: ["uninstall", ...names].join(" ") },
+    title: { command: ["uninstall", ...purge ? ["--purge"] : names].join(" ") },
   });
   display.header(store.state.environment, repository);
   if (!resolved && owners.length) {
@@ -64,7 +69,16 @@ export async function uninstallConfigs(
       `What is taken out is what "${environment}" has put here, whichever environment is named.`,
     );
   }
-  await runner.run("uninstall", uninstallSteps(runner.session, names, resolved || undefined));
+  const steps = uninstallSteps(runner.session, names, resolved || undefined);
+  if (purge) {
+    const { uninstallAndPurge } = await import("./purge.ts");
+    const report = await uninstallAndPurge(caller, runner, steps, {
+      repository,
+      isDry: options.readOnly,
+    });
+    return { ...report, environment, repository, readOnly: options.readOnly };
+  }
+  await runner.run("uninstall", steps);
   const report = await runner.finish();
   if (report.rows.some(({ result }) => result === "kept")) {
     report.notes.push(

@@ -23,6 +23,7 @@ export const COMMANDS: Commands = {
   "init": async () => (await import("./init.ts")).init,
   "update": async () => (await import("./update.ts")).update,
   "upgrade": async () => (await import("./upgrade.ts")).upgrade,
+  "self-update": async () => (await import("./self_update.ts")).selfUpdate,
   "validate": async () => (await import("./validate.ts")).validate,
   "lock": async () => (await import("./lock.ts")).lock,
   "secret": async () => (await import("./secret.ts")).secret,

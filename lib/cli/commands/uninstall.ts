@@ -8,10 +8,10 @@ export const uninstall: Command = {
   arguments: "[CONFIG]...",
   summary: "Return the home to how it was, or take out some configs",
   example: "dotfiles uninstall tmux --dry-run",
-  flags: [...ENVIRONMENT_FLAGS, "dry-run", "force"],
+  flags: [...ENVIRONMENT_FLAGS, "dry-run", "force", "purge"],
   async run(invocation) {
     const { args, flags, display } = invocation;
-    const options = { readOnly: flags["dry-run"], force: flags.force };
+    const options = { readOnly: flags["dry-run"], force: flags.force, purge: flags.purge };
     return display.conclude(await uninstallConfigs(invocation, args, options));
   },
 };
