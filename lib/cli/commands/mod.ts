@@ -24,6 +24,7 @@ export const COMMANDS: Commands = {
   "update": async () => (await import("./update.ts")).update,
   "upgrade": async () => (await import("./upgrade.ts")).upgrade,
   "self-update": async () => (await import("./self_update.ts")).selfUpdate,
+  "doctor": async () => (await import("./doctor.ts")).doctor,
   "validate": async () => (await import("./validate.ts")).validate,
   "lock": async () => (await import("./lock.ts")).lock,
   "secret": async () => (await import("./secret.ts")).secret,

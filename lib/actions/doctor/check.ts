@@ -1,0 +1,36 @@
+import { asFailure } from "../../system/errors.ts";
+
+/** One finding. A `problem` stops something from working; a `warning` may be meant. */
+export interface Check {
+  name: string;
+  result: "ok" | "warning" | "problem" | "skipped";
+  detail: string;
+  remedy?: string;
+}
+
+export const ok = (name: string, detail: string): Check => ({ name, result: "ok", detail });
+
+export const unchecked = (name: string, detail: string): Check => ({
+  name,
+  result: "skipped",
+  detail,
+});
+
+export const warning = (name: string, detail: string, remedy: string): Check => ({
+  name,
+  result: "warning",
+  detail,
+  remedy,
+});
+
+export const problem = (name: string, detail: string, remedy: string): Check => ({
+  name,
+  result: "problem",
+  detail,
+  remedy,
+});
+
+export function problemFrom(name: string, error: unknown): Check {
+  const { message, hint = "`dotfiles validate` tells more." } = asFailure(error);
+  return problem(name, message, hint);
+}
