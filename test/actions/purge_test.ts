@@ -122,7 +122,9 @@ gitScenario(
     );
     assert(box.home.has("rc"));
     await box.ok("uninstall", "--purge", "--dir", box.root.at("other"));
-    await box.ok("uninstall", "--purge", "--home", box.home.path);
+    await box.ok("--home", box.home.path);
+    const trial = await box.json("uninstall", "--purge", "--home", box.home.path);
+    contains(trial.step(box.repo.path).detail, "--home leaves");
     assert(box.root.has("other/manifest.yaml") && box.repo.has("manifest.yaml"));
   },
 );
