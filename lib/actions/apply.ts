@@ -34,7 +34,7 @@ export async function applyEnvironment(
   let workspace: Workspace, part: Part, resolved: Resolved;
   try {
     workspace = await Workspace.open(caller);
-    part = await choosePart(workspace, names, request.phases);
+    part = choosePart(workspace, names, request.phases);
     resolved = await part.resolve(workspace);
   } catch (error) {
     if (follows?.rows.some(({ result }) => result === "changed")) display.warn(PULLED_ONLY);

@@ -29,11 +29,7 @@ function isPath(workspace: Workspace, name: string): boolean {
 }
 
 /** `names` are configs and paths. With paths alone, only their files and those configs' hooks count. */
-export async function choosePart(
-  workspace: Workspace,
-  names: string[],
-  phases: string[],
-): Promise<Part> {
+export function choosePart(workspace: Workspace, names: string[], phases: string[]): Part {
   const configs = names.filter((name) => !isPath(workspace, name));
   if (configs.length === names.length) {
     return { phases, resolve: (workspace) => workspace.resolve({ configs, ...scopeOf(phases) }) };

@@ -34,7 +34,7 @@ export async function compareEnvironment(
   const workspace = await Workspace.open(caller);
   const { dir } = workspace.manifest;
   const checkout = checkoutStatus(caller.machine, dir).catch(() => undefined);
-  const part = await choosePart(workspace, paths, phases);
+  const part = choosePart(workspace, paths, phases);
   const resolved = await part.resolve(workspace);
   caller.display.header(resolved.environment.name, dir);
   const setup = workspace.setup("status", { readOnly: true, locked });

@@ -32,7 +32,7 @@ export type PackageScope =
   & Pick<Resolved, "manifest" | "variables" | "environment" | "packages" | "binaries" | "repos">;
 
 /** Enough to ask the managers, outside a run too. */
-type WishScope = Pick<Session, "machine" | "scratch"> & Omit<PackageScope, keyof Session>;
+type WishScope = Pick<Session, "machine" | "scratch" | "note"> & Omit<PackageScope, keyof Session>;
 
 /** The programs that other steps need and the machine lacks. */
 function implied(scope: WishScope): string[] {

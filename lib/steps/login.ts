@@ -44,7 +44,7 @@ const LOGINS: Record<Shell, (files: StartupFiles, home: string) => Login> = {
 };
 
 /** The user's login shell, if it is one that we write code for. */
-function loginShell(machine: Machine): Shell | undefined {
+export function loginShell(machine: Machine): Shell | undefined {
   const name = basename(machine.account()?.shell || Deno.env.get("SHELL") || "sh");
   return SHELLS.find((shell) => shell === name);
 }
@@ -102,8 +102,15 @@ function putsOnPath({ home }: Machine, { lines }: StartupFiles, folder: string):
   );
 }
 
-/** What to add, and where, so that a new login finds this program and loads the configs' code. */
-export function loginAdvice(machine: Machine, configs: Config[]): string[] {
+/** What a new login will not do, and the line that mends it. */
+interface Lack {
+  what: string;
+  file: string;
+  line: string;
+}
+
+/** What keeps a new login from finding this program, and from loading the configs' code. */
+export function loginLacks(machine: Machine, configs: Config[]): Lack[] {
   const shell = loginShell(machine);
   if (!shell) return [];
   const folder = programFolder(machine);
@@ -124,9 +131,12 @@ export function loginAdvice(machine: Machine, configs: Config[]): string[] {
   const isLost = folder !== undefined && !putsOnPath(machine, login.files, folder) &&
     !(isInOurCode && (sources("plugin") || sources("profile")));
 
-  const advise = (what: string, file: string, line: string) =>
-    `A new ${shell} login will not ${what}. Add this line to ${machine.show(file)}:\n  ${line}`;
-  const advice: string[] = [];
+  const advise = (what: string, file: string, line: string): Lack => ({
+    what,
+    file: machine.show(file),
+    line,
+  });
+  const advice: Lack[] = [];
   if (isLost || lacks("plugin")) {
     const what = [isLost && "find `dotfiles`", lacks("plugin") && "load your configs' plugins"];
     const line = [
@@ -143,6 +153,11 @@ export function loginAdvice(machine: Machine, configs: Config[]): string[] {
   }
   return advice;
 }
+
+export const loginAdvice = (machine: Machine, configs: Config[]): string[] =>
+  loginLacks(machine, configs).map(({ what, file, line }) =>
+    `A new ${loginShell(machine)} login will not ${what}. Add this line to ${file}:\n  ${line}`
+  );
 
 /** The advice, or else what stands between the shell at hand and the next command. */
 export function loginNotes(machine: Machine, configs: Config[]): string[] {

@@ -20,14 +20,14 @@ gitScenario("each finding goes once its remedy is followed", async (box) => {
   box.env.SHELL = "/bin/bash";
   box.app({ "rc": "text", "plugin.sh": "" }, 'variables: {token: {command: "touch $BOX/ran"}}');
   await commit(box, "repo", {});
-  box.home.write({ ".bashrc": "# . ~/.local/state/dotfiles/shell/init.bash\n. ~/.more\n" });
+  box.home.write({ ".bash_profile": "# . ~/.local/state/dotfiles/shell/init.bash\n. ~/.more\n" });
   const found = await findings(box, 1);
   assertEquals(Object.keys(found), ["state", "PATH", "shell", "git remote"]);
-  contains((await box.exits(1, "doctor", "-q")).stderr, "shell: no start-up file");
+  contains((await box.exits(1, "doctor", "-q")).stderr, "shell: a new bash login will not load");
 
   await box.ok();
   box.putOnPath();
-  box.home.write({ ".more": found.shell.match(/source .*/)[0] });
+  box.home.write({ ".more": found.shell.match(/if \[.*/)[0] });
   await box.sh('git init -q --bare "$BOX/origin"; git remote add origin "$BOX/origin"');
   await box.sh((await findings(box, 0))["git upstream"].match(/`(.*)`/)[1]);
   await box.sh(`git remote set-url origin ${box.github.url}/origin`);

@@ -1,12 +1,10 @@
 // Whether a new login finds `dotfiles`, and loads the plugins.
-import { basename } from "@std/path";
 import type { Config } from "../../files/configs.ts";
-import { type Shell, SHELLS } from "../../steps/shell_code.ts";
+import { loginLacks, loginShell } from "../../steps/login.ts";
 import { TRIAL } from "../../steps/step.ts";
-import { isExecutable, listNames, lstat, readText, realPath, stat } from "../../system/disk.ts";
+import { isExecutable, listNames, realPath } from "../../system/disk.ts";
 import type { Machine } from "../../system/machine.ts";
 import { parentOf } from "../../system/paths.ts";
-import { shellQuote } from "../../system/text.ts";
 import { findOwnInstall } from "../own_install.ts";
 import { type Check, ok, problem, unchecked, warning } from "./check.ts";
 
@@ -33,62 +31,18 @@ function checkPath(machine: Machine): Check {
   return ok("PATH", `\`dotfiles\` is ${machine.show(found)}`);
 }
 
-/** The first is where the line belongs. */
-function startupFiles(machine: Machine, shell: Shell): string[] {
-  const { home } = machine;
-  const { ZDOTDIR, XDG_CONFIG_HOME } = machine.environment();
-  if (shell === "bash") {
-    return [".bashrc", ".bash_profile", ".profile"].map((name) => `${home}/${name}`);
-  }
-  if (shell === "zsh") {
-    const folder = (!machine.trial && ZDOTDIR) || home;
-    return [".zshrc", ".zprofile", ".zshenv"].map((name) => `${folder}/${name}`);
-  }
-  const fish = `${XDG_CONFIG_HOME || `${home}/.config`}/fish`;
-  const more = listNames(`${fish}/conf.d`).map((name) => `conf.d/${name}`);
-  return ["config.fish", ...more].map((name) => `${fish}/${name}`);
-}
-
-/** The file with the source line, among these and those in the home that they source. */
-function findSourceLine({ home }: Machine, files: string[]): string | undefined {
-  const queue = new Set(files);
-  for (const file of queue) {
-    const code = (stat(file)?.isFile && readText(file) || "").replace(/^\s*#.*/gm, "");
-    if (/dotfiles\/shell\/(init|profile)\.|dotfiles["']? shell-init/.test(code)) return file;
-    for (
-      const [, path] of code.matchAll(/(?:\.|source) +"?(?:~|\$HOME|\$\{HOME\})"?(\/[^\s";]+)/g)
-    ) {
-      queue.add(home + path);
-    }
-  }
-}
-
-function checkSourceLine(machine: Machine, configs: Config[]): Check {
-  const name = basename(Deno.env.get("SHELL") || machine.account()?.shell || "sh");
-  const shell = SHELLS.find((each) => each === name);
-  if (!shell) return unchecked("shell", `plugins are for bash, zsh and fish, and yours is ${name}`);
-  const files = startupFiles(machine, shell);
-  const holder = findSourceLine(machine, files);
-  const code = `${machine.stateDir}/shell/init.${shell}`;
-  if (holder && lstat(code)) return ok("shell", `${machine.show(holder)} loads the plugins`);
-  if (holder) {
-    return warning("shell", `${machine.show(code)} is not written yet`, "Run `dotfiles apply`.");
-  }
-  const plugin = shell === "fish" ? /^plugin\.fish$/ : new RegExp(`^plugin\\.(sh|${shell})$`);
-  const hasPlugins = configs.some(({ layers }) =>
-    layers.some(({ entries }) => entries.some(({ name }) => plugin.test(name)))
-  );
-  if (!hasPlugins) {
-    return ok("shell", `no config has a plugin for ${shell}, so it needs no source line`);
-  }
-  return problem(
-    "shell",
-    `no start-up file of ${shell} loads the plugins`,
-    `Add this line to ${machine.show(files[0])}: source ${shellQuote(code)}`,
+/** The same look at the start-up files as after a run. */
+function checkShell(machine: Machine, configs: Config[]): Check[] {
+  const shell = loginShell(machine);
+  if (!shell) return [unchecked("shell", "plugins are for bash, zsh and fish")];
+  const lacks = loginLacks(machine, configs);
+  if (!lacks.length) return [ok("shell", `a new ${shell} login lacks nothing`)];
+  return lacks.map(({ what, file, line }) =>
+    problem("shell", `a new ${shell} login will not ${what}`, `Add this line to ${file}: ${line}`)
   );
 }
 
 export const checkLogin = (machine: Machine, configs: Config[]): Check[] => [
   checkPath(machine),
-  checkSourceLine(machine, configs),
+  ...checkShell(machine, configs),
 ];

@@ -29,7 +29,7 @@ export async function checkManagers(machine: Machine, resolved: Resolved): Promi
   const scratch = (): never => {
     throw new Error("a check installs nothing");
   };
-  const scope = { ...resolved, machine, scratch };
+  const scope = { ...resolved, machine, scratch, note() {} };
   const checks: Check[] = [];
   for (const batch of await batchesOf(scope, wishesOf(scope))) {
     // A package that an earlier manager has yet to install may be this one.
