@@ -2,7 +2,7 @@ import type { Target } from "../files/targets.ts";
 import type { HookData } from "../manifest/schema.ts";
 import type { SubjectKind } from "../manifest/subject.ts";
 import { filesPhase } from "../phases/files.ts";
-import { entriesBesidesLinks } from "../state/view.ts";
+import { entriesBesidesLinks, installedBy } from "../state/view.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import type { Holds } from "../steps/holds.ts";
 import type { Resolved } from "../steps/resolved.ts";
@@ -67,7 +67,8 @@ const packages: PhaseEntry = {
   name: "packages",
   async load(inputs) {
     const { packages, repos, environment: { shell, sshKeys } } = inputs;
-    if (!packages.length && !repos.length && !sshKeys.length && !shell) return;
+    const isWanted = packages.length || repos.length || sshKeys.length || shell;
+    if (!isWanted && !installedBy("mise", inputs.session.store.state).length) return;
     const { packagesPhase } = await import("../phases/packages.ts");
     const scope = partOf(
       inputs,

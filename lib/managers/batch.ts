@@ -4,6 +4,8 @@ import type { Manager, Request } from "./manager.ts";
 
 export type { Request };
 
+const VERSION = /^\w[\w.:+~^*-]*$/;
+const RANGE = /^[\w^~<>=!*][\w.:+~^*<>=!,| -]*$/;
 const FILE_OR_URL = /^[.~]*\/|:\/\/|\.(u?deb|rpm|apk|pkg\.tar(\.\w+)?)$/;
 
 /** All that is wanted from one manager: one query, then one install for whatever is missing. */
@@ -42,17 +44,16 @@ export class Batch<T extends Request> {
         hint: "Add a repository that has the package, or install the file in runcmd.",
       });
     }
-    if (this.manager.validName.test(name) && /^(\w[\w.:+~^*-]*)?$/.test(version ?? "")) {
-      return undefined;
-    }
-    return new Failure(
-      `"${
-        version ? `${name} ${version}` : name
-      }" is not a package name that ${this.manager.name} can be given`,
-      {
-        hint: "Correct it in the manifest. Options, patterns and groups belong in runcmd.",
-      },
-    );
+    const { manager } = this;
+    const isVersion = !version || (manager.takesRanges ? RANGE : VERSION).test(version);
+    if (manager.validName.test(name) && isVersion) return undefined;
+    const what = version ? `${name} ${version}` : name;
+    const forms = isVersion ? manager.forms : "A version is a number, such as 1.7 or 1.7.1.";
+    return new Failure(`"${what}" is not a package name that ${manager.name} can be given`, {
+      hint: `Correct it in the manifest. ${
+        forms ?? "Options, patterns and groups belong in runcmd."
+      }`,
+    });
   }
 
   async missing(): Promise<T[]> {

@@ -10,7 +10,8 @@ import { ON_PATH, Rust } from "./rust_toolchain.ts";
 
 const CRATE = /^\w[\w-]*(@[\w.+^~=<>*, -]+)?$/;
 /** cargo's own notation for a repository. The crate's name is needed if it holds several. */
-const GIT = /^(?:(\w[\w-]*)@)?git\+(\w+:\/\/[^\s?#]+)(?:\?(branch|tag|rev)=([^\s&#]+))?$/;
+const GIT =
+  /^(?:(\w[\w-]*)@)?(?:git\+|(?=.*\.git\b))(\w+:\/\/[^\s?#]+)(?:\?(branch|tag|rev)=([^\s&#]+))?$/;
 const FOLDER = /^(\.{1,2}|~)?\/.*(?<!\.crate|\.tgz|\.tar\.gz)$/;
 
 type Crates = Map<string, { version: string; source?: string }>;
@@ -103,6 +104,9 @@ export function cargo(host: Host): Manager {
 
   return {
     name: "cargo",
+    takesRanges: true,
+    forms:
+      "Write NAME, NAME@VERSION, ./FOLDER, or git+URL with an optional ?tag=, ?branch= or ?rev=.",
     validName: new RegExp([CRATE, GIT, FOLDER].map(({ source }) => source).join("|")),
     isPresent: () => rust.isPresent(),
     // An earlier manager of this run may bring rustup.

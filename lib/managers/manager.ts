@@ -39,6 +39,10 @@ export interface Manager {
   writesIn?: string;
   /** The names that it takes as names, and not as options, patterns or removals. */
   validName: RegExp;
+  /** A sentence on how to write them, if that is not plain. */
+  forms?: string;
+  /** A version may be a range, such as `^2` or `>=24,<25`. */
+  takesRanges?: boolean;
   /** It would install a file or URL, which its query could not find again, so those are refused. */
   onlyRepositories?: boolean;
   /** Which of these are not installed, from one query. */

@@ -8,7 +8,7 @@ import {
   type Request,
   satisfies,
 } from "./manager.ts";
-import { listedName, MiseFiles } from "./mise_files.ts";
+import { MiseFiles, toolOf } from "./mise_files.ts";
 import { refused } from "./requests.ts";
 import { CHECK_THE_NAME, fromInstaller } from "./running.ts";
 
@@ -21,12 +21,6 @@ interface Version {
 }
 
 type Listing = Record<string, Version[] | undefined>;
-
-/** The @ of an npm scope, as in npm:@scope/tool, starts no version. */
-function toolOf(request: Request): Request {
-  const [, name, version = request.version] = request.name.match(/^(.*?)(?:(?<!:)@(.*))?$/) ?? [];
-  return { name: listedName(name), version };
-}
 
 export function mise(host: Host): Manager {
   const { machine } = host;

@@ -1,8 +1,9 @@
 import { expandGlobSync } from "@std/fs/expand-glob";
 import { lstat, readText, realPathSoFar } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
+import { Machine } from "../system/machine.ts";
 import { isWithin } from "../system/paths.ts";
-import type { Host } from "./manager.ts";
+import type { Host, Request } from "./manager.ts";
 
 const OURS = "# Written by dotfiles, for versions in the manifest that win over config.toml.\n";
 
@@ -13,8 +14,31 @@ const ALIASES: Record<string, string> = {
   "dotnet-core": "dotnet",
 };
 
-export const listedName = (name: string): string =>
+const listedName = (name: string): string =>
   Object.hasOwn(ALIASES, name) ? ALIASES[name] : name.replace(/^core:/, "");
+
+/** The @ of an npm scope, as in npm:@scope/tool, starts no version. */
+export function toolOf(request: Request): Request {
+  const [, name, version = request.version] = request.name.match(/^(.*?)(?:(?<!:)@(.*))?$/) ?? [];
+  return { name: listedName(name), version };
+}
+
+export const toolOfLine = (line: string): string =>
+  listedName(line.match(/^"?([^\s"=#]+)"?\s*=/)?.[1] ?? "");
+
+function configFolder(machine: Machine): string {
+  const { MISE_CONFIG_DIR, XDG_CONFIG_HOME, MISE_GLOBAL_CONFIG_FILE } = machine.environment();
+  const usual = `${machine.home}/.config`;
+  if (MISE_GLOBAL_CONFIG_FILE) return `${usual}/mise`;
+  return MISE_CONFIG_DIR || `${XDG_CONFIG_HOME || usual}/mise`;
+}
+
+/** The files that win over config.toml, the strongest first. */
+export const overridePaths = (machine: Machine): string[] =>
+  ["mise.local.toml", "config.local.toml"].map((name) => `${configFolder(machine)}/${name}`);
+
+export const isOurOverride = (path: string): boolean =>
+  lstat(path)?.isFile === true && readText(path)?.includes(OURS) === true;
 
 /**
  * The versions that configs name, or "" for one that is no plain text. They are read by line, as
@@ -39,13 +63,8 @@ export class MiseFiles {
   readonly #soleGlobal?: string;
 
   constructor(private readonly host: Host) {
-    const { home } = host.machine;
-    const { MISE_CONFIG_DIR, XDG_CONFIG_HOME, MISE_GLOBAL_CONFIG_FILE } = host.machine
-      .environment();
-    this.#soleGlobal = MISE_GLOBAL_CONFIG_FILE || undefined;
-    this.#folder = this.#soleGlobal
-      ? `${home}/.config/mise`
-      : MISE_CONFIG_DIR || `${XDG_CONFIG_HOME || `${home}/.config`}/mise`;
+    this.#soleGlobal = host.machine.environment().MISE_GLOBAL_CONFIG_FILE || undefined;
+    this.#folder = configFolder(host.machine);
   }
 
   /** The folder that must be a real one, and not a link into the repository. */
@@ -97,12 +116,11 @@ export class MiseFiles {
     return this.#checked(`${this.dropInFolder}/dotfiles.toml`);
   }
 
-  /** The file that wins over the user's own, made if need be. None if the user has that one too. */
+  /** The file that wins over the user's own, made if need be. None if the user has them all. */
   override(): string | undefined {
-    const path = `${this.#folder}/mise.local.toml`;
-    if (lstat(path)) {
-      return lstat(path)?.isFile && readText(path)?.includes(OURS) ? path : undefined;
-    }
+    const paths = overridePaths(this.host.machine);
+    const path = paths.find(isOurOverride) ?? paths.find((each) => !lstat(each));
+    if (!path || lstat(path)) return path;
     this.#checked(path);
     Deno.mkdirSync(this.#folder, { recursive: true });
     Deno.writeTextFileSync(path, `${OURS}[tools]\n`, { createNew: true });

@@ -104,6 +104,7 @@ export function npm(host: Host): Manager {
 
   return {
     name: "npm",
+    takesRanges: true,
     validName: /^([\w@./]|~\/)/,
     isPresent: () => machine.which("npm") !== undefined,
     bootstrap: host.fromPackages({

@@ -39,6 +39,7 @@ export function pip(host: Host): Manager {
   return {
     name: "pip",
     // pipx would drop a marker such as `; python_version < "3.12"`, and install all the same.
+    takesRanges: true,
     validName: /^([\w./]|~\/)[^;]*$/,
     isPresent: () => ["uv", "pipx"].some((name) => machine.which(name)),
     bootstrap: host.fromPackages({

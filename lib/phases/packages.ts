@@ -1,97 +1,12 @@
-import { Batch, type Request } from "../managers/batch.ts";
-import { managerNameFor, systemManagerName } from "../managers/choose.ts";
-import { custom } from "../managers/custom.ts";
-import { Managers } from "../managers/registry.ts";
+import { Batch } from "../managers/batch.ts";
 import { Subject } from "../manifest/subject.ts";
+import { installedBy } from "../state/view.ts";
 import type { Writer } from "../state/writer.ts";
-import { covers, type Extent, type Resolved } from "../steps/resolved.ts";
-import { tryScript } from "../steps/script.ts";
-import type { Session } from "../steps/session.ts";
+import { covers } from "../steps/resolved.ts";
 import { failedStep, NOT_HERE, skippedStep, type Step, TRIAL } from "../steps/step.ts";
-import { lstat } from "../system/disk.ts";
-import { hasProgram } from "../system/git_program.ts";
-import { findShell } from "../system/shells.ts";
+import { batchesOf, type PackageScope, type Wish, wishesOf } from "../steps/wishes.ts";
+import { sha256 } from "../system/hash.ts";
 import { plural } from "../system/text.ts";
-
-const SSH_CLIENT: Record<string, string> = {
-  apt: "openssh-client",
-  dnf: "openssh-clients",
-  zypper: "openssh-clients",
-  apk: "openssh-keygen",
-};
-
-export interface Wish extends Request {
-  /** Absent when it is not for this machine. */
-  manager?: string;
-  subjects: Subject[];
-}
-
-export type PackageScope =
-  & Session
-  & Extent
-  & Pick<Resolved, "manifest" | "variables" | "environment" | "packages" | "binaries" | "repos">;
-
-/** Enough to ask the managers, outside a run too. */
-type WishScope = Pick<Session, "machine" | "scratch" | "note"> & Omit<PackageScope, keyof Session>;
-
-/** The programs that other steps need and the machine lacks. */
-function implied(scope: WishScope): string[] {
-  const { machine, environment: { shell, sshKeys }, binaries, repos } = scope;
-  const programs = [
-    ...binaries.flatMap(({ dependencies }) => dependencies),
-    ...repos.some(({ config }) => covers(scope, config)) ? ["git"] : [],
-    ...covers(scope) && sshKeys.some(({ path }) => !lstat(path) || !lstat(`${path}.pub`))
-      ? ["ssh-keygen"]
-      : [],
-  ].filter((program) => !hasProgram(machine, program));
-  const shellName = shell?.split("/").at(-1);
-  const comesOtherwise = scope.packages.some(({ kind, name }) =>
-    name === shellName && !/^(package|formula)$/.test(kind)
-  );
-  if (shell && shellName && covers(scope) && !comesOtherwise && !findShell(machine, shell)) {
-    programs.push(shellName);
-  }
-  return programs;
-}
-
-export function wishesOf(scope: WishScope): Wish[] {
-  const { machine, environment } = scope;
-  const programs = implied(scope);
-  if (!programs.length && !scope.packages.length) return [];
-  const system = systemManagerName(machine, environment.packageManager);
-  const wishes = new Map<string, Wish>();
-  const add = (wish: Wish) => {
-    const key = `${wish.manager}:${wish.name}`;
-    wishes.set(key, {
-      ...wish,
-      version: wish.version ?? wishes.get(key)?.version,
-      subjects: [...wishes.get(key)?.subjects ?? [], ...wish.subjects],
-    });
-  };
-  for (const entry of scope.packages.filter(({ kind }) => kind !== "binary")) {
-    const manager = managerNameFor(entry, machine, scope);
-    const alias = manager === system ? entry[system as "apt"] : undefined;
-    const subjects = [
-      Subject.ofPackage(entry),
-      ...manager === system ? [Subject.ofProgram(entry.name)] : [],
-    ];
-    add({
-      manager,
-      name: (manager && alias) || entry.name,
-      version: entry.version ?? undefined,
-      subjects: [...new Set(subjects)],
-    });
-  }
-  for (const program of programs) {
-    const name = program === "ssh-keygen" ? SSH_CLIENT[system] ?? "openssh" : program;
-    if (
-      ![...wishes.values()].some(({ subjects }) => subjects.includes(Subject.ofProgram(program)))
-    ) {
-      add({ manager: system, name, subjects: [Subject.ofProgram(program)] });
-    }
-  }
-  return [...wishes.values()];
-}
 
 async function* planManager(scope: PackageScope, batch: Batch<Wish>): AsyncIterable<Step> {
   const { manager, requests } = batch;
@@ -161,26 +76,23 @@ async function* planManager(scope: PackageScope, batch: Batch<Wish>): AsyncItera
   if (batch.stray) yield failedStep(manager.name, batch.stray);
 }
 
-/** The wishes by manager, in the order of installation. */
-export async function batchesOf(scope: WishScope, wishes: Wish[]): Promise<Batch<Wish>[]> {
-  const { machine, manifest, environment } = scope;
-  const own = Object.entries(manifest.data.managers ?? {})
-    .flatMap(([name, data]) =>
-      data ? custom(name, data, (text, options) => tryScript(scope, text, options)) : []
-    );
-  const system = systemManagerName(machine, environment.packageManager);
-  const managers = new Managers(machine, {
-    system,
-    dir: manifest.dir,
-    makeTempDir: scope.scratch,
-  }, own);
-  const batches: Batch<Wish>[] = [];
-  for (const name of managers.inOrder(wishes.flatMap(({ manager }) => manager ?? []))) {
-    batches.push(
-      new Batch(await managers.get(name), wishes.filter(({ manager }) => manager === name)),
-    );
+async function* releaseMiseOverrides(scope: PackageScope, wishes: Wish[]): AsyncIterable<Step> {
+  const { machine } = scope;
+  const installed = installedBy("mise", scope.store.state);
+  if (!installed.length || !covers(scope)) return;
+  const { staleOverrides } = await import("../managers/mise_overrides.ts");
+  const wanted = wishes.filter(({ manager }) => manager === "mise");
+  for (const { path, tools, text } of staleOverrides(machine, wanted, installed)) {
+    const bytes = new TextEncoder().encode(text);
+    const after = { kind: "file", hash: await sha256(bytes), mode: 0o644 } as const;
+    yield {
+      name: machine.show(path),
+      status: "pending",
+      detail: `let your own config choose the version of ${tools.join(", ")}`,
+      writes: [{ path, after }],
+      apply: (writer) => writer.put(path, after, { bytes }),
+    };
   }
-  return batches;
 }
 
 export async function* packagesPhase(scope: PackageScope): AsyncIterable<Step> {
@@ -191,7 +103,9 @@ export async function* packagesPhase(scope: PackageScope): AsyncIterable<Step> {
     subjects.forEach((subject) => scope.skipped.add(subject));
     yield skippedStep(name, manager ? TRIAL : NOT_HERE);
   }
-  if (machine.trial || !wishes.length) return;
+  if (machine.trial) return;
+  yield* releaseMiseOverrides(scope, wishes);
+  if (!wishes.length) return;
 
   const batches = await batchesOf(scope, wishes);
   // The queries run side by side; each one's error comes up at its manager's turn.

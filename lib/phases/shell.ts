@@ -6,7 +6,7 @@ import { writeSystemFile } from "../steps/system_file.ts";
 import { isExecutable, readText, realPath } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
-import { findShell, listedShells, SHELLS_FILE } from "../system/shells.ts";
+import { findShell, isShim, listedShells, SHELLS_FILE } from "../system/shells.ts";
 
 async function currentShell(machine: Machine): Promise<string> {
   if (machine.platform.os === "macos") {
@@ -31,9 +31,26 @@ function commandToSet(machine: Machine, path: string): string[] {
   return [machine.which("usermod") ?? usermod ?? "chsh", "-s", path, user];
 }
 
+/** The program that a shim starts. */
+async function behindShim(machine: Machine, shim: string): Promise<string> {
+  const name = basename(shim);
+  const manager = /asdf/.test(shim) ? "asdf" : "mise";
+  const answer = machine.which(manager) &&
+    await machine.ask([manager, "which", name], { cwd: machine.home, env: { MISE_OFFLINE: "1" } });
+  const path = answer ? answer.stdout.trim() : "";
+  if (isExecutable(path) && !isShim(path)) return path;
+  throw new Failure(
+    `Cannot make ${machine.show(shim)} the login shell: a login cannot start a shim`,
+    {
+      hint: `Install ${name} with the system's manager, or give "shell" the program's own path.`,
+    },
+  );
+}
+
 async function planShell(session: Session, shell: string): Promise<Step> {
   const { machine } = session;
-  const path = findShell(machine, shell);
+  const found = findShell(machine, shell);
+  const path = found && isShim(found) ? await behindShim(machine, found) : found;
   const current = await currentShell(machine);
   const isSet = path !== undefined && realPath(current) === realPath(path) &&
     current.endsWith(path.slice(path.lastIndexOf("/")));
@@ -73,6 +90,11 @@ async function planShell(session: Session, shell: string): Promise<Step> {
       if (isSet) return;
       await machine.change(commandToSet(machine, path), { root: true });
       session.note(`Your login shell is now ${path}. It starts at your next login.`);
+      if (path !== found) {
+        session.note(
+          `Keep that version of ${basename(path)} installed: without it you cannot log in.`,
+        );
+      }
     },
   };
 }

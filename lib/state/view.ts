@@ -36,3 +36,10 @@ export function entriesWhere(
 /** The same, and quicker, for a test that no link of a config passes. */
 export const entriesBesidesLinks = (state: StateView, test: Test): [string, Entry][] =>
   entriesWhere(state, test, ({ owner }) => owner.is("config"));
+
+/** The packages that runs have installed with a manager, as the manifest spelt them then. */
+export function installedBy(manager: string, state: StoreView["state"]): string[] {
+  const prefix = `${manager} package `;
+  return [...state.leftovers].filter((each) => each.startsWith(prefix))
+    .map((each) => each.slice(prefix.length));
+}

@@ -110,6 +110,28 @@ withMise("a tool in the global config outlives that file's replacement by a link
   await expectInUse(box, "packages: [mise:widget@1]\nconfigs: [mise]", "1.1.0");
 });
 
+withMise("a version that leaves the manifest gives the choice back", async (box) => {
+  box.home.write({
+    ".config/mise/config.toml": '[tools]\nwidget = "2"\n',
+    ".config/mise/mise.local.toml": "[env]\n",
+  });
+  for (const later of ["packages: [mise:widget]", "packages: []"]) {
+    await expectInUse(box, "packages: [mise:widget@1]", "1.1.0");
+    await expectInUse(box, later, "2.0.0");
+  }
+  assertEquals(box.home.read(".config/mise/mise.local.toml"), "[env]\n");
+});
+
+withMise("the login shell is the program, not its shim, and no system package", async (box) => {
+  for (const name of ["usermod", "tee"]) box.stub(name, "cat > /dev/null");
+  box.manifest("packages: [mise:widget@1]\nshell: widget");
+  await box.ok();
+  assertEquals(box.calls("apt-get"), []);
+  const [, , shell] = box.calls("usermod")[0].split(" ");
+  assertEquals(await box.sh(`exec -a -widget ${shell}`), "1.1.0\n");
+  contains(shell, "/installs/widget/");
+});
+
 withMise("names the config that it cannot win over", async (box) => {
   box.manifest("packages: [mise:widget@2]");
   const own = '[tools]\nwidget = "1"\n';

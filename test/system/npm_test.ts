@@ -40,6 +40,10 @@ scenario("npm: goes between tags, ranges and aliases", async (box) => {
     al: "one@1.0.0",
   });
   await expectInstalls(box, ["one@<2", "al@npm:two@1"], { one: "one@1.0.0", al: "two@1.0.0" });
+  await expectInstalls(box, ["one@1", { name: "one", version: ">=2 <3" }, "two@2", "two@1"], {
+    one: "one@2.0.0",
+    two: "two@1.0.0",
+  });
   await expectInstalls(box, ["one@latest"], { one: "one@2.0.0" });
   box.manifest("packages: {npm: ['one@1 || 2.x']}");
   assertEquals((await box.json()).summary.changed, 0);

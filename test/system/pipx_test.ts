@@ -41,7 +41,7 @@ onRoot(
     for (
       const [entry, version] of [
         ["{name: Say.It, version: '1.2'}", "1.2.3"],
-        ["'say-it >= 2, < 3'", "2.1"],
+        ["say-it==1.2.3, {name: say-it, version: '>= 2, < 3'}", "2.1"],
         ["{name: 'say-it[more]', version: 2}", "2.1"],
         ["./own", "1.2.3"],
       ]

@@ -1,5 +1,5 @@
 import type { Batch } from "../../managers/batch.ts";
-import { batchesOf, type Wish, wishesOf } from "../../phases/packages.ts";
+import { batchesOf, type Wish, wishesOf } from "../../steps/wishes.ts";
 import type { Resolved } from "../../steps/resolved.ts";
 import { TRIAL } from "../../steps/step.ts";
 import type { Machine } from "../../system/machine.ts";

@@ -2,7 +2,7 @@ import type { Batch } from "../../managers/batch.ts";
 import type { Manager, Placing } from "../../managers/manager.ts";
 import { isExact, Upgrading } from "../../managers/upgrading.ts";
 import { Subject } from "../../manifest/subject.ts";
-import { batchesOf, type PackageScope, type Wish, wishesOf } from "../../phases/packages.ts";
+import { batchesOf, type PackageScope, type Wish, wishesOf } from "../../steps/wishes.ts";
 import type { Writer } from "../../state/writer.ts";
 import { failedStep, NOT_HERE, skippedStep, type Step, TRIAL } from "../../steps/step.ts";
 import { Failure } from "../../system/errors.ts";
