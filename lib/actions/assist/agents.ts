@@ -18,6 +18,13 @@ export interface Agent {
 
 const DENY_ALL = '[[rule]]\ntoolName = "*"\ndecision = "deny"\npriority = 999\n';
 
+// The user's own permissions can outrank a general denial, but not that of an agent of ours.
+const OPENCODE_AGENT = "dotfiles-assist";
+const OPENCODE_CONFIG = {
+  permission: { "*": "deny" },
+  agent: { [OPENCODE_AGENT]: { mode: "primary", permission: { "*": "deny" } } },
+};
+
 /** Each runs with its tools off, and prints its answer. */
 const BUILT_IN: Record<string, Omit<Agent, "name">> = {
   claude: {
@@ -57,8 +64,8 @@ const BUILT_IN: Record<string, Omit<Agent, "name">> = {
   opencode: {
     login: "Run `opencode auth login`.",
     start: () => ({
-      argv: ["opencode", "run", "--pure", "--title", "dotfiles"],
-      env: { OPENCODE_CONFIG_CONTENT: '{"permission":{"*":"deny"}}' },
+      argv: ["opencode", "run", "--pure", "--title", "dotfiles", "--agent", OPENCODE_AGENT],
+      env: { OPENCODE_CONFIG_CONTENT: JSON.stringify(OPENCODE_CONFIG) },
     }),
   },
 };
