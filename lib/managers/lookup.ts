@@ -14,9 +14,13 @@ const LOOKUPS: Record<string, (machine: Machine, name: string) => Promise<boolea
       : /^(Versions|Reverse Provides): *\n\S+ /m.test(stdout.replace(/^Reverse Depends:/m, "\n"));
   },
   async dnf(machine, name) {
-    const ask = (name: string) =>
-      machine.ask(["dnf", "--cacheonly", "-q", "repoquery", "--whatprovides", name]);
-    return (await ask("rpm")).stdout.trim() ? (await ask(name)).stdout.trim() !== "" : undefined;
+    const program = machine.which("dnf") ? "dnf" : "dnf5";
+    const finds = async (...args: string[]) =>
+      (await machine.ask([program, "--cacheonly", "-q", "repoquery", ...args])).stdout.trim() !==
+        "";
+    // A name with its version or architecture in it is no capability.
+    if (await finds("--whatprovides", name) || await finds(name)) return true;
+    return await finds("rpm") ? false : undefined;
   },
   async pacman(machine, name) {
     const knows = async (name: string) =>
@@ -24,18 +28,15 @@ const LOOKUPS: Record<string, (machine: Machine, name: string) => Promise<boolea
     return await knows(name) || (await knows("pacman") ? false : undefined);
   },
   async zypper(machine, name) {
-    const knows = async (name: string) =>
-      (await machine.ask([
-        "zypper",
-        "-n",
-        "--no-refresh",
-        "search",
-        "-x",
-        "--provides",
-        "--not-installed-only",
-        name,
-      ])).code === 0;
-    return await knows(name) || (await knows("*") ? false : undefined);
+    const search = (...args: string[]) =>
+      machine.ask(["zypper", "-n", "--no-refresh", "search", "--match-exact", ...args]);
+    if (!(await search("--provides", name)).code || !(await search(name)).code) return true;
+    // A search that finds something fails if a repository has no list.
+    const { code, stdout } = await search("--details", "rpm");
+    const isOffered = stdout.split("\n").some((row) =>
+      / rpm /.test(row) && !row.includes("(System Packages)")
+    );
+    return code === 0 && isOffered ? false : undefined;
   },
   async brew(machine, name) {
     // Asking about a tap's formula may fetch the tap, and run its code.
