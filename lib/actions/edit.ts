@@ -1,12 +1,16 @@
 import { resolve } from "@std/path";
 import { PHASE_NAMES } from "../engine/phases.ts";
-import type { Outcome } from "../engine/report.ts";
+import type { Outcome, Report } from "../engine/report.ts";
+import { Runner } from "../engine/runner.ts";
 import { MANIFEST_NAME } from "../manifest/manifest.ts";
-import { lstat, realLocation, realPathSoFar } from "../system/disk.ts";
+import { Folders } from "../state/folders.ts";
+import { Store } from "../state/store.ts";
+import { Writer } from "../state/writer.ts";
+import { lstat, readBytes, realLocation, realPathSoFar, stat } from "../system/disk.ts";
 import { chooseEditor, openEditor } from "../system/editor.ts";
 import { Failure, UsageError } from "../system/errors.ts";
 import { expandTilde, isWithin } from "../system/paths.ts";
-import { shellQuote } from "../system/text.ts";
+import { sameBytes, shellQuote } from "../system/text.ts";
 import { applyEnvironment } from "./apply.ts";
 import type { Caller } from "./caller.ts";
 import { locate } from "./locate.ts";
@@ -23,6 +27,32 @@ async function sourceNamed(caller: Caller, name: string | undefined): Promise<st
   const isOwn = own && isWithin(realLocation(own), dir) &&
     !isWithin(realPathSoFar(caller.machine.home), dir);
   return isOwn ? realLocation(own) : await locate(caller, name);
+}
+
+/** Puts what the editor has saved on record, as a run that `undo` can take back. */
+async function recordEdit(
+  { machine, display }: Caller,
+  source: string,
+  former: Uint8Array,
+): Promise<Report | undefined> {
+  if (sameBytes(readBytes(source) ?? former, former)) return undefined;
+  const store = await Store.read(machine);
+  const runner = await Runner.start({
+    machine,
+    store,
+    folders: new Folders(machine.home, store.state.repository),
+    options: { readOnly: false },
+    listener: display,
+    title: { command: "edit" },
+  });
+  const apply = (writer: Writer) => writer.recordEdit(source, former);
+  await runner.run("edit", [{
+    name: machine.show(source),
+    status: "pending",
+    detail: "save",
+    apply,
+  }]);
+  return await runner.finish();
 }
 
 /** Opens a file's source in the editor, and then applies that file. */
@@ -45,7 +75,9 @@ export async function editSource(
   }
   if (source.endsWith(".age")) return await editSecret(caller, source);
   refuseCallersRepository(machine, source);
+  const former = stat(source)?.isFile ? readBytes(source) : undefined;
   const code = await openEditor(chooseEditor(), source);
+  const saved = former && await recordEdit(caller, realPathSoFar(source), former);
   if (code) {
     throw new Failure(`The editor ended with exit code ${code}, so nothing was applied`, {
       hint: "Check VISUAL and EDITOR. If you did save, `dotfiles` applies it.",
@@ -59,7 +91,8 @@ export async function editSource(
       .map(({ path }) => path);
     if (!paths.length) {
       return {
-        rows: [],
+        ...saved,
+        rows: saved?.rows ?? [],
         notes: ["`dotfiles --dry-run` shows what your edit would change."],
         repository: manifest.dir,
       };
@@ -70,6 +103,7 @@ export async function editSource(
       names: paths,
       phases: PHASE_NAMES,
       options: { readOnly },
+      follows: saved && { ...saved, isShown: true },
     });
   } catch (error) {
     if (error instanceof UsageError) {

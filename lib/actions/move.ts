@@ -1,8 +1,6 @@
 import { basename, relative, resolve } from "@std/path";
 import type { Outcome } from "../engine/report.ts";
 import type { Target } from "../files/targets.ts";
-import { patternFor } from "../manifest/add_permissions.ts";
-import { withItem } from "../manifest/edit_values.ts";
 import { Subject } from "../manifest/subject.ts";
 import { ABSENT, holds, inspect } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
@@ -16,9 +14,9 @@ import { lstat, readLink, realPathSoFar, stat } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
 import { expandTilde, isWithin, parentOf } from "../system/paths.ts";
 import { whyIgnored } from "./add/new_source.ts";
-import { planPermissions, setupsFor } from "./add/settings.ts";
+import { planListing, planPermissions } from "./add/settings.ts";
 import type { Caller } from "./caller.ts";
-import { planEdit, planForgotten, removeSource, versionsOf } from "./repository_edits.ts";
+import { planForgotten, removeSource, versionsOf } from "./repository_edits.ts";
 import { RepositoryWrite } from "./repository_write.ts";
 import { Workspace } from "./workspace.ts";
 
@@ -59,6 +57,18 @@ function moveOf(scope: FileScope, from: Target, name: string): Move {
   const source = realPathSoFar(`${manifest.dir}/config/${from.layer}/${config}/${file}`);
   const refuse = (why: string, hint = "Choose another name.") => new Failure(why, { hint });
   const isStillMade = placed.kind === from.kind || ["link", "copy"].includes(placed.kind);
+  const holdsHome = isWithin(realPathSoFar(machine.home), manifest.dir);
+  if (
+    isWithin(
+      realPathSoFar(parentOf(placed.path)),
+      holdsHome ? `${manifest.dir}/config` : manifest.dir,
+    )
+  ) {
+    throw refuse(
+      "it would be deployed into the repository",
+      "Name a path in the home, or in a config.",
+    );
+  }
   if (!isStillMade) {
     throw refuse(
       `under that name it would be ${placed.kind === "template" ? "rendered" : "decrypted"}`,
@@ -167,13 +177,7 @@ async function planRules(scope: FileScope, moves: Move[]): Promise<SourceStep[]>
     .map(({ to, file }) => ({ config: to.config, layer: to.layer, file, mode: to.mode ?? 0o600 }));
   const steps = await planPermissions(scope, modes, layersOf);
   for (const { to, file } of moves.filter(({ needs }) => needs === "copy")) {
-    const refusal = new Failure('it needs a rule under "copy", which cannot be added alone', {
-      hint: "Add it by hand, then run this again.",
-    });
-    const edit = (text: string) => withItem(text, ["copy"], patternFor(file));
-    for (const setup of setupsFor(scope, layersOf(to.config), to)) {
-      steps.push(await planEdit(scope, setup, `keep ${file} a copy`, edit, refusal));
-    }
+    steps.push(...await planListing(scope, layersOf(to.config), "copy", { ...to, file }));
   }
   return steps;
 }

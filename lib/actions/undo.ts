@@ -2,7 +2,7 @@ import { switchBack } from "../engine/memory.ts";
 import type { Outcome } from "../engine/report.ts";
 import { Runner } from "../engine/runner.ts";
 import { Folders } from "../state/folders.ts";
-import { recordedRuns } from "../state/journal.ts";
+import { recordedRuns, type Run } from "../state/journal.ts";
 import { Store } from "../state/store.ts";
 import { undoSteps } from "../steps/reversal.ts";
 import type { SessionOptions } from "../steps/session.ts";
@@ -10,7 +10,23 @@ import { UsageError } from "../system/errors.ts";
 import type { Caller } from "./caller.ts";
 import { refuseMistypedNames } from "./mistyped.ts";
 
-/** Reverses the run of the given number, or the last one. */
+/** A command's runs, up to the given one, as one run. */
+async function wholeCommand(store: Store, numbers: number[], last: Run): Promise<Run> {
+  const runs: Run[] = [];
+  for (const number of numbers.filter((each) => each >= (last.partOf ?? last.number))) {
+    const run = await store.readRun(number);
+    if ((run.partOf ?? number) === (last.partOf ?? last.number)) runs.push(run);
+  }
+  return {
+    ...last,
+    command: runs[0].command,
+    former: runs.find(({ former }) => former)?.former,
+    changes: runs.flatMap(({ changes }) => changes),
+    effects: runs.flatMap(({ effects }) => effects),
+  };
+}
+
+/** Reverses the run of the given number, or all that the last command did. */
 export async function undoRun(
   caller: Caller,
   given: string | undefined,
@@ -29,7 +45,9 @@ export async function undoRun(
       { hint: "`dotfiles history` lists the runs and their backups." },
     );
   }
-  const run = await store.readRun(number);
+  const last = await store.readRun(number);
+  const isSeveral = given === undefined && last.partOf !== undefined;
+  const run = isSeveral ? await wholeCommand(store, numbers, last) : last;
   const back = switchBack(store.state, run);
   const runner = await Runner.start({
     machine,
@@ -50,7 +68,7 @@ export async function undoRun(
       }.`,
     );
   }
-  display.tell(`Undoing run ${number}, ${run.command}`);
+  display.tell(`Undoing ${isSeveral ? `runs ${last.partOf} to` : "run"} ${number}, ${run.command}`);
   await runner.run("undo", undoSteps(runner.session, run));
   const report = await runner.finish();
   if (report.run) report.notes.push(`\`dotfiles undo ${report.run}\` reverses this undo.`);

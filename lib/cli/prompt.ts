@@ -14,6 +14,12 @@ function stty(setting: string): void {
   new Deno.Command("sh", { args: ["-c", 'stty "$1" < /dev/tty', "sh", setting] }).outputSync();
 }
 
+/** Drops what was typed before now, so that it cannot answer a question that was not yet seen. */
+export function discardTypeahead(): void {
+  const script = 'exec </dev/tty; was=$(stty -g) && stty -icanon min 0 time 0 && cat; stty "$was"';
+  new Deno.Command("sh", { args: ["-c", script] }).outputSync();
+}
+
 export function tell(text: string): void {
   Deno.writeTextFileSync("/dev/tty", text);
 }

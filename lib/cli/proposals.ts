@@ -4,11 +4,11 @@ import { MANIFEST_NAME } from "../manifest/manifest.ts";
 import { textDiff } from "./diff_text.ts";
 import type { Display } from "./display.ts";
 import { type Colour, safeName, stdout } from "./output.ts";
-import { ask, tell } from "./prompt.ts";
+import { ask, discardTypeahead, tell } from "./prompt.ts";
 
 /** A proposal as a manifest diff, with what would run or be downloaded set apart. */
 export async function draftText(
-  { proposal, before, after, addresses, scripts, problems }: Draft,
+  { proposal, before, after, addresses, scripts, effects, problems }: Draft,
 ): Promise<string> {
   const { for: subject, why } = proposal.data;
   const marked = (colour: Colour, label: string, text: string) =>
@@ -26,6 +26,7 @@ export async function draftText(
     ...scripts.flatMap(({ text, asRoot }) =>
       marked(asRoot ? "red" : "yellow", asRoot ? "RUNS AS ROOT" : "RUNS", text)
     ),
+    ...effects.flatMap((effect) => marked("yellow", "NOTE", effect)),
     ...problems.flatMap((problem) => marked("red", "REFUSED", problem)),
   ].join("\n");
 }
@@ -35,7 +36,9 @@ export async function reviewDraft(
   draft: Draft,
 ): Promise<"approve" | "edit" | "reject"> {
   display.flush();
-  tell(`\n${await draftText(draft)}\n`);
+  const text = await draftText(draft);
+  discardTypeahead();
+  tell(`\n${text}\n`);
   if (draft.problems.length) return "reject";
   for (;;) {
     const typed = (await ask("Approve (y), edit (e) or reject (n)? ") ?? "n").trim().toLowerCase();

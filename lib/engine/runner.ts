@@ -49,6 +49,7 @@ export class Runner {
   actions = 0;
   readonly #rows: Row[] = [];
   readonly #notes = new Set<string>();
+  #draftNotes: string[] = [];
   readonly #unfinishedEffects: string[] = [];
   /** The links of the user's that come back, each with where it points. */
   readonly #restoredLinks = new Map<string, string>();
@@ -85,6 +86,7 @@ export class Runner {
       runner.writer = new Writer(store, journal, folders, runner.session.note);
     }
     store.notes.forEach(runner.session.note);
+    runner.#draftNotes = store.draftNotes;
     return runner;
   }
 
@@ -271,6 +273,9 @@ export class Runner {
       if (run) store.saveChecked();
     });
     store.unlock();
+    for (const note of this.#draftNotes) {
+      if (!store.draftNotes.includes(note)) this.#notes.delete(note);
+    }
     const notes = [...this.#notes, ...closingNotes(this.session, this.#rows, this.#restoredLinks)];
     return { rows: this.#rows, notes, run };
   }

@@ -72,6 +72,7 @@ export async function gatherVariables(
     processEnv: new Map(Object.entries(machine.environment())),
     dotenv: readDotenv(dir, problems),
     declared: layered.variables,
+    required: [...layered.requires.keys()],
     runCommand: inputs.survey ? () => STAND_IN : commandRunner(machine, dir),
   };
 

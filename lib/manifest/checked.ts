@@ -44,6 +44,13 @@ function holdsSecretValue({ variables, environments }: ManifestData): boolean {
   return declared.some(([name, entry]) => secrets.has(name) && entry?.value);
 }
 
+/** FNV-1a. It only has to show damage, and the runtime's digests would cost a wait. */
+export function checksum(text: string): string {
+  let sum = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) sum = Math.imul(sum ^ text.charCodeAt(at), 0x01000193);
+  return (sum >>> 0).toString(16);
+}
+
 /** The YAML files that have passed their checks. */
 export class Checked {
   /** Each one's data as JSON, by the hash of its text. */
@@ -54,15 +61,16 @@ export class Checked {
 
   /** `saved` is what `toText` gave. That of another build is ignored, as its checks may differ. */
   constructor(saved = "") {
-    const [build, ...lines] = saved.split("\n");
-    const rows = build === BUILD ? lines : [];
+    const [build, sum, ...lines] = saved.split("\n");
+    const rows = build === BUILD && sum === checksum(lines.join("\n")) ? lines : [];
     this.#known = new Map(
       rows.map((row) => [row.slice(0, row.indexOf(" ")), row.slice(row.indexOf(" ") + 1)]),
     );
   }
 
   toText(): string {
-    return [BUILD, ...Array.from(this.#inUse, (row) => row.join(" "))].join("\n");
+    const rows = Array.from(this.#inUse, (row) => row.join(" ")).join("\n");
+    return [BUILD, checksum(rows), rows].join("\n");
   }
 
   get isEmpty(): boolean {
@@ -100,13 +108,7 @@ export class Checked {
   #recall(hash: string): unknown {
     const json = this.#inUse.get(hash) ?? this.#known.get(hash);
     if (!json) return undefined;
-    try {
-      const data = fromJson(json);
-      this.#inUse.set(hash, json);
-      return data;
-    } catch {
-      // Damaged, so the text is checked again.
-      return undefined;
-    }
+    this.#inUse.set(hash, json);
+    return fromJson(json);
   }
 }

@@ -82,7 +82,10 @@ export async function withItem(
     edited = source.append(node, node.items.at(-1), [node.flow ? written : `- ${written}`]);
   } else if (!missing.length && source.yaml.isScalar(node) && node.value && node.range) {
     const [start, end] = node.range;
-    edited = source.replace(start, end, `[${text.slice(start, end)}, ${written}]`);
+    // In a list, a script's commas and line ends need quotes.
+    const own = text.slice(start, end);
+    const first = /^[|>]|[,[\]{}\n]/.test(own) ? flowText(String(node.value)) : own;
+    edited = source.replace(start, end, `[${first}, ${written}]${own.match(/\s*$/)}`);
   } else edited = create(source, path, [item]);
   return source.provedAt(edited, path, (now, before) => same(now, [...listOf(before), item]));
 }

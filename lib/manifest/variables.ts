@@ -17,6 +17,8 @@ export interface VariableSources {
   remembered: Map<string, string>;
   dotenv: Map<string, string>;
   declared: Map<string, VariableData>;
+  /** The names under `requires`, whose values may come from the process environment. */
+  required?: string[];
   /** Used when nothing else gives a value. */
   fallbacks: Map<string, () => string>;
   /** Runs a variable's command and returns its output. */
@@ -144,9 +146,9 @@ export class Variables {
 
   /** A text with each variable's name in place of its value, as far as that is known with no command run. */
   withoutValues(text: string): string {
-    const names = [...this.names(), ...this.#values.keys()].filter((name) =>
-      !/^DOTFILES_(OS|ARCH|ENVIRONMENT)$/.test(name)
-    );
+    const names = [...this.names(), ...this.#values.keys(), ...this.sources.required ?? []].filter((
+      name,
+    ) => !/^DOTFILES_(OS|ARCH|ENVIRONMENT)$/.test(name));
     for (const name of names) if (!this.isCostly(name)) this.#quietly(name);
     return withoutValues(text, new Map(names.map((name) => [name, this.#values.get(name)])));
   }

@@ -21,6 +21,8 @@ export interface Run extends Title {
   number: number;
   /** Empty when the file has no header, so that nothing shows it to be a journal of ours. */
   time: string;
+  /** The first run of its command, where that took several. */
+  partOf?: number;
   changes: Change[];
   /** What it did that `undo` cannot reverse. */
   effects: string[];
@@ -72,8 +74,8 @@ export function readRun(machine: Machine, number: number): Run {
     else if (line.effect) run.effects.push(line.effect);
     else if (line.outcome) run.outcome = line.outcome;
     else if (line.command) {
-      const { time, command, environment, repository, former } = line;
-      Object.assign(run, { time, command, environment, repository, former });
+      const { time, command, environment, repository, former, partOf } = line;
+      Object.assign(run, { time, command, environment, repository, former, partOf });
     }
     run.inDoubt = isChange;
   }
@@ -90,6 +92,8 @@ export function markAborted(machine: Machine, number: number): void {
  * made, and any later line shows that it was; so only the last can be in doubt.
  */
 export class Journal {
+  /** This process's first whole run. */
+  static #first?: number;
   #file?: Deno.FsFile;
   #broken?: Failure;
   #events = 0;
@@ -131,6 +135,7 @@ export class Journal {
     if (this.#events) this.#append({ outcome });
     else Deno.removeSync(journalPath(this.machine, this.number));
     this.#file.close();
+    if (this.#events) Journal.#first ??= this.number;
     return this.#events > 0;
   }
 
@@ -143,7 +148,12 @@ export class Journal {
           createNew: true,
           mode: 0o600,
         });
-        const header = { version: FORMAT_VERSION, time: new Date().toISOString(), ...this.title };
+        const header = {
+          version: FORMAT_VERSION,
+          time: new Date().toISOString(),
+          ...this.title,
+          partOf: Journal.#first,
+        };
         writeAll(this.#file, toBytes(JSON.stringify(header) + "\n"));
       }
       writeAll(this.#file, toBytes(JSON.stringify(line) + "\n"));

@@ -62,14 +62,23 @@ export class Store {
 
   /** The YAML that earlier runs have checked. */
   get checked(): Checked {
-    return this.#checked ??= new Checked(readText(this.vault.pathOf(CHECKED)));
+    return this.#checked ??= new Checked(this.#savedChecks());
+  }
+
+  /** It only saves time, so one that cannot be read counts as none. */
+  #savedChecks(): string | undefined {
+    try {
+      return readText(this.vault.pathOf(CHECKED));
+    } catch {
+      return "";
+    }
   }
 
   /** Only for a run that changes something anyway, so that a converged one writes nothing. */
   saveChecked(): void {
     if (!this.#checked || this.#checked.isEmpty) return;
     const [path, text] = [this.vault.pathOf(CHECKED), this.#checked.toText()];
-    const former = readText(path);
+    const former = this.#savedChecks();
     // A file of this name that is not ours stays.
     if (former === text || (former !== undefined && !former.startsWith(CHECKED_HEAD))) return;
     buildThenRename(path, (temporary) => Deno.writeTextFileSync(temporary, text, { mode: 0o600 }));
@@ -87,7 +96,11 @@ export class Store {
 
   /** What the user should know about how the state was found. */
   get notes(): string[] {
-    const drafts = [...this.state.marks].filter(([key]) => key.is("draft")).flatMap(
+    return [...this.#aboutItself(), ...this.draftNotes];
+  }
+
+  get draftNotes(): string[] {
+    return [...this.state.marks].filter(([key]) => key.is("draft")).flatMap(
       ([key, [source]]) => {
         const folder = this.vault.pathOf(key.name);
         const shown = this.machine.show(folder);
@@ -96,7 +109,6 @@ export class Store {
           : [];
       },
     );
-    return [...this.#aboutItself(), ...drafts];
   }
 
   #aboutItself(): string[] {
@@ -234,11 +246,11 @@ export class Store {
     return folder;
   }
 
-  /** The draft that was made with the same source and key, if it is still there. */
-  findDraftDir(source: string, key: string): string | undefined {
+  /** The drafts that were made with the same source and key, and are still there. */
+  draftDirs(source: string, key: string): string[] {
     return [...this.state.marks]
       .filter(([mark, about]) => mark.is("draft") && about[0] === source && about[1] === key)
-      .map(([mark]) => this.vault.pathOf(mark.name)).find(lstat);
+      .map(([mark]) => this.vault.pathOf(mark.name)).filter(lstat);
   }
 
   dropDraftDir(folder: string): void {

@@ -1,7 +1,9 @@
 import { relative } from "@std/path";
 import { Subject } from "../manifest/subject.ts";
 import { countFiles, GARBLED, isGarbled, linkText, listNames, lstat } from "../system/disk.ts";
+import { writeAtomically } from "../system/durable.ts";
 import { hasCode } from "../system/errors.ts";
+import { sha256 } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
 import { type Backup, needsBackup, refuseToDisplace, refuseToWriteIn } from "./displacing.ts";
 import type { Folders } from "./folders.ts";
@@ -127,6 +129,18 @@ export class Writer {
         files: isFolder(before) ? countFiles(backup) : undefined,
       });
     }
+  }
+
+  /** Journals what an editor has done to a source, so that `undo` takes it back. */
+  async recordEdit(path: string, former: Uint8Array): Promise<void> {
+    const { store: { vault }, journal } = this;
+    const after = await inspect(path);
+    if (after.kind !== "file") return;
+    const backup = vault.reserve(journal.number, path);
+    vault.prepare(vault.pathOf(backup));
+    writeAtomically(vault.pathOf(backup), former, after.mode);
+    const before = { ...after, hash: await sha256(former), backup };
+    journal.announce({ path, before, after, inRepository: true }, true);
   }
 
   /** Drops a path's record, and leaves what stands there. It is journalled, so that `undo` takes it back. */

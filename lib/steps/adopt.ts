@@ -9,7 +9,13 @@ import { deployAfresh } from "./deploy.ts";
 import { editedTemplate } from "./edited_template.ts";
 import { planFile } from "./file.ts";
 import type { FileScope } from "./file_scope.ts";
-import { isPrivate, refuseSecrets, type SourceStep, writeSource } from "./repository.ts";
+import {
+  guardAgainstSaves,
+  isPrivate,
+  refuseSecrets,
+  type SourceStep,
+  writeSource,
+} from "./repository.ts";
 import type { Step } from "./step.ts";
 import { sourceAtSwap } from "./swapped_link.ts";
 
@@ -83,6 +89,7 @@ export async function planAdoption(
   given?: Edit,
 ): Promise<SourceStep> {
   const { machine, manifest, configs, options } = scope;
+  const refuseLaterSaves = guardAgainstSaves(target.path, target.source);
   const plain = await planAsItStands(scope, target);
   if (!plain.state || plain.state === "unchanged") return plain;
   const edit = given ?? await localEdit(scope, target, plain);
@@ -122,6 +129,7 @@ export async function planAdoption(
     privateMode,
     writes: [{ path: source, inRepository: true }, { path: target.path }],
     async apply(writer) {
+      refuseLaterSaves();
       await writeSource(writer, source, bytes, sourceMode);
       await deployAfresh(scope, writer, deployed);
     },

@@ -1,8 +1,10 @@
 import type { Target } from "../files/targets.ts";
 import type { Writer } from "../state/writer.ts";
+import { readBytes, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
 import { containsSecret } from "../system/secrets.ts";
+import { sameBytes } from "../system/text.ts";
 import type { FileScope } from "./file_scope.ts";
 import type { Step } from "./step.ts";
 
@@ -27,6 +29,8 @@ export type SourceStep = Step & {
   /** What the environment must deploy afterwards. */
   deploys?: Target;
   privateMode?: PrivateMode;
+  /** A new file whose ending must not count. */
+  verbatim?: Omit<PrivateMode, "mode">;
 };
 
 export const isPrivate = (mode: number): boolean => (mode & 0o004) === 0;
@@ -62,6 +66,16 @@ export function refuseSecrets(scope: FileScope, bytes: Uint8Array, shown: string
   }
   learnSecrets(scope);
   if (containsSecret(text)) throw holdsSecret(shown);
+}
+
+/** A step that has read these files calls the result before it writes, so that no later save is lost. */
+export function guardAgainstSaves(...paths: string[]): () => void {
+  const read = (path: string) => stat(path)?.isFile && readBytes(path) || new Uint8Array();
+  const seen = paths.map(read);
+  return () => {
+    if (paths.every((path, index) => sameBytes(read(path), seen[index]))) return;
+    throw new Failure("it was saved again after it had been read", { hint: "Run this again." });
+  };
 }
 
 export async function writeSource(

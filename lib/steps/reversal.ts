@@ -6,6 +6,7 @@ import type { Session } from "../steps/session.ts";
 import { orFailed, type Step } from "../steps/step.ts";
 import { lstat } from "../system/disk.ts";
 import { parentOf } from "../system/paths.ts";
+import { sourceOfEntry } from "./release.ts";
 import { bookkeeping } from "./step.ts";
 
 /** Reverses a run's changes, the last first. What has changed since stays. */
@@ -13,10 +14,18 @@ export async function* undoSteps(
   session: Session,
   run: Pick<Run, "changes" | "effects">,
 ): AsyncIterable<Step> {
+  const sources = new Set(
+    run.changes.flatMap(({ path, inRepository }) => inRepository ? path : []),
+  );
   for (const change of run.changes.toReversed()) {
     const name = session.machine.show(change.path);
     const step = await orFailed(name, undefined, () => planReversal(session, change));
     if (step) yield step;
+    // Its source goes back, so its record must too, or a merge would take the edit out of it.
+    const { path, was, now } = change;
+    if (step?.status === "kept" && was && sources.has(now && sourceOfEntry(now) || "")) {
+      yield bookkeeping((records) => records.setEntry(path, was));
+    }
   }
   if (run.effects.length) {
     session.note(

@@ -1,5 +1,6 @@
-import { listNames, lstat, realPathSoFar } from "./disk.ts";
+import { listNames, realPathSoFar } from "./disk.ts";
 import { git, tryGit } from "./git.ts";
+import { unfinishedOperation } from "./git_folder.ts";
 import { hasGit } from "./git_program.ts";
 import type { Machine } from "./machine.ts";
 import { isWithin } from "./paths.ts";
@@ -24,14 +25,6 @@ export interface CheckoutStatus {
   /** A merge, rebase or the like that was begun with git and is not finished. */
   unfinished?: string;
 }
-
-const UNFINISHED = {
-  "MERGE_HEAD": "merge",
-  "rebase-merge": "rebase",
-  "rebase-apply": "rebase",
-  "CHERRY_PICK_HEAD": "cherry-pick",
-  "REVERT_HEAD": "revert",
-};
 
 const howOf = (letters: string): FileChange["how"] =>
   letters.includes("D") ? "removed" : /[A?]/.test(letters) ? "added" : "changed";
@@ -59,7 +52,7 @@ export async function checkoutStatus(
   ];
   const rows = (await git(machine, dir, "status", ...flags, "--", ...own)).split("\0");
   const status: CheckoutStatus = { ahead: 0, behind: 0, uncommitted: [], dirtySubmodules: [] };
-  status.unfinished = Object.entries(UNFINISHED).find(([name]) => lstat(`${gitDir}/${name}`))?.[1];
+  status.unfinished = unfinishedOperation(gitDir);
   for (const row of rows) {
     const words = row.split(" ");
     const pathFrom = (index: number) => words.slice(index).join(" ").slice(prefix.length);

@@ -1,6 +1,7 @@
 import { basename } from "@std/path";
 import { lstat } from "./disk.ts";
 import { Failure } from "./errors.ts";
+import { locksIn, remedyForLocks } from "./git_folder.ts";
 import { hasGit } from "./git_program.ts";
 import type { Machine } from "./machine.ts";
 import { parentOf } from "./paths.ts";
@@ -24,15 +25,19 @@ function gitEnv(): Record<string, string> {
 /** More environment for a command that reaches a remote. */
 type RemoteEnv = Record<string, string>;
 
-function runGit(
+async function runGit(
   machine: Machine,
   folder: string,
   args: string[],
   env: RemoteEnv = {},
 ): Promise<RunResult> {
-  return machine.ask(["git", ...KNOWN_SETTINGS, "-C", folder, "--literal-pathspecs", ...args], {
-    env: { ...gitEnv(), ...env },
-  });
+  const argv = ["git", ...KNOWN_SETTINGS, "-C", folder, "--literal-pathspecs", ...args];
+  const result = await machine.ask(argv, { env: { ...gitEnv(), ...env } });
+  const gitDir = result.code &&
+    result.output.match(/Unable to create '(.*\/\.git)\/.*\.lock'/)?.[1];
+  const locks = gitDir && !args.includes("push") ? locksIn(gitDir) : [];
+  if (!locks.length) return result;
+  throw new Failure(`git has a lock on ${machine.show(folder)}`, { hint: remedyForLocks(locks) });
 }
 
 async function checkedGit(

@@ -12,7 +12,6 @@ scenario("add adopts a folder into a new config, and the next apply keeps it", a
     ".config/kitty/old~": "",
   });
   const [home, repo] = [box.home.snapshot(), box.repo.read("manifest.yaml")];
-  await box.exits(2, "add", "~/.config/kitty");
   await box.ok("add", "~/.config/kitty", "--config", "kitty");
   assertEquals(
     box.home.link(".config/kitty/kitty.conf"),
@@ -34,7 +33,7 @@ scenario("add names a new config in the manifest without disturbing its layout",
     const [before, after] of [
       ["configs:\n  - app # why\n# end", "configs:\n  - app # why\n  - new\n# end"],
       ["configs: app", "configs: [app, new]"],
-      ["description: x # note", "configs: [new]\ndescription: x # note"],
+      ["description: x # note", "description: x # note\nconfigs: [new]"],
     ]
   ) {
     box.repo.remove("config/shared/new");
@@ -44,6 +43,45 @@ scenario("add names a new config in the manifest without disturbing its layout",
     box.manifest(before);
     await box.ok("add", "~/file", "--config", "new");
     assertEquals(box.repo.read("manifest.yaml"), expected);
+  }
+});
+
+scenario(
+  "add takes a folder's .tmpl as it is, leaves swap files, and warns of .env",
+  async (box) => {
+    box.app({ rc: "" });
+    await box.ok();
+    box.home.write({ "site/a.tmpl": "{{@@ x", "site/a.swp": "", "site/.env": "" });
+    const report = await box.json("add", "~/site");
+    assertEquals([report.step("~/site/a.swp").result, box.home.read("site/a.tmpl")], [
+      "skipped",
+      "{{@@ x",
+    ]);
+    contains(report.notes.join(), "~/site/.env usually holds a password");
+    await box.expectConverged();
+  },
+);
+
+scenario("undo takes back all of a command: an edit, or a package that failed", async (box) => {
+  box.app(
+    { "rc": "one\n", "made.tmpl": "one\n" },
+    "managers: {own: {list: 'true', install: exit 1}}",
+  );
+  await box.ok();
+  box.stub("editor", 'echo typed >> "$1"');
+  box.env.EDITOR = "editor";
+  const before = [box.home.snapshot(), box.repo.snapshot()];
+  for (
+    const [code, ...args] of [[0, "edit", "~/rc"], [0, "edit", "~/made"], [
+      1,
+      "add",
+      "--package",
+      "own:bad",
+    ]]
+  ) {
+    await box.exits(code, ...args);
+    await box.ok("undo");
+    assertEquals([box.home.snapshot(), box.repo.snapshot()], before, args.join(" "));
   }
 });
 

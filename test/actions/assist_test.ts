@@ -290,3 +290,61 @@ scenario(":DotfilesAssist reviews proposals in Neovim", async (box) => {
   contains(box.root.read("prompt1"), '"a widget"');
   assert(box.home.has("widget"));
 }, ["tmux", "nvim"]);
+
+inTerminal(
+  "keys typed early approve nothing, and the review tells of the config that comes along",
+  async (box, start) => {
+    const before = withAgent(box, [
+      answerOf({ for: "widget", packages: [{ name: "app", version: 0 }] }).replace(":0", ":1.10"),
+    ]);
+    box.stub("agent", 'until [ -e "$BOX/typed" ]; do sleep .1; done; cat "$BOX/answer1"');
+    box.config("app", { "setup.yaml": "install: touch ~/hooked", "rc": "" });
+    box.home.write({ rc: "mine" });
+    await using terminal = await start();
+    await terminal.answer(/asking/, "y");
+    box.root.write({ typed: "" });
+    contains(await terminal.sees(APPROVE), '"1.10"', "which runs: touch ~/hooked", "replaces ~/rc");
+    await terminal.press("n", "Enter");
+    await terminal.sees(/exit 0/);
+    assertEquals([box.repo.read("manifest.yaml"), box.calls("apt-get install")], [before, []]);
+  },
+);
+
+inTerminal(
+  "a reworded need is still checked, and a command must meet its own guard",
+  async (box, start) => {
+    const never = { for: "widget", runcmd: [{ run: "touch ~/widget", unless: "false" }] };
+    const answers = [
+      answerOf({ for: "the gadget", packages: ["tool"] }),
+      answerOf(never),
+      "no JSON",
+    ];
+    const before = withAgent(box, answers, "runcmd: echo a, b");
+    await using terminal = await start();
+    await terminal.answer(APPROVE, "y");
+    await terminal.answer(/still not met[^]*earlier round tried tool[^]*Approve.*\?$/, "y");
+    contains(
+      await terminal.sees(/exit 1/),
+      "would run on every apply",
+      "no JSON object",
+      "packages: tool",
+    );
+    assertEquals(box.repo.read("manifest.yaml"), before);
+  },
+);
+
+scenario("a required variable's value and a URL's query stay out of the prompt", async (box) => {
+  box.env.CORP = "vault.corp.example";
+  const install = 'echo "no $CORP at https://example.com/a?token=abc"; exit 1';
+  withAgent(
+    box,
+    [],
+    "requires: [CORP]\npackages: [own:x]",
+    `managers: {own: {list: 'true', install: '${install}'}}`,
+  );
+  await box.exits(1);
+  contains(
+    (await box.ok("assist", "--print-prompt")).stdout,
+    "no $CORP at https://example.com/a?…",
+  );
+});

@@ -24,7 +24,7 @@ scenario("a mistyped command, flag, phase or environment gets a suggestion", asy
       [["--set", "hunter2"], "needs NAME=VALUE"],
       [["history", "--force"], "does not go with history"],
       [["render"], "needs PATH"],
-      [["status", "extra"], "Unexpected argument"],
+      [["history", "extra"], "Unexpected argument"],
       [["-i"], "needs a terminal"],
       [["--user", "no-such-user"], "no user"],
     ]

@@ -1,4 +1,5 @@
 import { assert, assertEquals } from "@std/assert";
+import { checksum } from "../../lib/manifest/checked.ts";
 import { contains, scenario } from "../support/sandbox.ts";
 
 const CHECKED = "dotfiles/checked-yaml";
@@ -15,6 +16,9 @@ scenario("checked YAML is remembered by its text, for one build", async (box) =>
   await box.ok();
   await box.expectConverged();
   tamper(box, '"one"', '"remembered"');
+  assertEquals((await box.ok("render", "~/rc")).stdout, "one True");
+  const [, sum, ...rows] = box.state.read(CHECKED).split("\n");
+  tamper(box, `\n${sum}\n`, `\n${checksum(rows.join("\n"))}\n`);
   assertEquals((await box.ok("render", "~/rc")).stdout, "remembered True");
 
   box.repo.write({ "manifest.overrides.yaml": "variables: {gui: false}" });
@@ -33,6 +37,10 @@ scenario("a damaged memory, or a file of the user's in its place, costs nothing"
   box.config("app", { new: "" });
   await box.ok();
   assertEquals([box.home.has("new"), box.state.read(CHECKED)], [true, "mine"]);
+  box.state.remove(CHECKED);
+  box.state.write({ [`${CHECKED}/mine`]: "" });
+  box.config("app", { newer: "" });
+  await box.ok();
 });
 
 scenario("a mistake is never remembered as checked, nor a secret's value at all", async (box) => {

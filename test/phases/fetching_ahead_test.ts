@@ -52,6 +52,18 @@ gitScenario(
   },
 );
 
+gitScenario("a clone is made anew once a package has told git of a mirror", async (box) => {
+  const [first, mirror] = [
+    await commit(box, "first", { v: "1" }),
+    await commit(box, "mirror", { v: "2" }),
+  ];
+  const then = `git config --global url.${mirror}.insteadOf ${first};`;
+  box.manifest("packages: [slow:thing]\nconfigs: [app]", managerThatWaits(CLONED, then));
+  box.config("app", { "setup.yaml": `repos: {~/p: ${first}}` });
+  await box.ok();
+  assertEquals(box.home.read("p/v"), "2");
+});
+
 gitScenario("what failed early gets its turn once the packages are there", async (box) => {
   const tool = await serveTool(box, "one", () => box.root.has("installed"));
   await commit(box, "hidden", { v: "1" });

@@ -10,7 +10,7 @@ import { planLocalEdits } from "./local_edits.ts";
 import { configNameFor } from "./naming.ts";
 import type { Form } from "./new_source.ts";
 import { offerEncryption } from "./passwords.ts";
-import { planAdd, planModes } from "./plan.ts";
+import { planAdd, planRules } from "./plan.ts";
 import { planRegistration } from "./settings.ts";
 
 const NOT_REMEMBERED = "This is not the remembered repository and environment. " +
@@ -81,7 +81,7 @@ export async function addFiles(
   const steps = paths.length
     ? await planAdd(scope, { paths, configFor, form, formFor })
     : await planLocalEdits(scope);
-  steps.unshift(...await planModes(scope, steps));
+  steps.unshift(...await planRules(scope, steps));
   const added = steps.flatMap(({ deploys }) => deploys ?? []);
   steps.push(await planForgotten(scope, { remove: added.map(({ source }) => source) }));
   // The manifest comes last, as it is valid only once the config has a folder.

@@ -9,7 +9,13 @@ import { ABSENT } from "../../state/shape.ts";
 import { asPrivate, localEdit, planAsItStands } from "../../steps/adopt.ts";
 import { deployAfresh } from "../../steps/deploy.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import { isPrivate, refuseSecrets, type SourceStep, writeSource } from "../../steps/repository.ts";
+import {
+  guardAgainstSaves,
+  isPrivate,
+  refuseSecrets,
+  type SourceStep,
+  writeSource,
+} from "../../steps/repository.ts";
 import { skippedStep, type Step } from "../../steps/step.ts";
 import { lstat, modeOf, stat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
@@ -95,7 +101,11 @@ export async function planNewSource(
   const { config, placement } = into;
   const name = machine.show(path);
   const encrypted = form === "encrypted";
-  const file = placement.fileFor(path, ENDINGS[form]);
+  // Such a file is placed as one with any other ending is, and then listed under "verbatim".
+  const isVerbatim = form === "plain" && /\.(tmpl|age)$/.test(path) && !placement.fileFor(path, "");
+  const file = isVerbatim
+    ? placement.fileFor(`${path}_`, "")?.slice(0, -1)
+    : placement.fileFor(path, ENDINGS[form]);
   if (!file) {
     throw new Failure(`the config "${config.name}" has no place for it`, {
       hint: `It must lie below ${
@@ -120,6 +130,7 @@ export async function planNewSource(
   }
   refuseToWriteIn(parentOf(path), folders);
 
+  const refuseLaterSaves = guardAgainstSaves(path);
   const standing = replaced && await planAsItStands(scope, replaced);
   const plain = replaced && standing
     ? await textToConvert(scope, replaced, standing)
@@ -138,7 +149,8 @@ export async function planNewSource(
   const ownMode = modeOf(stat(path) ?? Deno.statSync(replaced?.source ?? path));
   const mode = inPrivateFolder ? ownMode & 0o700 : ownMode;
   const placed = {
-    ...placement.place(file),
+    ...placement.place(isVerbatim ? `${file}_` : file),
+    path,
     source,
     config: config.name,
     layer: layer.name,
@@ -158,10 +170,12 @@ export async function planNewSource(
     privateMode: needsRule
       ? { config: config.name, layer: layer.name, file, mode: mode & 0o777 }
       : undefined,
+    verbatim: isVerbatim ? { config: config.name, layer: layer.name, file } : undefined,
     writes: [{ path }],
     record: standing?.record,
     async apply(writer) {
       const bytes = encrypted ? await encrypt(machine, manifest, plain, scope.note) : stored;
+      refuseLaterSaves();
       await writeSource(writer, source, bytes, encrypted ? 0o644 : mode);
       await deployAfresh(scope, writer, target);
       if (!replaced) return;
@@ -170,7 +184,7 @@ export async function planNewSource(
       scope.note(
         `If ${
           relative(manifest.dir, replaced.source)
-        } was ever committed, its plain text is still in the git history.`,
+        } was ever pushed, its plain text is still in the remote's history. Change what it held.`,
       );
     },
   };

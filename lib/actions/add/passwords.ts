@@ -3,7 +3,7 @@ import type { Caller } from "../caller.ts";
 import type { Form } from "./new_source.ts";
 
 const HOLDS_PASSWORDS =
-  /\/(\.(netrc|pgpass|git-credentials|pypirc|npmrc|my\.cnf|authinfo|s3cfg|vault-token|msmtprc|fetchmailrc)|\.aws\/credentials|\.(cargo|gem)\/credentials(\.toml)?|\.docker\/config\.json|\.kube\/config|gh\/hosts\.yml|rclone\/rclone\.conf)$/;
+  /\/(\.(env|netrc|pgpass|git-credentials|pypirc|npmrc|my\.cnf|authinfo|s3cfg|vault-token|msmtprc|fetchmailrc)|\.aws\/credentials|\.(cargo|gem)\/credentials(\.toml)?|\.docker\/config\.json|\.kube\/config|gh\/hosts\.yml|rclone\/rclone\.conf)$/;
 
 export const usuallyHoldsPassword = (path: string): boolean => HOLDS_PASSWORDS.test(path);
 

@@ -18,8 +18,9 @@ import {
 } from "../../system/disk.ts";
 import { Failure, UsageError } from "../../system/errors.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
+import { LITTER } from "../sync/work.ts";
 import { type ConfigPlacement, type Form, type Found, planNewSource } from "./new_source.ts";
-import { planPermissions } from "./settings.ts";
+import { planListing, planPermissions } from "./settings.ts";
 
 export interface AddRequest {
   paths: string[];
@@ -36,6 +37,7 @@ function whyLeftOut({ machine, manifest, folders }: FileScope, path: string): st
   const real = realLocation(path);
   if (isWithin(real, realPathSoFar(machine.stateDir))) return "it is the state of dotfiles";
   if (folders.sources.hold(real) || real === manifest.dir) return "it is in the repository already";
+  if (LITTER.test(path) && !path.endsWith(".DS_Store")) return "it is an editor's or a run's own";
   return path.endsWith("/.git") ? "it is git's own" : undefined;
 }
 
@@ -146,8 +148,13 @@ export async function planAdd(scope: FileScope, request: AddRequest): Promise<So
   return [...byPlace.values()];
 }
 
-/** The rules in setup.yaml that keep these steps' private files private. */
-export function planModes(scope: FileScope, steps: SourceStep[]): Promise<SourceStep[]> {
-  const rules = steps.flatMap(({ privateMode }) => privateMode ?? []);
-  return planPermissions(scope, rules, (name) => configNamed(scope, name).layers);
+/** The rules in setup.yaml that keep these steps' files private, or as they are. */
+export async function planRules(scope: FileScope, steps: SourceStep[]): Promise<SourceStep[]> {
+  const layersOf = (name: string) => configNamed(scope, name).layers;
+  const modes = steps.flatMap(({ privateMode }) => privateMode ?? []);
+  const rules = await planPermissions(scope, modes, layersOf);
+  for (const each of steps.flatMap(({ verbatim }) => verbatim ?? [])) {
+    rules.push(...await planListing(scope, layersOf(each.config), "verbatim", each));
+  }
+  return rules;
 }

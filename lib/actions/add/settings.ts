@@ -1,6 +1,7 @@
 import { type Layer, layerWith } from "../../files/configs.ts";
-import { withPermissions } from "../../manifest/add_permissions.ts";
+import { patternFor, withPermissions } from "../../manifest/add_permissions.ts";
 import { withConfig } from "../../manifest/edit_manifest.ts";
+import { withItem } from "../../manifest/edit_values.ts";
 import { YamlText } from "../../manifest/edit_yaml.ts";
 import type { Environment } from "../../manifest/environment.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
@@ -63,6 +64,24 @@ export function setupsFor(
   const others = listNames(`${manifest.dir}/config`).filter((name) => !earlier.includes(name))
     .flatMap((name) => realPath(`${manifest.dir}/config/${name}/${config}/setup.yaml`) ?? []);
   return [...new Set([realPathSoFar(`${own.dir}/setup.yaml`), ...others])];
+}
+
+/** Names a file under a key of its config's setup.yaml. */
+export async function planListing(
+  scope: FileScope,
+  layers: Layer[],
+  key: "copy" | "verbatim",
+  placed: Omit<PrivateMode, "mode">,
+): Promise<SourceStep[]> {
+  const refusal = new Failure(`it needs a rule under "${key}", which cannot be added alone`, {
+    hint: "Add it by hand, then run this again.",
+  });
+  const edit = (text: string) => withItem(text, [key], patternFor(placed.file));
+  const steps: SourceStep[] = [];
+  for (const setup of setupsFor(scope, layers, placed)) {
+    steps.push(await planEdit(scope, setup, `list ${placed.file} under "${key}"`, edit, refusal));
+  }
+  return steps;
 }
 
 /** git keeps no mode but the run bit, so a private file's goes into setup.yaml. */

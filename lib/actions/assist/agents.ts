@@ -5,6 +5,8 @@ import type { Machine } from "../../system/machine.ts";
 import { chooseFrom } from "../../system/suggest.ts";
 
 const MAX_OUTPUT = 1024 * 1024;
+/** A timer that is set for much longer fires at once. */
+const MAX_SECONDS = 7 * 24 * 3600;
 const DEFAULT_SECONDS = 300;
 
 export interface Agent {
@@ -103,7 +105,10 @@ export async function askAgent(
   prompt: string,
   secrets: string[],
 ): Promise<string> {
-  const seconds = Number(Deno.env.get("DOTFILES_ASSIST_TIMEOUT")) || DEFAULT_SECONDS;
+  const seconds = Math.min(
+    Number(Deno.env.get("DOTFILES_ASSIST_TIMEOUT")) || DEFAULT_SECONDS,
+    MAX_SECONDS,
+  );
   const folder = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-assist-" }));
   try {
     const cwd = `${folder}/empty`;

@@ -22,7 +22,7 @@ export interface Proposal {
 const nonsense = (why: string, output?: string): Failure =>
   new Failure(`The answer ${why}`, {
     output,
-    hint: "Nothing was changed. Ask again, or try another agent.",
+    hint: "Nothing of it was used. Ask again, or try another agent.",
   });
 
 /** As YAML's failsafe schema would read it. What is null is left out. */
@@ -39,6 +39,10 @@ function asPlain(value: unknown, depth = 0): Plain {
   return Object.fromEntries(pairs.map(([key, item]) => [key, asPlain(item, depth + 1)]));
 }
 
+/** So that the version 1.10 keeps its zero. */
+const asWritten = (_key: string, value: unknown, context?: { source?: string }): unknown =>
+  typeof value === "number" ? context?.source : value;
+
 /** The object in a text: all of it, the last fence that holds one, or what stands between the outer braces. */
 function objectIn(text: string): unknown {
   const fenced = Array.from(text.matchAll(/^ *```\w*\r?\n([^]*?)^ *```/gm), ([, inside]) => inside)
@@ -47,7 +51,7 @@ function objectIn(text: string): unknown {
     const candidate of [text, ...fenced, text.slice(text.indexOf("{"), text.lastIndexOf("}") + 1)]
   ) {
     try {
-      const value = JSON.parse(candidate.trim());
+      const value = JSON.parse(candidate.trim(), asWritten);
       if (isMapping(value) && "proposals" in value) return value;
     } catch {
       // The next may be it.
@@ -86,7 +90,7 @@ export function readAnswer(text: string): Proposal[] {
 
 /** The text of a file, or of standard input for `-`. It reads no more than an answer may hold. */
 export async function answerFrom(file: string): Promise<string> {
-  if (file !== "-" && !stat(file)) {
+  if (file !== "-" && (stat(file)?.isDirectory ?? true)) {
     throw new UsageError(`There is no file ${file}`, {
       hint: "Check --answer, or pass - for standard input.",
     });

@@ -50,6 +50,21 @@ export async function unmetBecause(
   return why && errorForOthers(variables, "", why);
 }
 
+/** The first of the new commands whose guard does not hold even now. */
+async function commandThatRepeats(
+  workspace: Workspace,
+  resolved: Resolved,
+): Promise<string | undefined> {
+  const listener = { starting() {}, finished() {} };
+  const setup = { ...workspace.setup("assist", { readOnly: true }), listener };
+  const plan = await converge(resolved, setup, {
+    phases: ["runcmd"],
+    given: workspace.given,
+    isAttempt: true,
+  });
+  return plan.rows.find(({ result }) => result === "pending")?.name;
+}
+
 async function save(caller: Caller, proposals: Proposal[]): Promise<Report> {
   const workspace = await Workspace.open(caller);
   const resolved = await workspace.resolve({ filesOnly: true });
@@ -99,14 +114,18 @@ export async function attempt(
     isAttempt: true,
   });
 
-  const failure = report.rows.find(({ error }) => error)?.error;
-  const leftOut = report.rows.find(({ detail }) => detail === TRIAL);
-  const unmet = !failure && need && await unmetBecause(caller, resolved, need);
-  const error = failure
-    ? errorForOthers(resolved.variables, failure.message, failure.output)
-    : leftOut
-    ? `${leftOut.name} was not tried: ${TRIAL}`
-    : unmet && `It was applied, and the need is still not met: ${unmet}`;
+  async function whyNotKept(): Promise<string | undefined> {
+    const failure = report.rows.find(({ error }) => error)?.error;
+    if (failure) return errorForOthers(resolved.variables, failure.message, failure.output);
+    const leftOut = report.rows.find(({ detail }) => detail === TRIAL);
+    if (leftOut) return `${leftOut.name} was not tried: ${TRIAL}`;
+    const unmet = need && await unmetBecause(caller, resolved, need);
+    if (unmet) return `It was applied, and the need is still not met: ${unmet}`;
+    const repeated = await commandThatRepeats(workspace, resolved);
+    return repeated &&
+      `The guard of "${repeated}" does not hold after it, so it would run on every apply`;
+  }
+  const error = await whyNotKept();
   if (!error) return { report: joined(report, await save(caller, proposals)) };
   const undone = report.run
     ? await undoRun(caller, String(report.run), { readOnly: false })

@@ -11,6 +11,7 @@ import { Problems } from "../../manifest/problems.ts";
 import type { CommandData } from "../../manifest/schema.ts";
 import { Subject } from "../../manifest/subject.ts";
 import type { Resolved } from "../../steps/resolved.ts";
+import { lstat } from "../../system/disk.ts";
 import { UsageError } from "../../system/errors.ts";
 import type { Machine } from "../../system/machine.ts";
 import type { Caller } from "../caller.ts";
@@ -26,8 +27,12 @@ export interface Draft {
   /** What must stand out. */
   addresses: string[];
   scripts: { text: string; asRoot: boolean }[];
+  /** What else follows from it, that the diff does not show. */
+  effects: string[];
   /** Why it cannot be approved. */
   problems: string[];
+  /** The cause is in the manifest, so no other answer would do better. */
+  isBlocked: boolean;
 }
 
 /** Control characters and direction overrides, with which a line could show as another. */
@@ -165,6 +170,19 @@ async function unknownNames(
   return problems;
 }
 
+/** A package brings the config of its name, with that one's files and scripts. */
+function configsBrought(machine: Machine, before: Resolved, after: Resolved): string[] {
+  const fresh = after.configs.filter(({ name }) =>
+    !before.configs.some((each) => each.name === name)
+  );
+  return fresh.flatMap(({ name, setup }) => [
+    `it also applies your config "${name}"`,
+    ...setup.install ? [`which runs: ${setup.install}`] : [],
+    ...after.targets.byPath.values().filter(({ config, path }) => config === name && lstat(path))
+      .map(({ path }) => `which backs up and replaces ${machine.show(path)}`),
+  ]);
+}
+
 /** The entries of an environment that some proposals have put there. */
 export function entriesOf(
   { manifest, environment }: Resolved,
@@ -190,19 +208,19 @@ export async function draftOf(
   const addresses = textsIn({ ...proposal.written, why: "" }).flatMap((text) =>
     text.match(/\b([a-z+]+:\/\/|github:|git@)[^\s"'`;|)]+/gi) ?? []
   );
-  const problems = [
-    ...ownProblems(proposal, resolved),
-    ...await hiddenByOverrides(resolved, proposal),
-  ];
+  const obstacles = await hiddenByOverrides(resolved, proposal);
   if (after === undefined) {
-    problems.push(
+    obstacles.push(
       "the manifest cannot take it without changing other lines, as an anchor may share them",
     );
   }
+  const problems = [...ownProblems(proposal, resolved), ...obstacles];
+  const effects: string[] = [];
   try {
     const workspace = problems.length ? undefined : await Workspace.open(caller, undefined, after);
     const trial = await workspace?.resolve({ survey: true });
     if (trial) {
+      effects.push(...configsBrought(caller.machine, resolved, trial));
       problems.push(...await unknownNames(caller.machine, trial, entriesOf(trial, [proposal])));
     }
   } catch (error) {
@@ -215,6 +233,8 @@ export async function draftOf(
     after,
     addresses: [...new Set(addresses)],
     scripts: scriptsOf(proposal),
+    effects,
+    isBlocked: obstacles.length > 0,
     problems,
   };
 }

@@ -1,6 +1,7 @@
 import { errorForOthers, recordedFailures } from "../../engine/failures.ts";
 import { joined, type Outcome, type Report, type Row } from "../../engine/report.ts";
 import type { Need } from "../../manifest/inherit.ts";
+import { MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { parseYaml } from "../../manifest/read_yaml.ts";
 import type { StateView } from "../../state/view.ts";
 import type { Resolved } from "../../steps/resolved.ts";
@@ -8,13 +9,15 @@ import { removeTree } from "../../system/durable.ts";
 import { chooseEditor, openEditor } from "../../system/editor.ts";
 import { asFailure, Failure, UsageError } from "../../system/errors.ts";
 import { libraries } from "../../system/libraries.ts";
+import { Machine } from "../../system/machine.ts";
+import { asText } from "../../system/text.ts";
 import type { Caller } from "../caller.ts";
 import { refuseCallersRepository } from "../sudo_caller.ts";
 import { Workspace } from "../workspace.ts";
 import { type Agent, AGENT_NAMES, agentNamed, askAgent, WITHOUT_AN_AGENT } from "./agents.ts";
 import { answerFrom, checkProposals, type Proposal, readAnswer } from "./answer.ts";
 import { attempt, unmetBecause } from "./attempt.ts";
-import { type Draft, draftOf } from "./draft.ts";
+import { type Draft, draftOf, packagesOf } from "./draft.ts";
 import { promptFor, type Setback, type Wanted } from "./prompt.ts";
 
 const ROUNDS = 3;
@@ -120,21 +123,49 @@ async function edited({ display }: Caller, proposal: Proposal): Promise<Proposal
   }
 }
 
+/** An agent may reword what it was asked for, and that thing's check must count all the same. */
+function subjectOf({ data }: Proposal, wanted: Wanted[], wasAsked: boolean): string {
+  const names = wanted.map(({ name }) => name).sort((a, b) => b.length - a.length);
+  const named = names.find((name) =>
+    new RegExp(`(?<![\\w-])${RegExp.escape(name)}(?![\\w-])`, "i").test(data.for)
+  );
+  return named ?? (wasAsked && names.length === 1 ? names[0] : data.for);
+}
+
+const packageNames = (proposals: Proposal[]): string[] =>
+  proposals.flatMap(packagesOf).map((item) => typeof item === "string" ? item : item.name)
+    .filter((name) => !name.startsWith("binary:"));
+
 /** One answer, from the review of its proposals to their checks. */
 class Round {
   report: Report = { rows: [], notes: [] };
   readonly setbacks: (Setback & { name: string })[] = [];
+  isBlocked = false;
 
   constructor(
     private readonly caller: Caller,
     private readonly review: NonNullable<AssistOptions["review"]>,
+    /** The packages that failed attempts may have left here, by what they were for. */
+    private readonly leftovers: Map<string, string[]>,
   ) {}
 
-  async play(proposals: Proposal[]): Promise<void> {
-    for (const [name, group] of Map.groupBy(proposals, ({ data }) => data.for)) {
+  async play(bySubject: Map<string, Proposal[]>): Promise<void> {
+    for (const [name, group] of bySubject) {
       const { resolved } = await resolveNow(this.caller);
       const approved: Proposal[] = [];
-      for (const proposal of group) approved.push(...await this.#decide(resolved, proposal));
+      const omitted = this.leftovers.get(name)?.filter((each) =>
+        !packageNames(group).includes(each)
+      );
+      const warnings = omitted?.length
+        ? [
+          `an earlier round tried ${
+            omitted.join(", ")
+          } here; if this leans on that, other machines will lack it`,
+        ]
+        : [];
+      for (const proposal of group) {
+        approved.push(...await this.#decide(resolved, name, proposal, warnings));
+      }
       if (!approved.length) continue;
       const { report, error } = await attempt(
         this.caller,
@@ -144,23 +175,55 @@ class Round {
       );
       this.report = joined(this.report, report);
       if (!error) continue;
+      this.leftovers.set(name, [...omitted ?? [], ...packageNames(approved)]);
       this.caller.display.warn(`That did not work, and is not in the manifest: ${error}`);
       this.setbacks.push({ name, proposal: approved.map(({ written }) => written), error });
     }
   }
 
-  async #decide(resolved: Resolved, proposal: Proposal): Promise<Proposal[]> {
+  async #decide(
+    resolved: Resolved,
+    name: string,
+    proposal: Proposal,
+    warnings: string[],
+  ): Promise<Proposal[]> {
     const draft = await draftOf(this.caller, resolved, proposal);
+    draft.effects.push(...warnings);
+    this.isBlocked ||= draft.isBlocked;
     const verdict = await this.review(draft);
     if (verdict === "edit") {
-      return await this.#decide(resolved, await edited(this.caller, proposal));
+      return await this.#decide(resolved, name, await edited(this.caller, proposal), warnings);
     }
     if (!draft.problems.length) return verdict === "approve" ? [proposal] : [];
     const error = errorForOthers(resolved.variables, draft.problems.join("; "));
-    this.setbacks.push({ name: proposal.data.for, proposal: proposal.written, error });
+    this.setbacks.push({ name, proposal: proposal.written, error });
     return [];
   }
 }
+
+/** Before anything is asked or installed. */
+function refuseUnwritable(machine: Machine, dir: string): void {
+  refuseCallersRepository(machine, dir);
+  if (asText(Deno.readFileSync(`${dir}/${MANIFEST_NAME}`)) !== undefined) return;
+  throw new UsageError(`${MANIFEST_NAME} is UTF-16, which can be read but not edited`, {
+    hint: "Save it as UTF-8, then run this again.",
+  });
+}
+
+async function proposalsFrom(answer: Promise<string>): Promise<Proposal[]> {
+  const proposals = readAnswer(await answer);
+  if (proposals.length) return proposals;
+  throw new Failure("The answer has no proposal", {
+    hint: "Ask in other words, or add the lines by hand.",
+  });
+}
+
+const failedRow = (name: string, error: Failure): Row => ({
+  phase: "assist",
+  name,
+  result: "failed",
+  error,
+});
 
 /** Asks the user's agent how to get what is wanted. Without a review it gives the drafts, and changes nothing. */
 export async function assist(
@@ -185,9 +248,10 @@ export async function assist(
       ],
     };
   }
-  if (options.review) refuseCallersRepository(machine, manifest.dir);
+  if (options.review) refuseUnwritable(machine, manifest.dir);
   const agent = options.answer ? undefined : await chooseAgent(caller, resolved, options.agent);
   const earlier: Setback[] = [];
+  const leftovers = new Map<string, string[]>();
   for (let number = 1;; number++) {
     const prompt = promptFor(
       machine,
@@ -196,15 +260,14 @@ export async function assist(
       earlier,
     );
     if (agent) display.starting("assist", `asking ${agent.name}`);
-    const proposals = readAnswer(
-      agent
-        ? await askAgent(machine, agent, prompt, variables.declaredSecrets())
-        : await answerFrom(options.answer ?? "-"),
-    );
-    if (!proposals.length) {
-      throw new Failure("The answer has no proposal", {
-        hint: "Ask in other words, or add the lines by hand.",
-      });
+    const answer = agent
+      ? askAgent(machine, agent, prompt, variables.declaredSecrets())
+      : answerFrom(options.answer ?? "-");
+    const proposals = await proposalsFrom(answer).catch(asFailure);
+    if (proposals instanceof Failure) {
+      if (number === 1) throw proposals;
+      // What earlier rounds have left must still be told.
+      return joined(outcome, { rows: [failedRow("the answer", proposals)], notes: [] });
     }
     if (!options.review) {
       return {
@@ -213,20 +276,19 @@ export async function assist(
       };
     }
 
-    const round = new Round(caller, options.review);
-    await round.play(proposals);
+    const round = new Round(caller, options.review, leftovers);
+    await round.play(Map.groupBy(proposals, (each) => subjectOf(each, wanted, Boolean(agent))));
     outcome = joined(outcome, round.report);
     if (!round.setbacks.length) return outcome;
-    if (!agent || number === ROUNDS) {
-      const hint = agent
+    if (!agent || number === ROUNDS || round.isBlocked) {
+      const hint = round.isBlocked
+        ? "Add the lines above by hand."
+        : agent
         ? `${ROUNDS} rounds did not meet it. Ask in other words, or add the lines by hand.`
         : "Give that error to your chat, and pass its next answer.";
-      const rows = round.setbacks.map(({ name, error }): Row => ({
-        phase: "assist",
-        name,
-        result: "failed",
-        error: new Failure(error, { hint }),
-      }));
+      const rows = round.setbacks.map(({ name, error }) =>
+        failedRow(name, new Failure(error, { hint }))
+      );
       return joined(outcome, { rows, notes: [] });
     }
     earlier.push(...round.setbacks);

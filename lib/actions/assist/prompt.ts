@@ -26,6 +26,8 @@ export interface Setback {
 }
 
 const OS_RELEASE_KEYS = /^(NAME|ID|ID_LIKE|VERSION_ID|VERSION_CODENAME)=["']?([^"'\n]*)/gm;
+/** It may hold a token. */
+const QUERY = /(https?:\/\/[^\s?"']+)\?[^\s"']+/g;
 const MANAGERS = [
   "apt-get",
   "dnf",
@@ -90,7 +92,7 @@ function contentsOf({ manifest, environment, configs }: Resolved): object {
 function embedded(value: unknown, indent?: number): string {
   const json = JSON.stringify(
     value,
-    (_, item) => typeof item === "string" ? redact(item) : item,
+    (_, item) => typeof item === "string" ? redact(item).replace(QUERY, "$1?…") : item,
     indent,
   );
   return json.replace(

@@ -4,7 +4,7 @@ import { hasGit, INSTALL_APPLE_TOOLS } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { checked } from "../../system/process.ts";
 import { shellQuote } from "../../system/text.ts";
-import { unfinishedOperation } from "../git_operation.ts";
+import { locksIn, remedyForLocks, unfinishedOperation } from "../../system/git_folder.ts";
 import { type Check, ok, problem, unchecked, warning } from "./check.ts";
 
 async function checkIdentity(machine: Machine, dir: string): Promise<Check> {
@@ -49,7 +49,9 @@ async function checkUpstream(machine: Machine, dir: string, inDir: string): Prom
 
 async function checkProgress(machine: Machine, dir: string, inDir: string): Promise<Check> {
   const name = "git checkout";
-  const operation = unfinishedOperation(await git(machine, dir, "rev-parse", "--absolute-git-dir"));
+  const gitDir = await git(machine, dir, "rev-parse", "--absolute-git-dir");
+  const [operation, locks] = [unfinishedOperation(gitDir), locksIn(gitDir)];
+  if (locks.length) return problem(name, "git has a lock on it", remedyForLocks(locks));
   if (operation) {
     const remedy =
       `Finish it with \`${inDir} ${operation} --continue\`, or give it up with --abort.`;

@@ -3,10 +3,9 @@ import { mergeBytes } from "../../files/merge.ts";
 import type { Store } from "../../state/store.ts";
 import type { Session } from "../../steps/session.ts";
 import { listNames, lstat, readBytes } from "../../system/disk.ts";
-import { writeNew } from "../../system/durable.ts";
+import { writeAtomically, writeNew } from "../../system/durable.ts";
 import { chooseEditor, openEditor } from "../../system/editor.ts";
 import { Failure } from "../../system/errors.ts";
-import { sha256 } from "../../system/hash.ts";
 import { parentOf } from "../../system/paths.ts";
 import { asText, sameBytes } from "../../system/text.ts";
 import type { Audience } from "../caller.ts";
@@ -21,6 +20,9 @@ const markersIn = (bytes: Uint8Array): number =>
 export const hasNewMarkers = (result: Uint8Array, ...sides: Uint8Array[]): boolean =>
   markersIn(result) > Math.max(0, ...sides.map(markersIn));
 
+const MERGE = "merge";
+/** Beside a draft: the conflict as it was last opened. */
+const OPENED = ".as-opened";
 const AGAIN = "Nothing was written. Run `dotfiles merge` again to go on.";
 
 /** Has the user join two versions, on copies. What they type stays in a draft until it is written. */
@@ -43,10 +45,11 @@ export class Merger {
 
     const { machine, scratch } = this.session;
     const marked = await withMarkers(machine, scratch(), sides);
-    const key = await sha256(marked);
-    const earlier = this.store.findDraftDir(name, key);
-    const file = `${earlier ?? this.store.makeDraftDir(name, key)}/${basename(name, ".age")}`;
+    const fileIn = (folder: string) => `${folder}/${basename(name, ".age")}`;
+    const earlier = await this.#earlierDraft(name, fileIn, marked);
+    const file = fileIn(earlier ?? this.store.makeDraftDir(name, MERGE));
     if (!lstat(file)) writeNew(file, marked, 0o600);
+    writeAtomically(`${parentOf(file)}/${OPENED}`, marked, 0o600);
     this.#drafts.push({ file, opened: marked });
 
     // A merge tool would start from the three versions again, and drop what was typed.
@@ -71,6 +74,23 @@ export class Merger {
     return result;
   }
 
+  /** The folder of a draft of this conflict. If a side has changed since, the draft gets that too. */
+  async #earlierDraft(
+    name: string,
+    fileIn: (folder: string) => string,
+    marked: Uint8Array,
+  ): Promise<string | undefined> {
+    for (const folder of this.store.draftDirs(name, MERGE)) {
+      const [typed, opened] = [fileIn(folder), `${folder}/${OPENED}`].map((path) =>
+        readBytes(path)
+      );
+      const moved = typed && opened && await mergeBytes(typed, opened, marked);
+      if (!moved || "why" in moved) continue;
+      writeAtomically(fileIn(folder), moved, 0o600);
+      return folder;
+    }
+  }
+
   async #choose(name: string, { mine, theirs }: Sides): Promise<Uint8Array> {
     this.session.machine.observer.releaseTerminal();
     const answer = await this.display.ask(`${name} is not text. Keep [m]ine or [t]heirs? `);
@@ -84,13 +104,13 @@ export class Merger {
   close(isWritten: boolean): void {
     for (const { file, opened } of this.#drafts.splice(0)) {
       const folder = parentOf(file);
-      const isUntouched = listNames(folder).length === 1 &&
+      const isUntouched = listNames(folder).length === 2 &&
         sameBytes(readBytes(file) ?? opened, opened);
       if (isWritten || isUntouched) this.store.dropDraftDir(folder);
       else {this.session.note(
           `What you typed is kept in ${
             this.session.machine.show(file)
-          }, and \`dotfiles merge\` opens it again.`,
+          }, and \`dotfiles merge\` opens it again, unless those lines have changed.`,
         );}
     }
   }

@@ -4,7 +4,7 @@ import { checkoutStatus } from "../../system/checkout.ts";
 import { lstat } from "../../system/disk.ts";
 import type { Caller } from "../caller.ts";
 import { RepositoryWrite } from "../repository_write.ts";
-import { finishSync } from "../sync/exchange.ts";
+import { branchOf, finishSync } from "../sync/exchange.ts";
 import { Workspace } from "../workspace.ts";
 import { findConflicts, mergeTargets } from "./files.ts";
 
@@ -19,6 +19,8 @@ export async function merge(
   const resolved = await workspace.resolve({ filesOnly: true });
   const { dir } = resolved.manifest;
   const status = await checkoutStatus(machine, dir);
+  // git's own conflicts are git's to finish.
+  if (status?.unfinished) branchOf(machine, dir, status);
   const hasDiverged = status?.branch !== undefined && status.ahead > 0 && status.behind > 0;
   const isOwnFile = name !== undefined && hasDiverged && lstat(resolve(dir, name)) &&
     !workspace.findTarget(resolved, name);

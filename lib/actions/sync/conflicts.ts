@@ -2,6 +2,7 @@ import { basename } from "@std/path";
 import { decrypt, encrypt } from "../../files/age.ts";
 import { FORGOTTEN_NAME, forgottenIn, forgottenText, isForgotten } from "../../files/forgotten.ts";
 import { mergeBytes } from "../../files/merge.ts";
+import { withoutConfig } from "../../manifest/edit_manifest.ts";
 import { loadManifest, MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { Problems } from "../../manifest/problems.ts";
 import { replayEdits } from "../../manifest/replay_edits.ts";
@@ -13,7 +14,8 @@ import type { Machine } from "../../system/machine.ts";
 import { asText, toBytes } from "../../system/text.ts";
 import { hasNewMarkers, type Merger } from "../merge/merger.ts";
 import type { Sides } from "../merge/tool.ts";
-import { refuseNewSecrets } from "./work.ts";
+import { refuseNewSecrets } from "./secrets.ts";
+import { findTwins, isForThisMachine, partsOf, type Tips, type Twins } from "./twins.ts";
 
 /** Files that two machines have changed in ways that only the user can join. */
 export class Conflict extends Failure {
@@ -38,10 +40,14 @@ interface Unmerged {
   mine?: Version;
 }
 
-interface Tips {
-  mine: string;
-  theirs: string;
+/** A file's text in one of its forms: plain, a template, or encrypted. */
+interface Form {
+  path: string;
+  bytes: Uint8Array;
 }
+
+const ENDINGS = ["", ".tmpl", ".age"];
+const rankOf = (path: string): number => ENDINGS.findLastIndex((ending) => path.endsWith(ending));
 
 async function unmergedIn(machine: Machine, tree: string): Promise<Unmerged[]> {
   const byPath = new Map<string, Unmerged>();
@@ -77,7 +83,10 @@ class Settlement {
 
   async settle(file: Unmerged): Promise<void> {
     const { path, base, mine, theirs } = file;
-    if (!mine || !theirs) return await this.#settleRemoval(path, mine ?? theirs);
+    if (!mine || !theirs) {
+      if (!await this.#settleNewForm(file)) await this.#settleRemoval(path, mine ?? theirs);
+      return;
+    }
     const name = this.#nameOf(path);
     if (![mine, theirs].every(({ mode }) => mode.startsWith("100"))) {
       throw onlyByHand(name, "it is a link or a submodule");
@@ -91,6 +100,64 @@ class Settlement {
       ? await this.#joinEncrypted(name, sides)
       : await this.#join(path, sides);
     if (joined) await this.#stage(path, mine.mode === base?.mode ? theirs.mode : mine.mode, joined);
+  }
+
+  /** Returns whether one side has encrypted it, or made it a template. The other's edit then follows. */
+  async #settleNewForm({ path, base, mine, theirs }: Unmerged): Promise<boolean> {
+    const { machine } = this.scope;
+    if (!base || !(mine ?? theirs)) return false;
+    const old = { path, bytes: await this.#read((mine ?? theirs)?.hash) };
+    for (const ending of ENDINGS.slice(1)) {
+      const bytes = await readBlob(machine, this.tree, `:0:${path}${ending}`);
+      if (!bytes) continue;
+      const fresh = { path: path + ending, bytes };
+      await this.#joinForms(await this.#read(base.hash), mine ? old : fresh, mine ? fresh : old);
+      return true;
+    }
+    return false;
+  }
+
+  async settleTwins(twins: Twins): Promise<void> {
+    const { machine } = this.scope;
+    const dir = `${this.tree}/${this.prefix}`;
+    if (!await isForThisMachine(this.scope, dir, twins.theirs)) return;
+    const formOf = async (file: string): Promise<Form> => {
+      const path = this.prefix + file;
+      return { path, bytes: await this.#read(`:0:${path}`) };
+    };
+    await this.#joinForms(new Uint8Array(), await formOf(twins.mine), await formOf(twins.theirs));
+
+    // A config that had only that file goes with it.
+    const sources = (await git(machine, dir, "ls-files", "-z", "config")).split("\0");
+    for (const { config } of [twins.mine, twins.theirs].map(partsOf)) {
+      if (sources.some((path) => partsOf(path).config === config)) continue;
+      const path = this.prefix + MANIFEST_NAME;
+      const text = await withoutConfig(asText(await this.#read(`:0:${path}`)) ?? "", config);
+      if (text) await this.#stage(path, "100644", toBytes(text));
+    }
+  }
+
+  /** The two become one, in the form that hides or does more, or else in theirs. */
+  async #joinForms(base: Uint8Array, mine: Form, theirs: Form): Promise<void> {
+    const { machine, note } = this.scope;
+    const [kept, dropped] = rankOf(mine.path) > rankOf(theirs.path)
+      ? [mine, theirs]
+      : [theirs, mine];
+    const name = this.#nameOf(mine.path);
+    const open = ({ path, bytes }: Form) =>
+      path.endsWith(".age") ? decrypt(machine, bytes, name) : bytes;
+    const sides = { base, mine: await open(mine), theirs: await open(theirs) };
+    const joined = kept.path.endsWith(".age")
+      ? await this.#encrypted(await this.#ask(name, sides))
+      : await this.#join(mine.path, sides);
+    if (!joined) return;
+    const mode = (await git(machine, this.tree, "ls-files", "--stage", "--", kept.path)).slice(
+      0,
+      6,
+    );
+    await this.#stage(kept.path, mode, joined);
+    await git(machine, this.tree, "update-index", "--force-remove", "--", dropped.path);
+    note(`${name} had another source on each machine. Both texts are now in ${kept.path}.`);
   }
 
   /** One side has removed or renamed it. An edit outlives that, unless the file was forgotten. */
@@ -134,13 +201,18 @@ class Settlement {
   }
 
   async #joinEncrypted(name: string, sides: Sides): Promise<Uint8Array | undefined> {
-    const { machine, manifest, note } = this.scope;
+    const { machine } = this.scope;
     const open = (bytes: Uint8Array) => bytes.length ? decrypt(machine, bytes, name) : bytes;
     const joined = await this.#ask(name, {
       base: await open(sides.base),
       mine: await open(sides.mine),
       theirs: await open(sides.theirs),
     });
+    return await this.#encrypted(joined);
+  }
+
+  async #encrypted(joined: Uint8Array | undefined): Promise<Uint8Array | undefined> {
+    const { machine, manifest, note } = this.scope;
     // The other machine may have listed another recipient.
     const merged = await loadManifest(`${this.tree}/${this.prefix}`, new Problems()).catch(() =>
       manifest
@@ -199,6 +271,9 @@ export async function settleConflicts(
   const prefix = await git(machine, manifest.dir, "rev-parse", "--show-prefix");
   const settlement = new Settlement(scope, tree, prefix, tips, merger);
   for (const file of files) await settlement.settle(file);
+  const twins = settlement.open.length ? [] : await findTwins(scope, tips);
+  if (twins.length) await git(machine, tree, "checkout-index", "--all", "--force");
+  for (const each of twins) await settlement.settleTwins(each);
   if (settlement.open.length) throw new Conflict(settlement.open);
   return files.length > 0;
 }

@@ -21,8 +21,9 @@ import { Workspace } from "../workspace.ts";
 import { Conflict } from "./conflicts.ts";
 import { keepLinksAlive, linksInDanger } from "./live_links.ts";
 import { rebaseAside } from "./rebase.ts";
-import { fetchBranch, pushBranch, type Upstream, upstreamOf } from "./remote.ts";
-import { describeChange, refuseSecretCommits } from "./work.ts";
+import { fetchBranch, pushBranch, refuseRewritten, type Upstream, upstreamOf } from "./remote.ts";
+import { refuseSecretCommits } from "./secrets.ts";
+import { describeChange } from "./work.ts";
 
 // A sync from its commit on: pull, apply and push.
 
@@ -107,10 +108,11 @@ async function pull(
       const theirs = merger
         ? await commitOf(machine, dir, upstream.tracking)
         : await fetchBranch(machine, dir, upstream);
+      if (theirs) await refuseRewritten(machine, dir, upstream);
       if (theirs) yield* pullSteps(scope, exchange.branch, theirs, merger);
       hasOwn = theirs !== await commitOf(machine, dir, "HEAD");
       if (scope.failed.size) return;
-      if (hasOwn && exchange.pushes) await refuseSecretCommits(scope, upstream.remote);
+      if (hasOwn && exchange.pushes) await refuseSecretCommits(scope, upstream);
       if (theirs && !upstream.isSet) {
         await git(machine, dir, "branch", `--set-upstream-to=${upstream.tracking}`);
       }

@@ -1,17 +1,25 @@
 import { relative } from "@std/path";
-import type { Outcome } from "../../engine/report.ts";
-import type { SourceStep } from "../../steps/repository.ts";
+import { chooseRepository, namedEnvironment } from "../../engine/choose.ts";
+import { joined, type Outcome, type Report } from "../../engine/report.ts";
+import { Store } from "../../state/store.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import { refuseSecrets, type SourceStep } from "../../steps/repository.ts";
+import type { Resolved } from "../../steps/resolved.ts";
+import { failedStep, type Step } from "../../steps/step.ts";
 import { type CheckoutStatus, checkoutStatus, type FileChange } from "../../system/checkout.ts";
 import { lstat } from "../../system/disk.ts";
-import { UsageError } from "../../system/errors.ts";
+import { asFailure, Failure, UsageError } from "../../system/errors.ts";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
+import { toBytes } from "../../system/text.ts";
 import { checkCanCommit, noteIgnored } from "../add/commit.ts";
 import { planLocalEdits } from "../add/local_edits.ts";
-import { planModes } from "../add/plan.ts";
+import { planRules } from "../add/plan.ts";
 import type { Caller } from "../caller.ts";
+import { pull } from "../pull.ts";
 import { RepositoryWrite } from "../repository_write.ts";
-import { Workspace } from "../workspace.ts";
+import { refuseCallersRepository } from "../sudo_caller.ts";
+import { parseAssignments, Workspace } from "../workspace.ts";
 import { branchOf, exchangeWith } from "./exchange.ts";
 import { upstreamOf } from "./remote.ts";
 import { describeChange, noteLeftOut, planCommitOf, refusalsIn, workIn } from "./work.ts";
@@ -70,18 +78,55 @@ async function hasConsent({ display }: Caller, work: FileChange[]): Promise<bool
   );
 }
 
+/** A mistake that came with a pull may go with the next. Gives nothing unless that brings something. */
+async function pullTheFix({ machine, flags }: Caller): Promise<Report | undefined> {
+  parseAssignments(flags.set);
+  const store = await Store.read(machine);
+  const dir = chooseRepository(machine, flags.dir, store.state);
+  refuseCallersRepository(machine, dir);
+  const status = await checkoutStatus(machine, dir);
+  if (!status?.upstream || status.ahead || status.unfinished) return undefined;
+  const pulled = await pull(machine, store, dir, namedEnvironment(flags.environment))
+    .catch(() => undefined);
+  return pulled?.rows[0].result === "changed" ? pulled : undefined;
+}
+
+async function planCarrying(scope: FileScope): Promise<SourceStep[]> {
+  const edits = await planLocalEdits(scope);
+  return [...await planRules(scope, edits), ...edits];
+}
+
+function refusalsOfMessage(scope: FileScope, message: string | undefined): Step[] {
+  try {
+    if (message) refuseSecrets(scope, toBytes(message), "the message");
+    return [];
+  } catch (error) {
+    return [failedStep("commit", new Failure(asFailure(error).message, { hint: "Give another." }))];
+  }
+}
+
 /** Takes every edit made here to the other machines, and brings theirs. Gives nothing if the user says no. */
 export async function sync(
   caller: Caller,
-  { message, yes, readOnly }: SyncOptions,
+  options: SyncOptions,
 ): Promise<Outcome | undefined> {
   const { machine, display } = caller;
-  const workspace = await Workspace.open(caller);
+  const { message, yes, readOnly } = options;
+  let workspace: Workspace, resolved: Resolved;
+  try {
+    workspace = await Workspace.open(caller);
+    // A template with a mistake must not reach the other machines.
+    resolved = await workspace.resolve({ filesOnly: true, templates: true });
+  } catch (error) {
+    const pulled = error instanceof UsageError && !readOnly && await pullTheFix(caller);
+    if (!pulled) throw error;
+    pulled.rows.forEach((row) => display.finished(row));
+    const rest = await sync(caller, options);
+    return rest && { ...rest, ...joined(pulled, rest) };
+  }
   const { dir } = workspace.manifest;
   const status = await statusOf(machine, dir);
   const branch = branchOf(machine, dir, status);
-  // A template with a mistake must not reach the other machines.
-  const resolved = await workspace.resolve({ filesOnly: true, templates: true });
   const write = await RepositoryWrite.start(caller, workspace, resolved, {
     command: "sync",
     readOnly,
@@ -89,14 +134,19 @@ export async function sync(
   const { runner, scope } = write;
   display.header(resolved.environment.name, dir);
 
-  const edits = await planLocalEdits(scope);
-  const carrying = [...await planModes(scope, edits), ...edits];
-  const refusals = [...write.refusalsOf(carrying), ...await refusalsIn(scope, workIn(status))];
+  let carrying = await planCarrying(scope);
+  const refusals = [
+    ...write.refusalsOf(carrying),
+    ...await refusalsIn(scope, workIn(status)),
+    ...refusalsOfMessage(scope, message),
+  ];
   const expected = workAfter(dir, workIn(status), carrying);
   noteLeftOut(status, scope.note);
   if (expected.length && !refusals.length && !readOnly) {
     await checkCanCommit(scope, "use `dotfiles update` to only pull");
     if (!yes && !await hasConsent(caller, expected)) return void await write.finish();
+    // The user may have saved again while the question stood.
+    if (!yes) carrying = await planCarrying(scope);
   }
   if (
     !await write.run(
@@ -111,7 +161,7 @@ export async function sync(
       expected.some((each) => each.path === path)
     );
   if (work.length) await runner.run("repository", [planCommitOf(scope, work, message)]);
-  if (!readOnly) await noteIgnored(scope, edits.flatMap(({ file }) => file?.target ?? []));
+  if (!readOnly) await noteIgnored(scope, carrying.flatMap(({ file }) => file?.target ?? []));
   const upstream = await upstreamOf(machine, dir, branch);
   if (!upstream) scope.note(NO_REMOTE);
   if (readOnly && upstream) {

@@ -5,6 +5,7 @@ import type { Machine } from "../../system/machine.ts";
 import { checked } from "../../system/process.ts";
 import type { Merger } from "../merge/merger.ts";
 import { settleConflicts } from "./conflicts.ts";
+import { findTwins } from "./twins.ts";
 
 // The repository's files are the live configs, so a rebase there would put markers into them. It is
 // done in a work tree of its own, and the repository only ever moves from one whole commit to another.
@@ -88,7 +89,11 @@ export async function rebaseAside(
     );
     // A rebase would drop what a merge commit has of its own.
     const hasMerges = await git(machine, dir, "rev-list", "--merges", `${theirs}..${mine}`) !== "";
-    if (hasMerges || (await tryGit(machine, tree, ...ASIDE, "rebase", "--quiet", theirs)).code) {
+    const hasTwins = (await findTwins(scope, { mine, theirs })).length > 0;
+    if (
+      hasMerges || hasTwins ||
+      (await tryGit(machine, tree, ...ASIDE, "rebase", "--quiet", theirs)).code
+    ) {
       await tryGit(machine, tree, ...ASIDE, "rebase", "--abort");
       await joinTips(scope, tree, mine, theirs, merger);
     }

@@ -1,6 +1,8 @@
-import { commitOf, git, tryGit } from "../../system/git.ts";
+import { Failure } from "../../system/errors.ts";
+import { commitOf, git, isAncestor, tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { checked } from "../../system/process.ts";
+import { shellQuote } from "../../system/text.ts";
 
 /** Where a branch is pulled from and pushed to. */
 export interface Upstream {
@@ -58,6 +60,22 @@ export async function fetchBranch(
     "Your edits are committed here, and nothing else has changed. Run `dotfiles sync` again once it can be reached.",
   );
   return await commitOf(machine, dir, tracking);
+}
+
+/** Commits that the remote once had, and has lost, may have been purged: they must not go back unasked. */
+export async function refuseRewritten(
+  machine: Machine,
+  dir: string,
+  { remote, tracking }: Upstream,
+): Promise<void> {
+  const fork = (await tryGit(machine, dir, "merge-base", "--fork-point", tracking)).stdout.trim();
+  if (!fork || await isAncestor(machine, dir, fork, tracking)) return;
+  const theirs = shellQuote(tracking.replace("refs/remotes/", ""));
+  throw new Failure(`${remote} has been rewritten, and no longer has some commits that are here`, {
+    output: await git(machine, dir, "log", "--format=%h %s", `${tracking}..${fork}`),
+    hint: `To drop them here too: \`dotfiles git rebase --onto ${theirs} ${fork.slice(0, 12)}\`. ` +
+      `To put them back: \`dotfiles git rebase ${theirs}\` and \`dotfiles git push\`. Then sync again.`,
+  });
 }
 
 /** Never by force. Returns false if another machine has pushed in the meantime. */

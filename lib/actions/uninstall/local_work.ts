@@ -4,7 +4,7 @@ import { git, tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { isWithin } from "../../system/paths.ts";
 import { checked } from "../../system/process.ts";
-import { unfinishedOperation } from "../git_operation.ts";
+import { unfinishedOperation } from "../../system/git_folder.ts";
 import { whyUnpushed } from "./unpushed.ts";
 
 const STATUS = [

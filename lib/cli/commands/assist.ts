@@ -20,10 +20,11 @@ async function printDrafts({ flags, display }: Invocation, drafts: Draft[]): Pro
   display.flush();
   if (flags.json) {
     printJson({
-      proposals: drafts.map(({ proposal, addresses, scripts, problems }) => ({
+      proposals: drafts.map(({ proposal, addresses, scripts, effects, problems }) => ({
         ...proposal.written,
         addresses,
         scripts,
+        effects,
         problems,
       })),
     });

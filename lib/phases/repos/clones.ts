@@ -28,6 +28,7 @@ export class Clones {
   readonly #errands = new Errands(AT_ONCE);
   readonly #early = new Map<Repo, Promise<string | undefined>>();
   #missing?: Repo[];
+  #earlySettings?: Promise<string>;
 
   constructor(private readonly scope: FileScope, private readonly repos: Repo[]) {}
 
@@ -36,6 +37,7 @@ export class Clones {
     const { machine } = this.scope;
     this.#missing ??= this.repos.filter((repo) => this.#canBeFetched(repo));
     if (!this.#missing.length || !hasGit(machine)) return;
+    this.#earlySettings ??= this.#settings();
     for (const repo of this.#missing.splice(0)) {
       this.#early.set(repo, this.#errands.start(() => this.#cloneEarly(repo)));
     }
@@ -48,7 +50,8 @@ export class Clones {
       .filter((each) => each !== repo);
     this.fetchAhead();
     const early = await this.#early.get(repo)?.catch(() => undefined);
-    if (early) return early;
+    // A package may have told git of a mirror since.
+    if (early && await this.#earlySettings === await this.#settings()) return early;
     const staged = `${scratch()}/checkout`;
     await clone(machine, url, staged, repo.ref, env);
     return staged;
@@ -56,6 +59,10 @@ export class Clones {
 
   end(): Promise<void> {
     return this.#errands.end();
+  }
+
+  async #settings(): Promise<string> {
+    return (await this.scope.machine.ask(["git", "config", "--list"], { cwd: "/" })).stdout;
   }
 
   /** An address that takes a secret or a command is worked out only at its turn. */
