@@ -3,22 +3,24 @@ import type { Outcome } from "../engine/report.ts";
 import type { Config } from "../files/configs.ts";
 import type { Target } from "../files/targets.ts";
 import { editEach, withoutConfig } from "../manifest/edit_manifest.ts";
-import { withoutKey } from "../manifest/edit_values.ts";
+import { withoutItem, withoutKey } from "../manifest/edit_values.ts";
 import type { Entry } from "../state/records.ts";
 import { entriesWhere } from "../state/view.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import { planLettingGo, readFileBytes } from "../steps/release.ts";
+import { filesOnDisk, planLettingFolderGo } from "../steps/release_folder.ts";
 import type { SourceStep } from "../steps/repository.ts";
 import { failedStep, orFailed, type Step } from "../steps/step.ts";
-import { countFiles, listNames, lstat, realPath, realPathSoFar } from "../system/disk.ts";
+import { countFiles, listNames, lstat, readLink, realPath, realPathSoFar } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
-import { isWithin } from "../system/paths.ts";
+import { isWithin, parentOf } from "../system/paths.ts";
 import { plural } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
 import {
   foldersOfConfig,
   planEdit,
   planForgotten,
+  refuseInLinkedFolder,
   removeSource,
   versionsOf,
 } from "./repository_edits.ts";
@@ -38,6 +40,9 @@ function holdsMore(folder: string, gone: Set<string>): boolean {
 
 /** Leaves a real file in the home, wherever the path is managed. */
 async function planStaying(scope: FileScope, path: string, entry: Entry): Promise<Step> {
+  const isFolderLink = entry.kind === "link" && readLink(path) === entry.to &&
+    lstat(entry.to)?.isDirectory;
+  if (isFolderLink) return planLettingFolderGo(scope, path, entry, filesOnDisk(entry.to));
   const content = entry.kind === "link" ? readFileBytes(entry.to) : undefined;
   return await orFailed(
     scope.machine.show(path),
@@ -80,17 +85,24 @@ async function planLinkRules(
       ["", ".tmpl", ".age"].some((ending) => isLeft(resolve(dir, key + ending)))
     )
   );
-  if (!unused.length) return [];
-  const edit = (text: string) =>
-    editEach(text, unused, (text, key) => withoutKey(text, ["links", key]));
-  const refusal = new Failure(`"links" names ${unused[0]}, which cannot be taken out alone`, {
+  const folders = (config.setup["link-folder"] ?? []).map((name, index) => ({ name, index }))
+    .filter(({ name }) => config.layers.some(({ dir }) => gone.has(resolve(dir, name ?? ""))));
+  const names = [...unused, ...folders.map(({ name }) => name)];
+  if (!names.length) return [];
+  const edit = async (text: string) =>
+    await editEach(
+      await editEach(text, unused, (text, key) => withoutKey(text, ["links", key])),
+      folders.toReversed(),
+      (text, { index }) => withoutItem(text, ["link-folder"], index),
+    );
+  const refusal = new Failure(`a rule names ${names[0]}, which cannot be taken out alone`, {
     hint: BY_HAND,
   });
   return [
     await planEdit(
       scope,
       `${config.home.dir}/setup.yaml`,
-      `drop ${unused.join(", ")} from "links"`,
+      `drop the rules for ${names.join(", ")}`,
       edit,
       refusal,
     ),
@@ -121,7 +133,11 @@ async function planForgetting(
     configs.has(config) || isNamed(path)
   );
   const files = new Set(
-    targets.flatMap((target) => versionsOf(scope, target).map((parts) => parts.join("/"))),
+    targets.flatMap((target) =>
+      scope.targets.linkedFolders.includes(target.path)
+        ? target.source
+        : versionsOf(scope, target).map((parts) => parts.join("/"))
+    ),
   );
   const touched = scope.configs.filter(({ name }) =>
     configs.has(name) || targets.some(({ config }) => config === name)
@@ -171,6 +187,11 @@ export async function forget(caller: Caller, names: string[], readOnly: boolean)
   );
   const paths = names.filter((name) => !configs.has(name)).flatMap((name) =>
     workspace.managedPaths(resolved, name)
+  );
+  refuseInLinkedFolder(
+    caller,
+    resolved,
+    names.filter((name) => !configs.has(name)).map((name) => parentOf(workspace.path(name))),
   );
   const write = await RepositoryWrite.start(caller, workspace, resolved, {
     command: "forget",

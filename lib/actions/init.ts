@@ -1,5 +1,5 @@
 import { resolve } from "@std/path";
-import { defaultRepository, namedRepository } from "../engine/choose.ts";
+import { defaultRepository, holdsManifest, namedRepository } from "../engine/choose.ts";
 import { MANIFEST_NAME } from "../manifest/manifest.ts";
 import { LOCAL_FILES, NEW_REPOSITORY } from "../manifest/new_repository.ts";
 import { webBase } from "../releases/github.ts";
@@ -21,6 +21,7 @@ import { isRunning } from "../system/process.ts";
 import { keepLedgerIn } from "../system/temporaries.ts";
 import type { Caller } from "./caller.ts";
 import { ensureGit } from "./ensure_git.ts";
+import { adviceOnOtherTools } from "./import/kinds.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
 
 /** `owner/repo` means GitHub, unless there is such a folder. */
@@ -102,6 +103,8 @@ export interface Initialised {
   program: string;
   /** A file of the user's that is worth adding first. */
   firstFile?: string;
+  /** For another tool's repository. */
+  advice?: { what: string; next: string };
 }
 
 /** Clones a repository, or with no address, starts a new one. */
@@ -114,11 +117,17 @@ export async function initialise(
   const dir = namedRepository(machine, flags.dir) ?? defaultRepository(machine);
   refuseCallersRepository(machine, dir);
   if (url && !(hasGit(machine) && listNames(dir).length)) display.starting("init", `clone ${url}`);
+  const adviceOn = (folder: string) =>
+    holdsManifest(folder) ? undefined : adviceOnOtherTools(machine, folder);
+  const earlier = url
+    ? undefined
+    : adviceOn(dir) ?? adviceOn(`${machine.home}/.local/share/chezmoi`);
   const changed = url ? await cloneInto(machine, dir, url, ref) : await writeStarter(machine, dir);
   const { repository = defaultRepository(machine) } = (await Store.read(machine)).state;
   return {
     dir,
     changed,
+    advice: url ? adviceOn(dir) : earlier,
     isChosen: dir === repository,
     lacksGit: !hasGit(machine) && !lstat(`${dir}/.git`),
     program: ownCommand(machine),

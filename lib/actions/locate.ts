@@ -4,7 +4,7 @@ import type { Target } from "../files/targets.ts";
 import { loadManifest } from "../manifest/manifest.ts";
 import { Problems } from "../manifest/problems.ts";
 import { Store } from "../state/store.ts";
-import { listNames, lstat, stat } from "../system/disk.ts";
+import { listNames, lstat, realPathSoFar, stat } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
 import { hasGit } from "../system/git_program.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
@@ -28,6 +28,7 @@ export async function locate(caller: Caller, name: string | undefined): Promise<
     resolved.configs.find((config) => config.name === name)?.home.dir;
   if (found) return found;
   const [folder] = workspace.managedPaths(resolved, name);
+  if (resolved.targets.linkedFolders.includes(folder)) return realPathSoFar(workspace.path(name));
   const inside = [...resolved.targets.byPath.values()].filter(({ path }) => isWithin(path, folder));
   const above = ({ path, source }: Target) =>
     resolve(source, ...path.slice(folder.length).split("/").slice(1).map(() => ".."));
@@ -77,6 +78,7 @@ export async function findUnmanaged(caller: Caller, name: string | undefined): P
   const folders = top
     ? [top, ...[...targets.folders].filter((folder) => folder.startsWith(`${top}/`))]
     : [...new Set(targets.byPath.keys().map(parentOf))];
+  if (top && targets.linkedFolders.some((folder) => isWithin(top, folder))) return [];
   const paths = top && !stat(top)?.isDirectory
     ? [top]
     : folders.flatMap((folder) => listNames(folder).map((each) => `${folder}/${each}`));

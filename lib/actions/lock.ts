@@ -3,6 +3,7 @@ import { type Binary, binaryOf, usesAsset } from "../manifest/binaries.ts";
 import { Expander } from "../manifest/environment.ts";
 import { environmentNames } from "../manifest/manifest.ts";
 import { describeTransfer } from "../phases/binaries/downloads.ts";
+import { fetchFile, pinNameOf } from "../releases/fetch_file.ts";
 import { LOCK_NAME, readLockFile } from "../releases/lock_file.ts";
 import { type LockedBinary, type LockFile, lockFileText } from "../releases/lock_format.ts";
 import { pinBinary } from "../releases/pin.ts";
@@ -52,7 +53,40 @@ async function pin(
   }
 }
 
-/** Pins the named binaries, or all. With `update`, those that are pinned already are resolved again. */
+/** The addresses that this machine would download from, in any environment, and that have no checksum beside them. */
+async function downloadUrls(workspace: Workspace): Promise<string[]> {
+  const urls = new Set<string>();
+  // A mistake in another environment is no reason not to lock.
+  const survey = await workspace.reopen();
+  for (const name of environmentNames(workspace.manifest)) {
+    const { downloads } = await survey.gather(name, { survey: true, filesOnly: true });
+    const variables = downloads.length ? await workspace.variablesOf(name) : undefined;
+    for (const { url, sha256 } of downloads) {
+      if (variables && !sha256) urls.add(variables.expand(url));
+    }
+  }
+  return [...urls];
+}
+
+async function pinDownload(
+  { display }: Caller,
+  url: string,
+  pins: Map<string, string>,
+  { scratch, update }: { scratch: string; update: boolean },
+): Promise<Row> {
+  const row = { phase: "lock", name: pinNameOf(url) };
+  const former = pins.get(row.name);
+  if (former && !update) return { ...row, result: "unchanged" };
+  display.starting(row.phase, row.name);
+  try {
+    pins.set(row.name, await fetchFile(url, `${scratch}/${crypto.randomUUID()}`, undefined));
+    return { ...row, result: pins.get(row.name) === former ? "unchanged" : "changed" };
+  } catch (error) {
+    return { ...row, result: "failed", error: asFailure(error) };
+  }
+}
+
+/** Pins the named binaries, or all and the downloads. With `update`, those that are pinned already are resolved again. */
 export async function lockBinaries(
   caller: Caller,
   names: string[],
@@ -68,7 +102,8 @@ export async function lockBinaries(
   const binaries = Object.keys(manifest.data.binaries ?? {}).map((name) =>
     binaryOf(manifest, name, problems, expander.text)
   ).filter(usesAsset);
-  const pins = await readLockFile(manifest, problems);
+  const { lock: pins, downloadPins } = await readLockFile(manifest, problems);
+  const urls = names.length ? [] : await downloadUrls(workspace);
   problems.throwIfAny();
   const known = binaries.map(({ name }) => name);
   for (const name of names) chooseFrom("binary", name, known);
@@ -90,12 +125,16 @@ export async function lockBinaries(
         report(await pin(caller, binary, pins, { scratch, update }));
       }
     }
+    for (const url of urls) {
+      report(await pinDownload(caller, url, downloadPins, { scratch, update }));
+    }
   } finally {
     removeTree(scratch);
   }
   const path = `${manifest.dir}/${LOCK_NAME}`;
-  if (rows.some(({ result }) => result === "changed") && readText(path) !== lockFileText(pins)) {
-    writeAtomically(path, lockFileText(pins), 0o644);
+  const text = lockFileText({ lock: pins, downloadPins });
+  if (rows.some(({ result }) => result === "changed") && readText(path) !== text) {
+    writeAtomically(path, text, 0o644);
   }
   return { rows, notes: [], repository: manifest.dir };
 }

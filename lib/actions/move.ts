@@ -16,7 +16,12 @@ import { expandTilde, isWithin, parentOf } from "../system/paths.ts";
 import { whyIgnored } from "./add/new_source.ts";
 import { planListing, planPermissions } from "./add/settings.ts";
 import type { Caller } from "./caller.ts";
-import { planForgotten, removeSource, versionsOf } from "./repository_edits.ts";
+import {
+  planForgotten,
+  refuseInLinkedFolder,
+  removeSource,
+  versionsOf,
+} from "./repository_edits.ts";
 import { RepositoryWrite } from "./repository_write.ts";
 import { Workspace } from "./workspace.ts";
 
@@ -206,6 +211,7 @@ export async function move(
   const fresh = stat(given)?.isDirectory || newName.endsWith("/")
     ? `${given}/${basename(old)}`
     : given;
+  refuseInLinkedFolder(caller, resolved, [old, fresh, ...targets.map(({ path }) => path)]);
   if (!targets.length || isWithin(fresh, old)) {
     throw new UsageError(
       `Cannot move ${machine.show(old)}: ${

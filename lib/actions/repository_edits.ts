@@ -5,11 +5,13 @@ import { ABSENT } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import { type SourceStep, writeSource } from "../steps/repository.ts";
+import type { Resolved } from "../steps/resolved.ts";
 import { failedStep } from "../steps/step.ts";
 import { listNames, lstat, modeOf, readBytes, realPathSoFar, stat } from "../system/disk.ts";
-import { Failure } from "../system/errors.ts";
+import { Failure, UsageError } from "../system/errors.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
 import { asText, toBytes } from "../system/text.ts";
+import type { Caller } from "./caller.ts";
 
 // Steps that change the repository's own files, for the actions that do.
 
@@ -80,6 +82,20 @@ export async function removeSource(writer: Writer, source: string, dir: string):
     await writer.put(path, ABSENT, { intoRepository: true });
     path = parentOf(path);
   } while (path.startsWith(`${dir}/config/`) && !listNames(path).length);
+}
+
+/** What is in a folder that is linked as one is the repository's own, and has no record here. */
+export function refuseInLinkedFolder(
+  { machine }: Caller,
+  { targets }: Resolved,
+  paths: string[],
+): void {
+  const folder = targets.linkedFolders.find((each) => paths.some((path) => isWithin(path, each)));
+  if (!folder) return;
+  throw new UsageError(`${machine.show(folder)} is linked as one folder`, {
+    hint:
+      'Rename a file in it as you would any file. For more, take it out of "link-folder", and run `dotfiles` first.',
+  });
 }
 
 /** A config's folder in each layer of the repository, whichever environment has that layer. */

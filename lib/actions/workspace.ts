@@ -1,5 +1,10 @@
 import { resolve } from "@std/path";
-import { chooseRepository, findEnvironment, noEnvironment } from "../engine/choose.ts";
+import {
+  chooseRepository,
+  findEnvironment,
+  holdsManifest,
+  noEnvironment,
+} from "../engine/choose.ts";
 import { resolveEnvironment, type ResolveRequest } from "../engine/resolve.ts";
 import { foldersFor, type Setup } from "../engine/start.ts";
 import { gatherVariables } from "../engine/variables.ts";
@@ -14,7 +19,7 @@ import { Aliases } from "../steps/aliases.ts";
 import type { Resolved } from "../steps/resolved.ts";
 import type { SessionOptions } from "../steps/session.ts";
 import { checkTemplates } from "../steps/template_survey.ts";
-import { realPath } from "../system/disk.ts";
+import { lstat, realPath } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
 import { spelledAsOnDisk, spelledFrom } from "../system/identity.ts";
 import { expandTilde, isWithin, parentOf } from "../system/paths.ts";
@@ -57,12 +62,9 @@ export class Workspace {
     const { machine, flags } = caller;
     const store = known ?? await Store.read(machine);
     const problems = new Problems();
-    const manifest = await loadManifest(
-      chooseRepository(machine, flags.dir, store.state),
-      problems,
-      store.checked,
-      text,
-    );
+    const dir = chooseRepository(machine, flags.dir, store.state);
+    if (!holdsManifest(dir)) (await import("./import/kinds.ts")).refuseOtherTools(machine, dir);
+    const manifest = await loadManifest(dir, problems, store.checked, text);
     checkWholeManifest(manifest, problems);
     return new Workspace(caller, store, manifest, problems);
   }
@@ -180,6 +182,8 @@ export class Workspace {
     const path = this.findTarget(resolved, argument)?.path ?? this.path(argument);
     const known = [...resolved.targets.byPath.keys(), ...this.store.state.entries.keys()];
     if (known.some((each) => isWithin(each, path))) return [path];
+    const linked = resolved.targets.linkedFolders.find((folder) => isWithin(path, folder));
+    if (linked && lstat(path)) return [linked];
     const folders = [path, resolve(this.manifest.dir, argument)].flatMap((each) =>
       realPath(each) ?? []
     );

@@ -34,6 +34,7 @@ export const FLAGS = {
   "agent": { value: "NAME", help: "Ask claude, gemini or opencode" },
   "print-prompt": { help: "Print what the agent would get, and send nothing" },
   "answer": { value: "FILE", help: "Review this answer instead of asking; - is standard input" },
+  "from": { value: "KIND", help: "stow, chezmoi, dotbot, dotdrop, yadm, brewfile or machine" },
   "preview": { help: "Fetch, show what would come, and do no more" },
   "encrypt": { help: "Store the files encrypted with age" },
   "commit": { help: "Commit just these files" },

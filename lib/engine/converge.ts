@@ -67,7 +67,11 @@ class Course {
       if (runner.actions === before) continue;
 
       const past = entries.slice(0, index + 1);
-      if (watched && local !== (local = localFiles(this.inputs))) {
+      // What comes with one program may bring another that a condition asks for.
+      for (let round = 0; watched && round < SETTLING_ROUNDS; round++) {
+        if (local === (local = localFiles(this.inputs)) && !this.inputs.conditions.isOutdated) {
+          break;
+        }
         await this.#readAgain(watched);
         await this.#revisit(past.filter(({ name }) => name !== "runcmd"), afresh(this.inputs));
       }

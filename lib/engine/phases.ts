@@ -106,6 +106,26 @@ const repos: PhaseEntry = {
   },
 };
 
+const downloads: PhaseEntry = {
+  name: "downloads",
+  async load(inputs) {
+    if (!inputs.downloads.length && !hasRecorded(inputs, "download")) return;
+    const { downloadsPhase } = await import("../phases/downloads.ts");
+    return downloadsPhase(
+      partOf(
+        inputs,
+        "manifest",
+        "variables",
+        "targets",
+        "downloads",
+        "downloadPins",
+        "holds",
+        "selection",
+      ),
+    );
+  },
+};
+
 const hooks = (kind: "post-install" | "post-link"): PhaseEntry => ({
   name: kind,
   async load(inputs) {
@@ -150,7 +170,7 @@ const runcmd: PhaseEntry = {
     const { commands } = inputs.environment;
     if (!commands.length) return;
     const { runcmdPhase } = await import("../phases/runcmd.ts");
-    return { steps: runcmdPhase(partOf(inputs, "manifest", "variables"), commands) };
+    return { steps: runcmdPhase(partOf(inputs, "manifest", "variables", "conditions"), commands) };
   },
 };
 
@@ -170,6 +190,7 @@ export const PHASES: PhaseEntry[] = [
   packages,
   binaries,
   repos,
+  downloads,
   hooks("post-install"),
   files,
   hooks("post-link"),

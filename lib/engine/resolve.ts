@@ -3,17 +3,19 @@ import { Contents } from "../files/contents.ts";
 import { Targets } from "../files/targets.ts";
 import { managerNameFor } from "../managers/choose.ts";
 import { binaryOf } from "../manifest/binaries.ts";
+import { Conditions } from "../manifest/conditions.ts";
 import { expandEnvironment, Expander } from "../manifest/environment.ts";
 import { inherit, mergeRepeats } from "../manifest/inherit.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import { bareName, type PackageEntry } from "../manifest/packages.ts";
 import type { Problems } from "../manifest/problems.ts";
 import { Subject } from "../manifest/subject.ts";
-import type { LockFile } from "../releases/lock_format.ts";
+import type { Pins } from "../releases/lock_format.ts";
 import type { Repo, Resolved } from "../steps/resolved.ts";
+import { listNames, lstat } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
-import { isWithin } from "../system/paths.ts";
+import { isWithin, withTilde } from "../system/paths.ts";
 import { didYouMean } from "../system/suggest.ts";
 import { gatherVariables, type VariableInputs } from "./variables.ts";
 
@@ -47,17 +49,33 @@ export async function resolveEnvironment(
   }
   const variables = await gatherVariables(machine, manifest.dir, layered, request, problems);
   const expander = new Expander(variables, machine.home, problems);
-  const environment = expandEnvironment(layered, manifest.dir, expander);
+  const conditionsFor = (hostname?: string) =>
+    new Conditions(machine, variables, problems, { hostname, os: os?.value });
+  const environment = expandEnvironment(layered, manifest.dir, expander, conditionsFor);
+  const conditions = expander.conditions ?? conditionsFor();
   const named = new Set(environment.packages.map(Subject.ofPackage));
   environment.packages.push(
     ...request.packages?.filter((each) => !named.has(Subject.ofPackage(each))) ?? [],
   );
 
   const applies = (entry: PackageEntry) =>
-    isElsewhere || managerNameFor(entry, machine, { environment }) !== undefined;
+    (isElsewhere && !entry.isRuledOut) ||
+    managerNameFor(entry, machine, { environment }) !== undefined;
   const finder = new ConfigFinder(manifest, environment, expander, applies);
   await finder.addForPackages(environment.packages);
   for (const entry of environment.configs) if (entry.link !== false) await finder.add(entry);
+  for (const { name, when, link, place } of environment.configs) {
+    const isMissing = when && link === false && !name.includes("$") &&
+      !listNames(`${manifest.dir}/config`).some((layer) =>
+        lstat(`${manifest.dir}/config/${layer}/${name}`)
+      );
+    if (isMissing) {
+      problems.add(
+        place,
+        `the config "${name}" has no folder in config/. Create one, or remove the name.`,
+      );
+    }
+  }
   for (const name of request.alsoConfigs ?? []) {
     await finder.addIfPresent({ name, place: manifest.place });
   }
@@ -65,19 +83,27 @@ export async function resolveEnvironment(
   const targets = new Targets(manifest, expander, configs);
   for (const config of configs) await targets.add(config);
   targets.finish(configs);
+  const hasOtherPaths = configs.some(({ setup }) =>
+    setup.absent || setup.symlinks || setup.downloads
+  );
+  const otherPaths = hasOtherPaths ? await import("../files/other_paths.ts") : undefined;
+  if (otherPaths) targets.fixed = otherPaths.fixedPathsOf(configs, targets, expander);
+  const downloads = otherPaths?.downloadsOf(configs, targets, expander, conditions) ?? [];
 
   const bareNames = request.packages?.map(bareName) ?? [];
   const chosen = [...request.configs ?? [], ...bareNames.filter((name) => finder.found.has(name))];
   const selection = chosen.length || bareNames.length
     ? select(chosen, finder.found, environment.name).union(new Set(bareNames))
     : undefined;
-  const packages = mergeRepeats([
+  const packages = withoutRepeats([
     ...environment.packages.filter((entry) => !selection || selection.has(bareName(entry))),
     ...configs.filter(({ name }) => !selection || selection.has(name)).flatMap((config) =>
       config.packages
     ),
-  ], Subject.ofPackage);
-  const binaries = packages.filter(({ kind }) => kind === "binary" && !request.filesOnly).map((
+  ]);
+  const binaries = packages.filter(({ kind, isRuledOut }) =>
+    kind === "binary" && !isRuledOut && !request.filesOnly
+  ).map((
     { name },
   ) => binaryOf(manifest, name, problems, expander.text));
   const resolved: Resolved = {
@@ -90,10 +116,18 @@ export async function resolveEnvironment(
     targets,
     selection,
     gaps: [...finder.gaps.values(), ...targets.gaps],
-    lock: binaries.length ? await readLock(manifest, problems) : new Map(),
+    ...binaries.length || downloads.length
+      ? await readLock(manifest, problems)
+      : { lock: new Map(), downloadPins: new Map() },
+    downloads,
+    conditions,
     repos: reposOf(configs, targets, expander),
     contents: new Contents({ machine, manifest, variables, environment }),
   };
+  // Only to find their mistakes before anything changes.
+  for (const { when, place } of environment.commands) {
+    conditions.holds(when && { ...when, has: null }, place.at("when"));
+  }
   if (environment.commands.some(({ script }) => script)) {
     const { checkScriptFiles } = await import("../steps/script_files.ts");
     checkScriptFiles(resolved, machine.home, problems);
@@ -101,7 +135,16 @@ export async function resolveEnvironment(
   return resolved;
 }
 
-async function readLock(manifest: Manifest, problems: Problems): Promise<LockFile> {
+/** A package that one list rules out may be wanted by another. */
+function withoutRepeats(packages: PackageEntry[]): PackageEntry[] {
+  const wanted = new Set(packages.filter(({ isRuledOut }) => !isRuledOut).map(Subject.ofPackage));
+  return mergeRepeats(
+    packages.filter((entry) => !entry.isRuledOut || !wanted.has(Subject.ofPackage(entry))),
+    Subject.ofPackage,
+  );
+}
+
+async function readLock(manifest: Manifest, problems: Problems): Promise<Pins> {
   return await (await import("../releases/lock_file.ts")).readLockFile(manifest, problems);
 }
 
@@ -142,7 +185,15 @@ function reposOf(configs: Config[], targets: Targets, expander: Expander): Repo[
         ref: ref ? expander.argument(ref, at) : undefined,
       };
       const rival = repos.get(path)?.config ?? targets.byPath.get(path)?.config;
-      if (rival) {
+      const linked = targets.linkedFolders.find((folder) => path.startsWith(`${folder}/`));
+      if (linked) {
+        expander.problems.add(
+          at,
+          `${
+            withTilde(linked, expander.home)
+          } is linked as one folder, so a clone in it would land in the repository. Make it a submodule.`,
+        );
+      } else if (rival) {
         expander.problems.add(at, `the config "${rival}" claims this path too. Remove one.`);
       } else if (isWithin(expander.home, path)) {
         expander.problems.add(

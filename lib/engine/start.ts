@@ -1,15 +1,21 @@
+import { resolve } from "@std/path";
 import { Folders } from "../state/folders.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import { Holds } from "../steps/holds.ts";
 import type { Resolved } from "../steps/resolved.ts";
+import { realPath, realPathSoFar } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
+import { expandTilde, isWithin } from "../system/paths.ts";
 import { fileScopeOf, type Inputs } from "./phases.ts";
 import { Runner, type RunSetup } from "./runner.ts";
 
 export type Setup = Omit<RunSetup, "folders">;
 
 export function foldersFor({ home }: Machine, { manifest, configs, targets }: Resolved): Folders {
+  const written = manifest.data["former-repository"];
+  const former = written ? realPath(resolve(home, expandTilde(written, home))) : undefined;
   return new Folders(home, manifest.dir, {
+    former: former && !isWithin(realPathSoFar(home), former) ? former : undefined,
     configs: configs.map(({ name, layers }) => ({ name, dirs: layers.map(({ dir }) => dir) })),
     linked: targets.linked.map(({ source }) => source),
   });

@@ -68,7 +68,9 @@ export class ConfigFinder {
       };
     });
     this.#unlinked = new Set([
-      ...environment.packages.filter(({ link }) => link === false).map(bareName),
+      ...environment.packages.filter(({ link, isRuledOut }) => link === false && !isRuledOut).map(
+        bareName,
+      ),
       ...environment.configs.filter(({ link }) => link === false).map(({ name }) => name),
     ]);
   }
@@ -114,6 +116,7 @@ export class ConfigFinder {
     }
     this.#visiting.add(name);
     const config = await this.#read(name, layers, place);
+    if (!this.expander.holds(config.setup.when, config.place.at("when"))) return;
     for (const [dependency, at] of placed(config.setup.depends, config.place.at("depends"))) {
       await this.add({ name: dependency, place: at }, [...trail, name]);
     }
@@ -170,12 +173,10 @@ export class ConfigFinder {
       problems.absorb(error);
     }
     config.depends = config.setup.depends?.filter((each) => each !== null) ?? [];
-    config.packages = packageEntries(
-      config.setup.packages,
-      config.place.at("packages"),
-      this.manifest,
-      problems,
-    ).map(this.expander.package);
+    if (!this.expander.holds(config.setup.when, config.place.at("when"))) return config;
+    config.packages = this.expander.packages(
+      packageEntries(config.setup.packages, config.place.at("packages"), this.manifest, problems),
+    );
     return config;
   }
 }

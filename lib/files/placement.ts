@@ -10,7 +10,19 @@ export interface Placed {
   kind: TargetKind;
   /** From `permissions`. */
   mode?: number;
+  /** From `create`: it is written only where there is no file. */
+  isSeed?: boolean;
+  /** From `skip-empty`. */
+  skipsEmpty?: boolean;
 }
+
+/** A path that must not be there, or a link that leads where the config says. */
+export interface FixedPath {
+  config: string;
+  shape: { kind: "absent" } | { kind: "link"; to: string };
+}
+
+const PATTERN_KEYS = ["copy", "template", "verbatim", "ignore", "create"] as const;
 
 const withDots = (path: string) => path.replace(/(^|\/)dot-(?=[^./])/g, "$1.");
 
@@ -32,12 +44,18 @@ export class Placement {
   readonly #links: { key: string; from: string; to: string }[];
   readonly #isBin: boolean;
   readonly #hasNoRules: boolean;
+  readonly #skipsEmpty: boolean;
+  readonly #linkedFolders: Set<string>;
+  /** Entries of `link-folder` that no folder has matched yet. */
+  readonly unusedFolders: Set<string>;
 
   private constructor(
     config: Config,
     expander: Expander,
     private readonly dotPrefix: boolean,
-    private readonly matchers: Record<"copy" | "template" | "verbatim" | "ignore", Matcher>,
+    private readonly matchers: Record<typeof PATTERN_KEYS[number], Matcher>,
+    /** The patterns of `only` whose condition this machine does not meet. */
+    private readonly forOthers: Matcher[],
     private readonly modes: { matches: Matcher; mode: number }[],
   ) {
     const { setup, place } = config;
@@ -56,13 +74,30 @@ export class Placement {
     }).sort((a, b) => b.from.length - a.from.length);
     this.unusedLinks = new Set(this.#links.map(({ key }) => key));
     this.#hasNoRules = !setup.links && !setup.copy && !setup.template && !setup.ignore &&
-      !modes.length;
+      !setup.create && !modes.length && !forOthers.length;
+    this.#skipsEmpty = Boolean(setup["skip-empty"]);
+    this.#linkedFolders = new Set(
+      setup["link-folder"]?.flatMap((folder) => folder ? normalize(folder).replace(/\/$/, "") : []),
+    );
+    this.unusedFolders = new Set(this.#linkedFolders);
   }
 
   static async of(config: Config, expander: Expander, dotPrefix: boolean): Promise<Placement> {
     const { setup } = config;
-    const matchers = { copy: never, template: never, verbatim: never, ignore: never };
-    for (const key of ["copy", "template", "verbatim", "ignore"] as const) {
+    const matchers = {
+      copy: never,
+      template: never,
+      verbatim: never,
+      ignore: never,
+      create: never,
+    };
+    const forOthers: Matcher[] = [];
+    for (const [pattern, condition] of Object.entries(setup.only ?? {})) {
+      if (!expander.holds(condition, config.place.at("only", pattern))) {
+        forOthers.push(await compilePatterns([pattern]));
+      }
+    }
+    for (const key of PATTERN_KEYS) {
       if (setup[key]) matchers[key] = await compilePatterns(setup[key]);
     }
     const modes = [];
@@ -79,7 +114,7 @@ export class Placement {
         });
       }
     }
-    return new Placement(config, expander, dotPrefix, matchers, modes);
+    return new Placement(config, expander, dotPrefix, matchers, forOthers, modes);
   }
 
   /** Whether these files of one folder are all linked under their own names, side by side. */
@@ -92,6 +127,29 @@ export class Placement {
     return this.matchers.ignore(file);
   }
 
+  /** Whether `only` keeps a file, or a folder with a slash at its end, for other machines. */
+  isForOthers(file: string): boolean {
+    if (!this.forOthers.length) return false;
+    const name = this.#deployedName(file.slice(0, file.length - endingOf(file).length));
+    const isKept = this.forOthers.some((matches) => selects(matches, file, name));
+    // Its rule under `links` is in use all the same.
+    if (isKept) this.place(file.replace(/\/$/, ""));
+    return isKept;
+  }
+
+  /** Where a folder of the config goes, if `link-folder` names it. */
+  placeFolder(folder: string): string | undefined {
+    if (!this.#linkedFolders.size) return undefined;
+    const name = this.#deployedName(folder);
+    if (!this.#linkedFolders.has(folder) && !this.#linkedFolders.has(name)) return undefined;
+    for (const spelling of [folder, name]) this.unusedFolders.delete(spelling);
+    return this.#destination(folder, folder, name);
+  }
+
+  #deployedName(stem: string): string {
+    return this.dotPrefix ? withDots(stem) : stem;
+  }
+
   /** Whether `links` names a file outright, which wins over the default ignores. */
   names(file: string): boolean {
     return this.#links.some(({ from }) => from === file);
@@ -99,21 +157,28 @@ export class Placement {
 
   /** Places a file, given by its path inside the config. */
   place(file: string): Placed {
-    const { copy, template, verbatim } = this.matchers;
+    const { copy, template, verbatim, create } = this.matchers;
     const asItIs = verbatim(file);
     const ending = asItIs ? "" : endingOf(file);
     const stem = ending ? file.slice(0, -ending.length) : file;
-    const name = this.dotPrefix ? withDots(stem) : stem;
+    const name = this.#deployedName(stem);
+    const isSeed = selects(create, file, name);
     let mode: number | undefined;
     for (const rule of this.modes) if (selects(rule.matches, file, name)) mode = rule.mode;
     const kind = ending === ".age"
       ? "encrypted"
       : ending || (!asItIs && selects(template, file, name))
       ? "template"
-      : mode !== undefined || selects(copy, file, name)
+      : isSeed || mode !== undefined || selects(copy, file, name)
       ? "copy"
       : "link";
-    return { path: this.#destination(file, stem, name), kind, mode };
+    return {
+      path: this.#destination(file, stem, name),
+      kind,
+      mode,
+      isSeed,
+      skipsEmpty: this.#skipsEmpty,
+    };
   }
 
   /** Where in the config a new file must stand to be deployed at `path`, if anywhere. */

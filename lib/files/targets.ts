@@ -8,7 +8,7 @@ import { reasonOf, UsageError } from "../system/errors.ts";
 import { isWithin, parentOf, withTilde } from "../system/paths.ts";
 import { type Config, type Layer, layerWith, OVERRIDES_LAYER } from "./configs.ts";
 import { type Gap, showsNothing } from "./gaps.ts";
-import { type Placed, Placement } from "./placement.ts";
+import { type FixedPath, type Placed, Placement } from "./placement.ts";
 import { type IgnoreRule, readStowIgnore, stowDefaults } from "./stow_ignore.ts";
 import { stowrcHints } from "./stowrc.ts";
 
@@ -42,6 +42,10 @@ export class Targets {
   readonly renamed: Target[] = [];
   /** The targets whose source is a link itself. */
   readonly linked: Target[] = [];
+  /** The places of the folders that are linked as one. */
+  readonly linkedFolders: string[] = [];
+  /** From `absent` and `symlinks`. */
+  fixed = new Map<string, FixedPath>();
   readonly placements = new Map<string, Placement>();
   readonly #globalIgnore: IgnoreRule;
   #seen = 0;
@@ -75,6 +79,11 @@ export class Targets {
     this.placements.set(config.name, placement);
     for (const layer of config.layers) {
       this.#walk(config, layer, placement, this.ignoreRule(config, layer), "", layer.entries);
+    }
+    for (const folder of placement.unusedFolders) {
+      this.hints.push(
+        `The config "${config.name}" has no folder "${folder}", which its "link-folder" names.`,
+      );
     }
     for (const key of placement.unusedLinks) {
       this.expander.problems.add(
@@ -161,11 +170,19 @@ export class Targets {
           ? '"ignore" in setup.yaml'
           : undefined;
       }
+      const folderPlace = !reason && isDirectory ? placement.placeFolder(file) : undefined;
+      if (
+        !reason && (folderPlace || !isDirectory) &&
+        placement.isForOthers(folderPlace ? `${file}/` : file)
+      ) {
+        reason = '"only" in setup.yaml';
+      }
       if (!reason && isGarbled(source)) {
         reason = GARBLED;
         this.warnings.push(`${this.#show(source)} is left out: ${GARBLED}. Rename it.`);
       }
       if (reason) this.ignored.push({ config: config.name, source, reason });
+      else if (folderPlace) this.#claimFolder(config, layer, source, folderPlace);
       else if (isDirectory) {
         const inside = this.#list(source);
         if (showsNothing(inside)) {
@@ -174,10 +191,20 @@ export class Targets {
         }
         this.#walk(config, layer, placement, ignored, `${file}/`, inside);
       } else {
-        const { path, kind, mode } = placement.place(file);
+        const { path, kind, mode, isSeed, skipsEmpty } = placement.place(file);
         const overrides = layer.name === OVERRIDES_LAYER;
         this.#claim(
-          { path, kind, mode, source, config: config.name, layer: layer.name, overrides },
+          {
+            path,
+            kind,
+            mode,
+            isSeed,
+            skipsEmpty,
+            source,
+            config: config.name,
+            layer: layer.name,
+            overrides,
+          },
           isSymlink,
         );
       }
@@ -230,10 +257,48 @@ export class Targets {
     return true;
   }
 
+  #claimFolder({ name: config }: Config, layer: Layer, source: string, path: string): void {
+    const hidden = this.byPath.get(path);
+    if (hidden?.config === config) {
+      this.warnings.push(
+        `${this.#show(source)} is linked as one folder, so all of ${
+          this.#show(hidden.source)
+        } is left out.`,
+      );
+    }
+    const placement = this.placements.get(config);
+    const made = this.#filesBelow(source).find((file) =>
+      /\.(tmpl|age)$/.test(file) && placement?.place(relative(layer.dir, file)).kind !== "link"
+    );
+    if (made) {
+      this.warnings.push(
+        `${
+          this.#show(made)
+        } is in a folder that is linked as one, so it is neither rendered nor decrypted. List it under "verbatim", or move it.`,
+      );
+    }
+    this.linkedFolders.push(path);
+    this.#claim({
+      path,
+      kind: "link",
+      source,
+      config,
+      layer: layer.name,
+      overrides: layer.name === OVERRIDES_LAYER,
+    }, false);
+  }
+
   #addFolders(deepest: string): void {
     for (let folder = deepest; !this.folders.has(folder); folder = parentOf(folder)) {
       this.folders.add(folder);
     }
+  }
+
+  #filesBelow(folder: string): string[] {
+    return this.#list(folder).flatMap(({ name, isDirectory }) => {
+      if (name === ".git") return [];
+      return isDirectory ? this.#filesBelow(`${folder}/${name}`) : [`${folder}/${name}`];
+    });
   }
 
   #list(folder: string): Deno.DirEntry[] {

@@ -64,6 +64,7 @@ export function managerNameFor(
   { environment }: { environment: { packageManager?: SystemManager } },
 ): string | undefined {
   const { kind } = entry;
+  if (entry.isRuledOut) return undefined;
   if (Object.hasOwn(PROGRAMS, kind)) return has(machine, kind) ? kind : undefined;
   if (kind !== "package" && kind !== "formula" && kind !== "cask") return kind;
   const system = systemManagerName(machine, environment.packageManager);

@@ -1,6 +1,14 @@
 import { resolve } from "@std/path";
 import { expandTilde } from "../system/paths.ts";
-import type { Command, ConfigEntry, Layered, Need } from "./inherit.ts";
+import type { Condition } from "./condition.ts";
+import type { Conditions } from "./conditions.ts";
+import {
+  type Command,
+  type ConfigEntry,
+  type Layered,
+  mergeRepeats,
+  type Need,
+} from "./inherit.ts";
 import type { SystemManager } from "./kinds.ts";
 import type { PackageEntry } from "./packages.ts";
 import type { Place, Problems } from "./problems.ts";
@@ -32,6 +40,8 @@ export interface Environment {
 
 /** Fills variables into the user's text, and notes where one is missing. */
 export class Expander {
+  /** Set once the hostname is known. Without it, every condition counts as met. */
+  conditions?: Conditions;
   constructor(readonly variables: Variables, readonly home: string, readonly problems: Problems) {}
 
   text = (text: string, place: Place): string => {
@@ -90,7 +100,42 @@ export class Expander {
     ]);
   }
 
-  package = (entry: PackageEntry): PackageEntry => ({
+  holds(condition: Condition | null | undefined, place: Place): boolean {
+    return this.conditions?.holds(condition, place) ?? true;
+  }
+
+  /** The packages, expanded. Of an entry that is there under several conditions, those that match count. */
+  packages(entries: PackageEntry[]): PackageEntry[] {
+    const [matching, others] = this.#sorted(entries, (entry) => `${entry.kind} ${entry.name}`);
+    return [
+      ...matching.map(this.#package),
+      ...others.map((entry) => ({ ...entry, isRuledOut: true })),
+    ];
+  }
+
+  /** A config that is for other machines counts as one that is not to be linked. */
+  configs(entries: ConfigEntry[]): ConfigEntry[] {
+    const [matching, others] = this.#sorted(entries, ({ name }) => name);
+    return [
+      ...matching.map((entry) => this.hooked(entry)),
+      ...others.map(({ name, when, place }) => ({ name, when, place, link: false })),
+    ];
+  }
+
+  #sorted<T extends ConfigEntry>(
+    entries: T[],
+    keyOf: (entry: T) => string,
+  ): [matching: T[], others: T[]] {
+    if (!entries.some(({ when }) => when)) return [entries, []];
+    const matching = mergeRepeats(
+      entries.filter(({ when, place }) => this.holds(when, place.at("when"))),
+      keyOf,
+    );
+    const met = new Set(matching.map(keyOf));
+    return [matching, mergeRepeats(entries.filter((entry) => !met.has(keyOf(entry))), keyOf)];
+  }
+
+  #package = (entry: PackageEntry): PackageEntry => ({
     ...this.hooked({ ...entry, name: "" }),
     name: this.argument(entry.name, entry.place.at("name")),
     version: entry.version && this.argument(entry.version, entry.place.at("version")),
@@ -107,7 +152,12 @@ export class Expander {
 
 const HOSTNAME = /^(?=.{1,64}$)[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/i;
 
-export function expandEnvironment(layered: Layered, dir: string, expander: Expander): Environment {
+export function expandEnvironment(
+  layered: Layered,
+  dir: string,
+  expander: Expander,
+  conditionsFor?: (hostname: string | undefined) => Conditions,
+): Environment {
   const { problems, home } = expander;
   const scalar = (key: "hostname" | "shell") => {
     const found = layered.scalars[key];
@@ -121,6 +171,7 @@ export function expandEnvironment(layered: Layered, dir: string, expander: Expan
       `"${hostname}" is not a valid hostname. Use at most 64 letters, digits, hyphens and dots.`,
     );
   }
+  expander.conditions = conditionsFor?.(hostname);
   const manager = layered.scalars["package-manager"]?.value;
   return {
     name: layered.name,
@@ -128,8 +179,8 @@ export function expandEnvironment(layered: Layered, dir: string, expander: Expan
     hostname,
     shell: scalar("shell"),
     packageManager: (manager === "homebrew" ? "brew" : manager) as SystemManager | undefined,
-    packages: layered.packages.map(expander.package),
-    configs: layered.configs.map((entry) => expander.hooked(entry)),
+    packages: expander.packages(layered.packages),
+    configs: expander.configs(layered.configs),
     sshKeys: layered.sshKeys.map(({ type, bits, comment, filename, place }) => ({
       type: type ?? "ed25519",
       bits: bits ?? undefined,

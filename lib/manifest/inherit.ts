@@ -1,11 +1,11 @@
 import { binaryOf } from "./binaries.ts";
+import { withCondition } from "./condition.ts";
 import { placed } from "./lists.ts";
 import { environmentNames, lineageOf, type Manifest } from "./manifest.ts";
 import { override } from "./override.ts";
 import { packageEntries, type PackageEntry } from "./packages.ts";
 import type { Place, Problems } from "./problems.ts";
 import type { CommandData, EnvironmentData, HookData, VariableData } from "./schema.ts";
-import { Subject } from "./subject.ts";
 
 const SCALARS = ["os", "hostname", "shell", "package-manager"] as const;
 
@@ -81,8 +81,11 @@ export function inherit(manifest: Manifest, name: string, problems: Problems): L
       ...commandsOf(data, at, problems).filter((command) => !inherited.has(commandKey(command))),
     );
   }
-  layered.packages = mergeRepeats(layered.packages, Subject.ofPackage);
-  layered.configs = mergeRepeats(layered.configs, ({ name }) => name);
+  layered.packages = mergeRepeats(
+    layered.packages,
+    (entry) => withCondition(`${entry.kind} ${entry.name}`, entry),
+  );
+  layered.configs = mergeRepeats(layered.configs, (entry) => withCondition(entry.name, entry));
   layered.needs = mergeRepeats(layered.needs, ({ name }) => name);
   layered.sshKeys = mergeRepeats(
     layered.sshKeys,

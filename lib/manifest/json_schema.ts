@@ -1,6 +1,7 @@
 import { type JsonSchema, toJsonSchema } from "@valibot/to-json-schema";
 import type { GenericSchema } from "valibot";
 import { answerSchema } from "./answer_schema.ts";
+import { conditionSchema } from "./condition_schema.ts";
 import { PACKAGE_ALIAS, PACKAGE_KINDS } from "./kinds.ts";
 import { manifestSchema, packagesSchema } from "./schema.ts";
 import { setupSchema } from "./setup_schema.ts";
@@ -9,6 +10,7 @@ import { flag, text } from "./shapes.ts";
 function convert(schema: GenericSchema, title: string): JsonSchema {
   const converted = toJsonSchema(schema, {
     errorMode: "ignore",
+
     overrideSchema({ valibotSchema, jsonSchema }): JsonSchema | undefined {
       // An editor reads `1.10` and `true` with types, where we keep the text.
       if (valibotSchema === text) return { ...jsonSchema, type: ["string", "number", "boolean"] };
@@ -31,7 +33,10 @@ function convert(schema: GenericSchema, title: string): JsonSchema {
 
 /** For an AI agent, which has no use for the extras that an editor allows. */
 export const answerJsonSchema = (): JsonSchema =>
-  toJsonSchema(answerSchema, { errorMode: "ignore", definitions: { packages: packagesSchema } });
+  toJsonSchema(answerSchema, {
+    errorMode: "ignore",
+    definitions: { packages: packagesSchema, condition: conditionSchema },
+  });
 
 /** JSON Schemas for editors by file name, made from the schemas that validate. */
 export function jsonSchemas(): Record<string, JsonSchema> {

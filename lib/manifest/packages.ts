@@ -9,6 +9,8 @@ import type { PackageObject, PackagesData } from "./schema.ts";
 export interface PackageEntry extends PackageObject {
   /** The key that it stands under: `package`, `cask`, `npm` and so on. */
   kind: string;
+  /** Its `when` does not match this machine. */
+  isRuledOut?: boolean;
   place: Place;
 }
 

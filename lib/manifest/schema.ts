@@ -1,10 +1,12 @@
 import * as v from "valibot";
+import { whenKey } from "./condition_schema.ts";
 import { SYSTEM_MANAGERS } from "./kinds.ts";
 import { isMapping } from "./plain_data.ts";
 import { either, flag, key, list, matching, namedBy, oneOf, section, text } from "./shapes.ts";
 
 const hookKeys = {
   "name": text,
+  "when": whenKey,
   "link": key(flag, "Set to false to leave the config of this name unlinked."),
   "post-install": key(text, "A script to run after the package is installed."),
   "post-install-comment": key(text, "A note to show after the package is installed."),
@@ -64,6 +66,7 @@ export const commandSchema = section({
   once: key(flag, "Skips it when this text has succeeded on this machine."),
   onchange: key(list(text), "Runs it only when files that match these globs have changed."),
   sudo: key(flag, "Runs it as root."),
+  when: whenKey,
 });
 
 const need = section({
@@ -145,6 +148,10 @@ export const manifestSchema = section({
   "managers": key(namedBy(manager), "Package managers of your own."),
   "environments": key(namedBy(environment), "The kinds of machine."),
   "dot-prefix": key(flag, "Turns dot-zshrc into .zshrc."),
+  "former-repository": key(
+    text,
+    "Where another tool's repository is. A link into it is never written through.",
+  ),
   "keep-runs": key(
     matching(/^[1-9]\d*$/, "a whole number above 0"),
     "How many runs `undo` can reach. The default is 20.",

@@ -1,11 +1,29 @@
 import type * as v from "valibot";
+import { conditionSchema, whenKey } from "./condition_schema.ts";
 import { isMapping } from "./plain_data.ts";
 import { packagesSchema } from "./schema.ts";
-import { either, key, list, matching, namedBy, section, text } from "./shapes.ts";
+import { either, flag, key, list, matching, namedBy, section, text } from "./shapes.ts";
 
 const repo = section({ url: text, ref: key(text, "A branch, tag or commit.") });
 
+const download = section({
+  url: text,
+  sha256: key(
+    matching(/^(sha256:)?[0-9a-fA-F]{64}$/, "a SHA-256 of 64 hex digits"),
+    "Its checksum.",
+  ),
+  unpack: key(flag, "Unpacks it into the folder."),
+  strip: key(
+    matching(/^\d+$/, "a number"),
+    "How many leading folders to drop from each name in the archive.",
+  ),
+  include: key(list(text), "Patterns of the files to take, after strip."),
+  executable: key(flag, "Gives a single file the run bit."),
+  when: whenKey,
+});
+
 export const setupSchema = section({
+  when: whenKey,
   depends: key(list(text), "Configs to apply first."),
   packages: key(packagesSchema, "Packages that this config needs."),
   target: key(text, "The folder that the files go into. The default is ~."),
@@ -14,6 +32,22 @@ export const setupSchema = section({
   template: key(list(text), "Patterns of files to render, whatever their ending."),
   verbatim: key(list(text), "Patterns of files to link as they are, whatever their ending."),
   ignore: key(list(text), "Patterns of files to leave out."),
+  "only": key(namedBy(conditionSchema), "Patterns of files, each with the machines that get them."),
+  "link-folder": key(
+    list(text),
+    "Folders to link as one, so that new files land in the repository.",
+  ),
+  "create": key(
+    list(text),
+    "Patterns of files that are written when absent, and are then the machine's own.",
+  ),
+  "absent": key(list(text), "Paths to back up and remove."),
+  "symlinks": key(namedBy(text), "Links to make, each with where it leads."),
+  "skip-empty": key(flag, "A template that renders to blanks deploys nothing."),
+  "downloads": key(
+    namedBy(either(isMapping, download, text)),
+    "Files and archives to fetch, by path.",
+  ),
   permissions: key(
     namedBy(matching(/^(0o?)?[0-7]{3}$/, 'a mode such as "0600"')),
     "Modes by pattern. Such files are copied.",
@@ -23,4 +57,5 @@ export const setupSchema = section({
   uninstall: key(text, "A script that `dotfiles uninstall` runs."),
 });
 
+export type DownloadData = v.InferOutput<typeof download>;
 export type SetupData = v.InferOutput<typeof setupSchema>;

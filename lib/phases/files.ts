@@ -28,6 +28,9 @@ export async function* filesPhase(scope: FileScope, unsettled: Set<Target>): Asy
 
   yield* scope.holds.steps();
   yield* pruneFiles(scope);
+  if (scope.targets.fixed.size) {
+    yield* (await import("../steps/fixed_paths.ts")).fixedPathSteps(scope);
+  }
   yield* sweepFolders(scope, { except: scope.targets.folders });
 
   // The age key may be a plain target, and a template's command may read either kind.

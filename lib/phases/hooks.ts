@@ -41,6 +41,8 @@ function hooksOf(scope: HookScope, kind: HookKind): Hook[] {
   ) => [
     Subject.of("hooks", config.name),
     Subject.of("repo", config.name),
+    // Only where there are any, as a new subject would make every hook due once more.
+    ...config.setup.downloads ? [Subject.of("download", config.name)] : [],
     ...config.packages.map(Subject.ofPackage),
   ];
 

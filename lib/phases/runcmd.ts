@@ -6,12 +6,12 @@ import type { Resolved } from "../steps/resolved.ts";
 import { firstLine, runScript, tryScript, waitForSecret } from "../steps/script.ts";
 import { matches, scriptFiles } from "../steps/script_files.ts";
 import type { Session } from "../steps/session.ts";
-import { failedStep, skippedStep, type Step, TRIAL } from "../steps/step.ts";
+import { failedStep, NOT_HERE, skippedStep, type Step, TRIAL } from "../steps/step.ts";
 import { lstat, stat } from "../system/disk.ts";
 import { sha256, sha256OfFile, sha256OfTree } from "../system/hash.ts";
 import { expandTilde, isWithin } from "../system/paths.ts";
 
-type CommandScope = Session & Pick<Resolved, "manifest" | "variables">;
+type CommandScope = Session & Pick<Resolved, "manifest" | "variables" | "conditions">;
 
 async function fingerprint({ manifest, machine }: CommandScope, globs: string[]): Promise<string> {
   const rows = [];
@@ -106,7 +106,10 @@ export async function* runcmdPhase(scope: CommandScope, commands: Command[]): As
   for (const command of commands) {
     const label = command.name ?? command.script ?? firstLine(command.run ?? "");
     try {
-      if (scope.failed.size) yield skippedStep(label, "an earlier step failed");
+      // Judged at its turn, as an earlier command may have brought the program that it asks for.
+      if (!scope.conditions.holds(command.when, command.place.at("when"))) {
+        yield skippedStep(label, NOT_HERE);
+      } else if (scope.failed.size) yield skippedStep(label, "an earlier step failed");
       else yield* planCommand(scope, command, label);
     } catch (error) {
       yield failedStep(label, error);

@@ -85,7 +85,7 @@ async function holdsOneOf(path: string, { name }: Asset, hashes: string[]): Prom
   }
 }
 
-function isAmong(digest: string, expected: string[]): boolean {
+export function isAmong(digest: string, expected: string[]): boolean {
   return expected.some((each) => timingSafeEqual(toBytes(each), toBytes(digest)));
 }
 
@@ -105,7 +105,8 @@ async function verify(binary: Binary, asset: Asset, path: string, actual: string
   return false;
 }
 
-const isWebPage = (path: string) => WEB_PAGE.test(new TextDecoder().decode(readAt(path, 0, 512)));
+export const isWebPage = (path: string): boolean =>
+  WEB_PAGE.test(new TextDecoder().decode(readAt(path, 0, 512)));
 
 /** Downloads an asset, through the API if it is private. Returns its SHA-256. */
 async function downloadAsset(

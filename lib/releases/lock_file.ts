@@ -6,7 +6,7 @@ import type { Platform } from "../system/platform.ts";
 import { maskSecrets } from "../system/secrets.ts";
 import { type Asset, assetAtUrl, assetsAtTag, platformValues } from "./asset.ts";
 import { downloadUrl } from "./github.ts";
-import type { LockedBinary, LockFile } from "./lock_format.ts";
+import type { LockedBinary, LockFile, Pins } from "./lock_format.ts";
 import { isOwnTag } from "./tags.ts";
 
 export const LOCK_NAME = "manifest.lock";
@@ -14,12 +14,13 @@ export const LOCK_NAME = "manifest.lock";
 export async function readLockFile(
   { dir, checked }: Manifest,
   problems: Problems,
-): Promise<LockFile> {
+): Promise<Pins> {
   const document = readDocument(`${dir}/${LOCK_NAME}`, LOCK_NAME);
-  if (!document) return new Map();
+  if (!document) return { lock: new Map(), downloadPins: new Map() };
   const place = new Place([document]);
   const check = async () => await (await import("./lock_format.ts")).checkLock(place, problems);
-  return new Map(await checked.read("lock", place, problems, check));
+  const [binaries, downloads] = await checked.read("lock", place, problems, check);
+  return { lock: new Map(binaries), downloadPins: new Map(downloads) };
 }
 
 /** The lock is committed, so a secret in the address stays out of it. */

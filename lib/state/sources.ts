@@ -9,6 +9,8 @@ export interface ConfigsInUse {
   configs: { name: string; dirs: string[] }[];
   /** The sources that are links, to content elsewhere. */
   linked: string[];
+  /** Another tool's repository, which the home's folders may still be links into. */
+  former?: string;
 }
 
 export const insideSources = (folder: string): Failure =>
@@ -87,6 +89,8 @@ export class Sources {
   leadsToSource(path: string, to: string): boolean {
     const real = this.#destination(path, to);
     if (this.hold(real)) return true;
+    const { former } = this.inUse;
+    if (former && isWithin(real, former) && !isWithin(realLocation(path), former)) return true;
     const repository = this.#holdsHome ? undefined : this.#repository;
     if (repository && isWithin(parentOf(real), repository) && !isWithin(path, repository)) {
       return true;

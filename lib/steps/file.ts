@@ -6,12 +6,15 @@ import { mergeWithMachine } from "../files/merge.ts";
 import type { Target } from "../files/targets.ts";
 import { MissingSecret } from "../manifest/missing_secrets.ts";
 import { Subject } from "../manifest/subject.ts";
-import { isDeadLink, linkText } from "../system/disk.ts";
+import type { Writer } from "../state/writer.ts";
+import { isDeadLink, linkText, lstat, realPath } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { parentOf } from "../system/paths.ts";
+import { asText } from "../system/text.ts";
 import { deploy, isStowsLink, recordFor, takeOver } from "./deploy.ts";
 import type { FileScope } from "./file_scope.ts";
-import { type Records, skippedStep, type Step, TRIAL } from "./step.ts";
+import { planRemoval } from "./remove.ts";
+import { dropRecord, NOT_HERE, type Records, skippedStep, type Step, TRIAL } from "./step.ts";
 import { examineSwap, isSwapped, recordSwap } from "./swapped_link.ts";
 
 export const SOURCE_TOO = "kept; its source may have changed too";
@@ -71,6 +74,19 @@ export async function planFile(scope: FileScope, target: Target): Promise<Step> 
   const [name, subject] = [machine.show(path), Subject.of("config", target.config)];
   if (machine.isOutsideTrial(path)) return skippedStep(name, TRIAL, subject);
   const standing = folders.standing(parentOf(path));
+  const isOwn = target.isSeed && standing !== "folded" && lstat(path) &&
+    (realPath(path) ?? "") !== realPath(target.source);
+  if (isOwn) {
+    const record = store.state.entries.has(path) ? dropRecord(path).record : undefined;
+    return {
+      name,
+      subject,
+      status: "unchanged",
+      detail: "this machine's own",
+      file: { path },
+      record,
+    };
+  }
   let content: Content | undefined;
   try {
     content = await contentOf(scope, target);
@@ -83,6 +99,27 @@ export async function planFile(scope: FileScope, target: Target): Promise<Step> 
   }
   const wanted = wantedShape(target, content);
   const entry = store.state.entries.get(path);
+  if (
+    target.skipsEmpty && target.kind === "template" &&
+    asText(content?.bytes ?? new Uint8Array())?.trim() === ""
+  ) {
+    return entry && await planRemoval(scope, path, entry) || skippedStep(name, NOT_HERE, subject);
+  }
+  if (target.isSeed) {
+    const disposable = isStowsLink(scope, path);
+    const apply = (writer: Writer) =>
+      writer.put(path, wanted, { bytes: content?.bytes, disposable });
+    return {
+      name,
+      subject,
+      status: "pending",
+      state: "missing_system",
+      detail: "create",
+      file: { path, target, content },
+      writes: [{ path, after: wanted, disposable }],
+      apply,
+    };
+  }
   // A plan looks into the backups for what an earlier step of it brings back.
   const place = scope.forecast?.restoredAt(path) ?? path;
   const state: FileState = standing === "usable" || place !== path

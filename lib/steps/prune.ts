@@ -72,7 +72,8 @@ export function pruneFiles(scope: FileScope, folder = "/"): AsyncIterable<Step> 
   const stale = entriesWhere(
     store.state,
     ({ owner }, path) =>
-      !targets.byPath.has(path) && isCovered(owner) && isWithin(path, folder) &&
+      !targets.byPath.has(path) && !targets.fixed.has(path) && isCovered(owner) &&
+      isWithin(path, folder) &&
       coversPath(scope, path),
     (links) => sameFolder(links, targets.byPath.wholeFolder(links.folder)),
   );

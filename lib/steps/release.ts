@@ -2,19 +2,15 @@ import { relative } from "@std/path";
 import { isForgotten, readForgotten } from "../files/forgotten.ts";
 import type { Entry } from "../state/records.ts";
 import type { Shape } from "../state/shape.ts";
-import { lastVersion } from "../system/checkout.ts";
+import { type FileBytes, lastVersion } from "../system/checkout.ts";
 import { isDeadLink, lstat, modeOf, readLink, realPath, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
+import { filesInHistory, planLettingFolderGo } from "./release_folder.ts";
 import type { Session } from "./session.ts";
 import type { Step } from "./step.ts";
 
 // Letting a file go while it stays in the home, as `forget` asks.
-
-export interface FileBytes {
-  bytes: Uint8Array;
-  mode: number;
-}
 
 export const sourceOfEntry = (entry: Entry): string | undefined =>
   entry.kind === "link" ? entry.to : entry.source;
@@ -81,6 +77,11 @@ export async function planIfForgotten(
     each.split("/").slice(2).join("/") === entry.owner.name && !lstat(`${dir}/${each}`)
   );
   const isListed = isWholeConfig || (isForgotten(list, source) && !lstat(`${dir}/${source}`));
+  const mayBeFolder = entry.kind === "link" && readLink(path) === entry.to &&
+    (isListed || list.some((each) => each.startsWith(`${source}/`)));
+  const files = mayBeFolder &&
+    await filesInHistory(machine, dir, source, (each) => isForgotten(list, each));
+  if (files && files.size) return planLettingFolderGo(session, path, entry, files);
   if (!isListed || !lstat(path)) return undefined;
   const content = isDeadLink(path) ? await lastVersion(machine, dir, source) : undefined;
   return await planLettingGo(session, path, entry, content);

@@ -1,8 +1,10 @@
 import type { Config } from "../files/configs.ts";
 import type { Contents } from "../files/contents.ts";
 import type { Gap } from "../files/gaps.ts";
+import type { WantedDownload } from "../files/other_paths.ts";
 import type { Targets } from "../files/targets.ts";
 import type { Binary } from "../manifest/binaries.ts";
+import type { Conditions } from "../manifest/conditions.ts";
 import type { Environment } from "../manifest/environment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import type { PackageEntry } from "../manifest/packages.ts";
@@ -37,6 +39,10 @@ export interface Resolved extends Extent {
   packages: PackageEntry[];
   binaries: Binary[];
   lock: LockFile;
+  downloads: WantedDownload[];
+  /** The checksums in the lock, by URL. */
+  downloadPins: Map<string, string>;
+  conditions: Conditions;
   repos: Repo[];
   targets: Targets;
   contents: Contents;

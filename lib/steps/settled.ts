@@ -27,7 +27,10 @@ export async function writtenAlready(
   const entry = store.state.entries.get(path);
   const isOnRecord = entry?.kind === "file" && entry.source === source && !entry.base &&
     entry.owner === Subject.of("config", config);
-  if (!isOnRecord || (kind !== "copy" && kind !== "template") || !folders.isReal(parentOf(path))) {
+  if (
+    !isOnRecord || target.isSeed || target.skipsEmpty || (kind !== "copy" && kind !== "template") ||
+    !folders.isReal(parentOf(path))
+  ) {
     return undefined;
   }
   try {

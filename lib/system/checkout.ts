@@ -101,13 +101,18 @@ export async function readBlob(
   return success ? stdout : undefined;
 }
 
+export interface FileBytes {
+  bytes: Uint8Array;
+  mode: number;
+}
+
 /** A file as it was just before the last commit that removed it. */
 export async function lastVersion(
   machine: Machine,
   dir: string,
   path: string,
   tip = "HEAD",
-): Promise<{ bytes: Uint8Array; mode: number } | undefined> {
+): Promise<FileBytes | undefined> {
   if (!hasGit(machine)) return undefined;
   const log = ["log", "-1", "--format=%H", "--no-renames", "--diff-filter=D", tip, "--", path];
   const removal = (await tryGit(machine, dir, ...log)).stdout.trim();

@@ -18,7 +18,7 @@ export interface Sources {
   /** The variables as the manifest wrote them, where that says more about their keys. */
   written: Map<string, unknown>;
   /** Values such as `os`, which a variable of the same name hides. */
-  facts: Map<string, string>;
+  facts: Map<string, () => Value>;
   processEnv: Map<string, string>;
   /** Renders a text that stands in a variable. */
   renderInside(name: string, text: string): string;
@@ -60,7 +60,7 @@ export class Reading {
   value(name: string): Value | undefined {
     const { names, facts, written } = this.sources;
     if (Object.hasOwn(this.fileFacts, name)) return this.fileFacts[name];
-    if (!names.has(name) && name !== "env") return facts.get(name);
+    if (!names.has(name) && name !== "env") return facts.get(name)?.();
     if (!this.#values.has(name)) {
       const value = names.has(name)
         ? fromJavaScript(withWrittenKeys(this.#variable(name), written.get(name)))

@@ -4,14 +4,16 @@ import type { Variables } from "../manifest/variables.ts";
 import { isExecutable, stat } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
+import { distributions, osRelease } from "../system/os_release.ts";
 import { containsSecret, MASK } from "../system/secrets.ts";
 import { placeholder, type StandIn } from "./concealment.ts";
 import { HelperError } from "./helper_error.ts";
 import { diskFunctions, type Helper, type Outlook, TEXT_FUNCTIONS } from "./helpers.ts";
+import { fromJavaScript } from "./javascript_values.ts";
 import { compile, type Host, render, type Template } from "./jinja/mod.ts";
 import { readTemplate } from "./markers.ts";
 import { loadHelpers } from "./own_helpers.ts";
-import { Callable } from "./python/values.ts";
+import { Callable, type Value } from "./python/values.ts";
 import { Reading, type Sources } from "./reading.ts";
 import { writtenVariables } from "./written_keys.ts";
 
@@ -46,16 +48,22 @@ export interface Rendering {
 
 const DISK: Outlook = { exists: (path) => stat(path) !== undefined, isExecutable };
 
-const factsOf = ({ machine, manifest, environment }: Scope): Map<string, string> =>
-  new Map(Object.entries({
-    profile: environment.name,
-    os: machine.platform.os,
-    arch: machine.platform.arch,
-    hostname: environment.hostname ?? Deno.hostname(),
-    _dotdrop_dotpath: `${manifest.dir}/config`,
-    _dotdrop_cfgpath: `${manifest.dir}/manifest.yaml`,
-    _dotdrop_workdir: machine.stateDir,
-  }));
+const factsOf = ({ machine, manifest, environment }: Scope): Map<string, () => Value> =>
+  new Map(
+    Object.entries<Value | (() => Value)>({
+      distro: () => distributions(machine.platform)[0],
+      os_release: () => fromJavaScript(osRelease(machine.platform)),
+      user: () => machine.userName,
+      home: machine.home,
+      profile: environment.name,
+      os: machine.platform.os,
+      arch: machine.platform.arch,
+      hostname: environment.hostname ?? Deno.hostname(),
+      _dotdrop_dotpath: `${manifest.dir}/config`,
+      _dotdrop_cfgpath: `${manifest.dir}/manifest.yaml`,
+      _dotdrop_workdir: machine.stateDir,
+    }).map(([name, fact]) => [name, typeof fact === "function" ? fact : () => fact]),
+  );
 
 const fileFactsOf = ({ source, path, config }: Target): Record<string, string> => ({
   _dotfile_abs_src: source,

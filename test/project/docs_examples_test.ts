@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertObjectMatch } from "@std/assert";
 import { parse } from "@std/yaml";
 import { generateIdentity, identityToRecipient } from "age-encryption";
-import { program } from "../support/archives.ts";
+import { program, zip } from "../support/archives.ts";
 import {
   EXAMPLES,
   exampleText,
@@ -137,6 +137,40 @@ recipe("manifest.md, Variables, yaml", async (box, text) => {
   box.app({ "rc.tmpl": "{{@@ gui is true @@}} {{@@ hosts.web @@}} {{@@ token @@}}" }, text);
   await box.ok();
   assertEquals(box.home.read("rc"), `True ${parse(text).variables.hosts.web} hunter2`);
+});
+
+recipe("conditions.md, One repository for many machines, yaml", async (box, text) => {
+  debian(box, "git");
+  box.repo.write({ "manifest.yaml": text });
+  box.config("kitty", { rc: "" });
+  await box.ok();
+  contains(box.root.read("dpkg"), "xclip");
+  assertEquals([box.home.has("rc"), box.home.has(".has-git")], [false, true]);
+}, ["git"]);
+
+recipe("configs.md, Other kinds of file, yaml", async (box, text) => {
+  box.pretend("linux-amd64");
+  box.github.routes.set("/example.com/mono.zip", zip({ "mono/a.ttf": "a", "mono/README": "" }));
+  box.github.routes.set("/example.com/plug.vim", "plug");
+  box.app({
+    "setup.yaml": text,
+    "Library/a": "",
+    ".config/nvim/a": "",
+    ".npmrc": "",
+    "b.tmpl": "\n",
+  });
+  box.home.write({ ".oldrc": "" });
+  await box.ok();
+  assertEquals(["Library", ".oldrc", "b"].filter(box.home.has), []);
+  assertEquals([".local/share/fonts/mono/a.ttf", ".vim/autoload/plug.vim"].map(box.home.read), [
+    "a",
+    "plug",
+  ]);
+  assertEquals([".config/nvim", "docs", ".npmrc"].map((name) => box.home.info(name).isSymlink), [
+    true,
+    true,
+    false,
+  ]);
 });
 
 recipe("configs.md, setup.yaml, yaml", async (box, text) => {

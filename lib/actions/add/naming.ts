@@ -32,6 +32,9 @@ function nameAfter(file: string): string {
     (stem.toLowerCase().replace(/[^\p{L}\p{N}_+-]+/gu, "-").replace(/^-|-$/g, "") || "misc");
 }
 
+/** A config's name for a path below the home. */
+export const applicationOf = (inHome: string): string => nameAfter(applicationPath(inHome).name);
+
 /** The config that holds a path's neighbours, else one named after its application. */
 export function configNameFor(home: string, targets: Targets, path: string): string {
   const all = [...targets.byPath.values()];
@@ -53,6 +56,6 @@ export function configNameFor(home: string, targets: Targets, path: string): str
   }
   const isKin = (target: Target) =>
     target.path.startsWith(`${home}/`) &&
-    nameAfter(applicationPath(target.path.slice(home.length + 1)).name) === nameAfter(name);
+    applicationOf(target.path.slice(home.length + 1)) === nameAfter(name);
   return soleConfig(all.filter(isKin)) ?? nameAfter(name);
 }

@@ -5,8 +5,9 @@ import { SYSTEM_MANAGERS, type SystemManager } from "../../manifest/kinds.ts";
 import { packageEntries } from "../../manifest/packages.ts";
 import { Problems } from "../../manifest/problems.ts";
 import type { Resolved } from "../../steps/resolved.ts";
-import { listNames, lstat, readText } from "../../system/disk.ts";
+import { listNames, lstat } from "../../system/disk.ts";
 import type { Machine } from "../../system/machine.ts";
+import { osRelease } from "../../system/os_release.ts";
 import { redact } from "../../system/secrets.ts";
 
 import PROMPT from "./prompt.md" with { type: "text" };
@@ -25,7 +26,7 @@ export interface Setback {
   error: string;
 }
 
-const OS_RELEASE_KEYS = /^(NAME|ID|ID_LIKE|VERSION_ID|VERSION_CODENAME)=["']?([^"'\n]*)/gm;
+const OS_RELEASE_KEYS = ["NAME", "ID", "ID_LIKE", "VERSION_ID", "VERSION_CODENAME"];
 /** It may hold a token. */
 const QUERY = /(https?:\/\/[^\s?"']+)\?[^\s"']+/g;
 const MANAGERS = [
@@ -46,15 +47,13 @@ const MANAGERS = [
 
 function platformOf(machine: Machine, stated: SystemManager | undefined): object {
   const { os, arch } = machine.platform;
-  const release = readText("/etc/os-release") ?? readText("/usr/lib/os-release") ?? "";
+
   const isMusl = listNames("/lib").some((name) => name.startsWith("ld-musl-")) &&
     !lstat("/etc/ld.so.conf");
   const door = ["sudo", "doas"].find((name) => machine.which(name));
   return {
     "os": os,
-    "os-release": os === "linux"
-      ? Object.fromEntries(release.matchAll(OS_RELEASE_KEYS).map(([, key, value]) => [key, value]))
-      : undefined,
+    "os-release": only(osRelease(machine.platform), OS_RELEASE_KEYS),
     "version": os === "macos" ? `Darwin ${Deno.osRelease()}` : undefined,
     "architecture": arch,
     "libc": os === "macos" ? undefined : isMusl ? "musl" : "glibc",

@@ -18,7 +18,7 @@ export const init: Command = {
         hint: `For example: ${this.example}`,
       });
     }
-    const { dir, changed, isChosen, lacksGit, program, firstFile } = await initialise(
+    const { dir, changed, isChosen, lacksGit, program, firstFile, advice } = await initialise(
       invocation,
       url,
       flags.ref,
@@ -32,6 +32,8 @@ export const init: Command = {
       ...machine.trial ? ["--home", shellQuote(machine.home)] : [],
     ].join(" ");
     if (flags.json) printJson({ repository: dir, changed });
+    if (advice) display.warn(`${advice.what}. ${advice.next}`);
+    if (advice && url) return 0;
     if (!changed) {
       display.say(safeText(`${shown} is a clone of it already. \`${next} update\` pulls.`));
     } else if (url) {

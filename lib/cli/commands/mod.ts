@@ -21,6 +21,7 @@ export const COMMANDS: Commands = {
   "undo": async () => (await import("./undo.ts")).undo,
   "uninstall": async () => (await import("./uninstall.ts")).uninstall,
   "init": async () => (await import("./init.ts")).init,
+  "import": async () => (await import("./import.ts")).importCommand,
   "update": async () => (await import("./update.ts")).update,
   "upgrade": async () => (await import("./upgrade.ts")).upgrade,
   "self-update": async () => (await import("./self_update.ts")).selfUpdate,

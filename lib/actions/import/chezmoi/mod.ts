@@ -1,0 +1,3 @@
+import type { Reader } from "../model.ts";
+
+export const readChezmoi: Reader = () => {};

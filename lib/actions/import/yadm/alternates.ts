@@ -1,0 +1,86 @@
+import type { Section } from "../model.ts";
+import type { Facts } from "./facts.ts";
+
+/** What follows `##` in a name. */
+export interface Alternate {
+  /** The highest that matches wins. */
+  score: number;
+  when: Section;
+  /** The processor, if it is a template. */
+  template?: string;
+}
+
+const LABELS: Record<string, string | undefined> = {
+  a: "arch",
+  o: "os",
+  d: "distro",
+  f: "distro_family",
+  c: "class",
+  h: "hostname",
+  u: "user",
+  t: "template",
+  e: "extension",
+  yadm: "template",
+};
+/** Each counts twice as much as the one before it. */
+const BY_WEIGHT = ["arch", "os", "distro", "distro_family", "class", "hostname", "user"];
+const PER_CONDITION = 1000;
+const FOR_TEMPLATE = 1_000_000;
+
+function conditionOf(label: string, value: string, facts: Facts): Section {
+  const glob = value.replace(/[*?[\\]/g, "\\$&");
+  const lower = glob.toLowerCase();
+  const spellings = facts.isLenient
+    ? [...new Set([glob, lower, lower.replace(/^./, (first) => first.toUpperCase())])]
+    : [glob];
+  if (label === "hostname" || label === "user") return { [label]: glob };
+  if (label === "os" && !facts.knowsWsl) {
+    if (spellings.includes("Linux")) return { os: "linux" };
+    if (spellings.includes("Darwin")) return { os: "macos" };
+  }
+  if (label === "arch" && value === "x86_64") return { arch: "amd64" };
+  if (label === "distro_family" && facts.isLenient) return { distro: lower };
+  const values = [...new Set(spellings.flatMap((each) => [each, each.replaceAll("_", " ")]))];
+  return { variables: { [facts.variable(label)]: values.length > 1 ? values : values[0] } };
+}
+
+/** One condition that holds where all of these do. */
+export function allOf(conditions: Section[]): Section {
+  const all: Section = {};
+  const not: Section[] = [];
+  for (const { not: own, ...rest } of conditions) {
+    not.push(...own as Section[] ?? []);
+    for (const [key, value] of Object.entries(rest)) {
+      // A key can stand only once, so its second value is ruled in by a double negative.
+      if (key in all) not.push({ not: [{ [key]: value }] });
+      else all[key] = value;
+    }
+  }
+  return not.length ? { ...all, not } : all;
+}
+
+/** Nothing for a suffix that yadm would call invalid. */
+export function parseAlternate(suffix: string, facts: Facts): Alternate | undefined {
+  const conditions: Section[] = [];
+  let [score, template] = [0, undefined as string | undefined];
+  for (const field of suffix.split(",")) {
+    const [, negated, written, value = ""] = field.match(/^(~?)([^.]*)(?:\.(.*))?$/s) ?? [];
+    const label = LABELS[written] ?? written;
+    if (label === "extension") continue;
+    if (label === "template") template = value || "default";
+    else if (BY_WEIGHT.includes(label)) {
+      const condition = conditionOf(label, value, facts);
+      conditions.push(negated ? { not: [condition] } : condition);
+      score += 2 ** BY_WEIGHT.indexOf(label);
+    } else if (label !== "default") return undefined;
+    if (!negated) score += PER_CONDITION;
+  }
+  if (!score) return undefined;
+  return { score: score + (template ? FOR_TEMPLATE : 0), when: allOf(conditions), template };
+}
+
+/** Whether two conditions are sure to exclude each other, so that neither need say so. */
+export const areApart = (one: Section, other: Section): boolean =>
+  ["os", "arch", "hostname", "user"].some((key) =>
+    one[key] && other[key] && String(one[key]).toLowerCase() !== String(other[key]).toLowerCase()
+  );

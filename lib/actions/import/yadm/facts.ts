@@ -1,0 +1,51 @@
+import { readText } from "../../../system/disk.ts";
+import type { Machine } from "../../../system/machine.ts";
+import type { Import, Section } from "../model.ts";
+import type { Source } from "../source.ts";
+
+const OS_RELEASE = ". /etc/os-release";
+
+/** What yadm knows of a machine. A variable is declared once a condition or a template uses it. */
+export class Facts {
+  /** From 3.4 on, yadm ignores case in conditions, and a distribution is of its own family. */
+  readonly isLenient: boolean;
+  /** On WSL, yadm's os is not Linux. That matters only to a repository that knows it. */
+  readonly knowsWsl: boolean;
+  readonly #classes: string[];
+
+  constructor(source: Source, private readonly into: Import, machine: Machine) {
+    const program = machine.which("yadm");
+    this.isLenient = !/^VERSION=([012]\.|3\.[0-3]\.)/m.test(program && readText(program) || "");
+    this.knowsWsl = [...source.files.keys()].some((path) => /##.*\b(o|os)\.WSL/i.test(path));
+    const config = [`${source.gitDir}/config`, `${source.gitDir}/.git/config`]
+      .map((path) => source.gitDir && readText(path)).find(Boolean) || "";
+    const local = config.match(/^\[local\][^[]*/m)?.[0] ?? "";
+    this.#classes = Array.from(local.matchAll(/^\s*class\s*=\s*(.*)/gm), ([, name]) => name.trim());
+    for (const [, key] of local.matchAll(/^\s*(os|arch|hostname|user|distro\S*)\s*=/gm)) {
+      const reason = `yadm's local.${key} is not carried over: the machine's own counts.`;
+      into.left.push({ source: "config", reason });
+    }
+  }
+
+  /** The name of the variable for one of yadm's facts. */
+  variable(fact: string): string {
+    const variables = (this.into.manifest.variables ??= {}) as Section;
+    const name = fact === "class" ? fact : `yadm_${fact}`;
+    if (name in variables) return name;
+    if (fact === "class") {
+      variables.class = this.#classes.length > 1 ? this.#classes : this.#classes[0] ?? "";
+      this.into.notes.push("yadm's class is the variable class. Choose one with --set class=NAME.");
+      return name;
+    }
+    const commands: Record<string, string> = {
+      os: "grep -qi microsoft /proc/version 2>/dev/null && echo WSL || uname -s",
+      arch: "uname -m",
+      distro: `(lsb_release -si || { ${OS_RELEASE} && echo "$ID"; } || true) 2>/dev/null`,
+      distro_family: `(${OS_RELEASE}; echo "\${ID_LIKE:-${
+        this.isLenient ? "$ID" : ""
+      }}") 2>/dev/null || true`,
+    };
+    variables[name] = { command: commands[fact] };
+    return name;
+  }
+}

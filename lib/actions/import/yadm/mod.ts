@@ -1,0 +1,108 @@
+// yadm's repository, and any other that is laid out as a home.
+import { toBytes } from "../../../system/text.ts";
+import { carrySubmodule, entriesBelow, privateMode } from "../carry.ts";
+import { type Import, literal, type Placing, type Reader, type Section } from "../model.ts";
+import type { Source } from "../source.ts";
+import { allOf, type Alternate, areApart, parseAlternate } from "./alternates.ts";
+import { Facts } from "./facts.ts";
+import { Translator } from "./templates.ts";
+
+const YADM_DIR = /^(\.config\/yadm|\.yadm)\//;
+const ALT_DIR = /^(\.config\/yadm|\.yadm)\/alt\//;
+const BOOTSTRAP = /^~\/(\.config\/yadm|\.yadm)\/bootstrap$/;
+const ARCHIVE = /^(\.local\/share\/yadm\/archive|(\.config\/yadm|\.yadm)\/(files\.gpg|encrypt))$/;
+const FOR_THE_REPOSITORY = /^(\.gitmodules|\.github\/.*|(README|LICENSE|COPYING)[^/]*)$/i;
+/** yadm takes group and others' permissions off these. */
+const PRIVATE = /^~\/\.(ssh|gnupg)\//;
+
+/** A file or folder with a `##` suffix, or the plain one of that name. */
+interface Version extends Alternate {
+  path: string;
+}
+
+/** The versions of each place that has any. */
+function versionsOf(paths: string[], facts: Facts, into: Import): Map<string, Version[]> {
+  const versions = new Map<string, Version[]>();
+  for (const path of new Set(paths.flatMap((each) => each.match(/^.+?##[^/]+/) ?? []))) {
+    const [, name, suffix] = path.match(/^(.+?)##(.*)$/s) ?? [];
+    const alternate = parseAlternate(suffix, facts);
+    const place = name.replace(ALT_DIR, "");
+    if (alternate) versions.set(place, [...versions.get(place) ?? [], { ...alternate, path }]);
+    else {
+      const reason = 'yadm 2 and later do not take this suffix. Give the file a rule under "only".';
+      into.left.push({ source: path, target: `~/${place}`, reason });
+    }
+  }
+  for (const [place, list] of versions) {
+    if (paths.includes(place)) list.push({ path: place, score: 0, when: {} });
+    // Of two templates the later wins.
+    list.sort((a, b) => a.template && b.template ? (a.path < b.path ? 1 : -1) : b.score - a.score);
+  }
+  return versions;
+}
+
+function carry(source: Source, into: Import, placing: Placing, template?: string): void {
+  const { source: path, target } = placing;
+  if (carrySubmodule(source, into, placing)) return;
+  const { link, executable } = source.files.get(path) ?? {};
+  if (link !== undefined) {
+    into.paths.push({ ...placing, key: "symlinks", value: literal(link) });
+    return;
+  }
+  into.files.push({
+    ...placing,
+    kind: template === undefined ? "link" : "template",
+    bytes: template === undefined ? source.bytes(path) : toBytes(template),
+    executable,
+    mode: PRIVATE.test(target) ? (executable ? 0o700 : 0o600) : privateMode(source, path),
+  });
+  if (BOOTSTRAP.test(target) && executable) {
+    const command = { run: `cd ~ && ${target}`, once: true, when: placing.when };
+    into.append("main", "runcmd", command, "yadm's bootstrap");
+  }
+}
+
+function whyLeft(path: string): string | undefined {
+  if (FOR_THE_REPOSITORY.test(path)) {
+    return "It is about the repository. Copy it over if you want it.";
+  }
+  if (ARCHIVE.test(path)) {
+    return "yadm's encrypted files are not carried over. Run `yadm decrypt`, then `dotfiles add --encrypt` on each.";
+  }
+  if (YADM_DIR.test(path) && path.includes("/hooks/")) {
+    return 'It is a hook of yadm\'s. Move what it does to "post-link" or "runcmd".';
+  }
+}
+
+export const readYadm: Reader = (source, into, machine) => {
+  const facts = new Facts(source, into, machine);
+  const translator = new Translator(source, into, facts);
+  const paths = entriesBelow(source, "").filter((path) => {
+    const reason = whyLeft(path);
+    if (reason) into.left.push({ source: path, target: `~/${path}`, reason });
+    return !reason;
+  });
+  const versions = versionsOf(paths, facts, into);
+  for (const path of paths.filter((each) => !/.##./.test(each) && !versions.has(each))) {
+    carry(source, into, { source: path, target: `~/${path}` });
+  }
+  for (const [place, list] of versions) {
+    for (const [index, { path, when: own, template }] of list.entries()) {
+      const better = list.slice(0, index).filter(({ when }) => !areApart(when, own));
+      if (better.some(({ when }) => !Object.keys(when).length)) {
+        const reason = "Another version of it wins on every machine.";
+        into.left.push({ source: path, target: `~/${place}`, reason });
+        continue;
+      }
+      const all = allOf([own, { not: better.map(({ when }) => when) }]);
+      const when: Section | undefined = Object.keys(all).length ? all : undefined;
+      for (const file of entriesBelow(source, path)) {
+        const placing = { source: file, target: `~/${place}${file.slice(path.length)}`, when };
+        into.attempt(
+          placing,
+          () => carry(source, into, placing, template && translator.translate(file, template)),
+        );
+      }
+    }
+  }
+};

@@ -1,0 +1,114 @@
+import { join } from "@std/path";
+import { hasMarkers } from "../../../templates/markers.ts";
+import { parentOf } from "../../../system/paths.ts";
+import { asText, lineAt } from "../../../system/text.ts";
+import { type Import, Untranslatable } from "../model.ts";
+import type { Source } from "../source.ts";
+import type { Facts } from "./facts.ts";
+
+const VARIABLE = String.raw`(env|yadm)\.(\w+)`;
+const VALUE = new RegExp(String.raw`\{\{[ \t]*${VARIABLE}[ \t]*\}\}`, "g");
+const IF = new RegExp(String.raw`^\s*\{%\s*if\s+${VARIABLE}\s*([!=]=)\s*"(.*)"\s*%\}$`);
+const ELSE_OR_END = /^\s*\{%\s*(else|endif)\s*%\}$/;
+const INCLUDE = /^\s*\{%\s*include\s+"?([^"]+?)"?\s*%\}$/;
+const MAX_INCLUDES = 20;
+
+/** Turns the templates of yadm's own processor, and its Jinja ones, into ours. */
+export class Translator {
+  constructor(
+    private readonly source: Source,
+    private readonly into: Import,
+    private readonly facts: Facts,
+  ) {}
+
+  translate(path: string, processor: string): string {
+    if (processor === "default") return this.#fromDefault(path, path, 0);
+    if (/^(j2|j2cli|envtpl)$/.test(processor)) return this.#fromJinja(path);
+    throw new Untranslatable(`${processor} templates are not translated. Rewrite it in Jinja.`);
+  }
+
+  #textOf(path: string): string {
+    const text = asText(this.source.bytes(path));
+    if (text !== undefined && !text.includes("\r") && !hasMarkers(text)) return text;
+    throw new Untranslatable(
+      "It is not UTF-8 text with LF line ends, or holds our own delimiters. Rewrite it by hand.",
+    );
+  }
+
+  #classes(): string {
+    const name = this.facts.variable("class");
+    return `([${name}] if ${name} is string else ${name})`;
+  }
+
+  #fact(fact: string, path: string, line: number): string {
+    if (fact === "user") return "user";
+    if (fact === "hostname") return 'hostname.split(".")[0]';
+    if (fact === "class") return `(${this.#classes()} | last)`;
+    if (fact === "classes") return `(${this.#classes()} | join("\\n"))`;
+    if (fact === "source") return `(home ~ ${JSON.stringify(`/${path}`)})`;
+    if (fact === "filename") return "_dotfile_abs_dst";
+    if (/^(os|arch|distro|distro_family)$/.test(fact)) return this.facts.variable(fact);
+    throw new Untranslatable(`yadm has no ${fact}. Rewrite that line.`, line);
+  }
+
+  #fromDefault(path: string, top: string, depth: number): string {
+    const text = this.#textOf(path);
+    const lines = text ? text.replace(/\n$/, "").split("\n") : [];
+    return lines.map((content, index) => {
+      const line = depth ? undefined : index + 1;
+      const valueOf = (kind: string, name: string) =>
+        kind === "env" ? `env.get("${name}", "")` : this.#fact(name, top, line ?? 1);
+      const [, kind, name, operator, value] = content.match(IF) ?? [];
+      if (kind) {
+        if (value.includes("{{")) {
+          throw new Untranslatable("It compares two variables. Rewrite that line.", line);
+        }
+        const other = JSON.stringify(value);
+        const test = kind === "yadm" && name === "class"
+          ? `${other} ${operator === "==" ? "in" : "not in"} ${this.#classes()}`
+          : this.facts.isLenient
+          ? `${valueOf(kind, name)} | lower ${operator} ${other.toLowerCase()}`
+          : `${valueOf(kind, name)} ${operator} ${other}`;
+        return `{%@@ if ${test} @@%}\n`;
+      }
+      const word = content.match(ELSE_OR_END)?.[1];
+      if (word) return `{%@@ ${word} @@%}\n`;
+      const included = content.match(INCLUDE)?.[1];
+      if (included) {
+        const file = join(parentOf(`/${top}`), included).slice(1);
+        if (included.startsWith("/") || !this.source.has(file) || depth > MAX_INCLUDES) {
+          throw new Untranslatable(
+            `It includes ${included}, which is no plain file of the source. Rewrite that line.`,
+            line,
+          );
+        }
+        this.into.notes.push(`${top} now holds the text of ${file}, which it included.`);
+        return this.#fromDefault(file, top, depth + 1);
+      }
+      return `${content.replace(VALUE, (_, kind, name) => `{{@@ ${valueOf(kind, name)} @@}}`)}\n`;
+    }).join("");
+  }
+
+  /** yadm's Jinja trims no blocks, which the plus signs say in ours. */
+  #fromJinja(path: string): string {
+    const text = this.#textOf(path);
+    return text.replace(/\{([{%#])(-?)(.*?)(-?)[}%#]\}/gs, (_, kind, left, code, right, at) => {
+      const line = lineAt(text, at);
+      if (kind === "%" && /^\s*(raw|include|import|from|extends)\b/.test(code)) {
+        throw new Untranslatable("This tag is not translated. Rewrite that line.", line);
+      }
+      const own = kind === "#" ? code : this.#withOurNames(code, path, line);
+      if (kind === "{") return `{{@@${left}${own}${right}@@}}`;
+      return `{${kind}@@${left || "+"}${own}${right || "+"}@@${kind}}`;
+    });
+  }
+
+  #withOurNames(code: string, path: string, line: number): string {
+    return code.replace(/"[^"]*"|'[^']*'|(?<![.\w])(?:env\(|[A-Z][A-Z\d_]+\b)/g, (word) => {
+      if (/^["']/.test(word)) return word;
+      if (word === "env(") return "env.get(";
+      if (!word.startsWith("YADM_")) return `env.${word}`;
+      return this.#fact(word.slice("YADM_".length).toLowerCase(), path, line);
+    });
+  }
+}

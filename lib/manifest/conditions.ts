@@ -1,0 +1,89 @@
+import { isExecutable, listNames } from "../system/disk.ts";
+import { UsageError } from "../system/errors.ts";
+import { hasProgram } from "../system/git_program.ts";
+import type { Machine } from "../system/machine.ts";
+import { distributions } from "../system/os_release.ts";
+import { expandTilde } from "../system/paths.ts";
+import type { Platform } from "../system/platform.ts";
+import { ARCH_NAMES, type Condition, type Globs, matchesGlob, OS_NAMES } from "./condition.ts";
+import type { Place, Problems } from "./problems.ts";
+import type { Variables } from "./variables.ts";
+
+/** Judges conditions on one machine. */
+export class Conditions {
+  /** What `has` was told. A run may change that. */
+  readonly #programs = new Map<string, boolean>();
+
+  /** `hostname` is the one that the environment gives the machine, if any. */
+  constructor(
+    private readonly machine: Machine,
+    private readonly variables: Variables,
+    private readonly problems: Problems,
+    private readonly stated: { hostname?: string; os?: string },
+  ) {}
+
+  holds(condition: Condition | null | undefined, place: Place): boolean {
+    if (!condition) return true;
+    const { machine, stated } = this;
+    const { os, arch, distro, hostname, user, has, variables, not } = condition;
+    const matches = (globs: Globs | undefined, texts: () => string[]) =>
+      !globs ||
+      globs.some((glob) => glob !== null && texts().some((text) => matchesGlob(glob, text)));
+    const host = () => stated.hostname ?? Deno.hostname();
+    // In this order, so that a variable's command runs only on the machines where it counts.
+    return matches(os, () => OS_NAMES[(stated.os ?? machine.platform.os) as Platform["os"]]) &&
+      matches(arch, () => ARCH_NAMES[machine.platform.arch]) &&
+      matches(distro, () => distributions(machine.platform)) &&
+      matches(
+        hostname?.map((glob) => glob?.toLowerCase() ?? null),
+        () => [host(), host().split(".")[0]].map((name) => name.toLowerCase()),
+      ) &&
+      matches(user, () => [machine.userName]) &&
+      (!has || has.some((program) => program !== null && this.#has(program))) &&
+      Object.entries(variables ?? {}).every(([name, globs]) =>
+        matches(globs ?? [""], () => this.#valuesOf(name, place.at("variables", name)))
+      ) &&
+      !not?.some((inner) => inner && this.holds(inner, place.at("not")));
+  }
+
+  /** Whether a program that was asked about has come or gone since. */
+  get isOutdated(): boolean {
+    return this.#programs.entries().some(([program, wasThere]) =>
+      this.#isOnPath(program) !== wasThere
+    );
+  }
+
+  #has(program: string): boolean {
+    this.#programs.set(program, this.#isOnPath(program));
+    return this.#programs.get(program) === true;
+  }
+
+  #isOnPath(program: string): boolean {
+    const { machine } = this;
+    if (program.includes("/")) return isExecutable(expandTilde(program, machine.home));
+    if (!/[*?[]/.test(program)) return hasProgram(machine, program);
+    return machine.env.PATH.split(":").some((folder) =>
+      listNames(folder).some((name) =>
+        matchesGlob(program, name) && isExecutable(`${folder}/${name}`)
+      )
+    );
+  }
+
+  /** A variable that is not defined is a mistake, and never a reason to leave something out. */
+  #valuesOf(name: string, place: Place): string[] {
+    try {
+      const text = this.variables.text(name);
+      const missing = this.variables.missingSecretBehind(name);
+      if (missing) {
+        throw new UsageError(`the secret ${missing} has no value, so this cannot be judged`, {
+          hint: `Pass --set ${missing}=VALUE.`,
+        });
+      }
+      const value = this.variables.typed(name);
+      return Array.isArray(value) ? value.map(String) : [text, String(value)];
+    } catch (error) {
+      this.problems.absorb(error, place);
+      return [];
+    }
+  }
+}

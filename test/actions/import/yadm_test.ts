@@ -1,0 +1,64 @@
+import { assertEquals } from "@std/assert";
+import {
+  expectSameHome,
+  importFrom,
+  leftOf,
+  sourceOf,
+  visibleFiles,
+} from "../../support/importing.ts";
+import { Folder, scenario } from "../../support/sandbox.ts";
+
+const FILES = {
+  "README.md": "about",
+  ".bashrc": "plain",
+  ".profile": { link: ".bashrc" },
+  ".ssh/config": "Host *",
+  ".rc##default": "default",
+  ".rc##os.Linux": "linux",
+  ".rc##os.Darwin": "mac",
+  ".rc##os.Linux,class.work,e.sh": "linux at work",
+  ".rc##Darwin.old": "yadm 1",
+  ".config/term##os.Linux/a": "linux folder",
+  ".config/term##os.Darwin/b": "mac folder",
+  ".config/yadm/alt/.far##default": "from alt",
+  ".parts": "part of {{ yadm.os }}\n",
+  ".conf##template":
+    '{{ yadm.user }} on {{yadm.hostname}} {{ env.HOME }} {{ yadm.distro }} {{ other }}\n{% if yadm.class == "work" %}\nwork\n{% else %}\nhome\n{% endif %}\n{% include ".parts" %}\nlast',
+  ".shell##template.esh": "<% true %>",
+  ".config/yadm/bootstrap": { text: '#!/bin/sh\necho ran >> "$BOX/ran"', mode: 0o755 },
+};
+
+scenario("yadm's alternates and templates give the home that yadm gives", async (box) => {
+  box.env.USER = (await box.sh("id -un")).trim();
+  const source = sourceOf(box, FILES);
+  await box.sh(
+    "git init -q; git add -A; git commit -qm one; git config local.class work",
+    source.path,
+  );
+  const script = "yadm clone --no-bootstrap $PWD; yadm config local.class work; yadm alt";
+  const report = await expectSameHome(box, source, script, {
+    except: /##|^README|^\.local\/share\/yadm|^\.shell$/,
+    apply: ["--skip", "runcmd"],
+  });
+  assertEquals(leftOf(report), [".rc##Darwin.old", ".shell##template.esh", "README.md"]);
+  assertEquals([box.root.has("ran"), box.home.mode(".ssh/config")], [false, 0o600]);
+  await box.ok("--set", "class=home");
+  assertEquals([box.home.read(".rc"), box.root.read("ran")], ["linux", "ran\n"]);
+  box.pretend("macos-arm64");
+  await box.ok();
+  assertEquals([".rc", ".config/term/b"].map(box.home.read), ["mac", "mac folder"]);
+}, ["yadm", "git"]);
+
+scenario("a bare repository is read without a checkout, Jinja templates too", async (box) => {
+  const source = sourceOf(box, {
+    "bin/tool": { text: "tool", mode: 0o755 },
+    ".rc##t.j2": "  {% if YADM_OS != 'X' %}\n{{ HOME | length > 0 }}\n{%- endif %}\n{# note #}\n",
+  });
+  await box.sh(
+    "git init -q; git add -A; git commit -qm one; git clone -q --bare . ../bare",
+    source.path,
+  );
+  assertEquals((await importFrom(box, new Folder(box.root.at("bare")))).from, "yadm");
+  await box.ok();
+  assertEquals(visibleFiles(box.home), { "bin/tool": "x tool", ".rc": "-   \nTrue\n\n" });
+}, ["git"]);
