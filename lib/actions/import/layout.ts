@@ -52,7 +52,14 @@ class ConfigLayout {
   readonly #taken = new Set<string>();
   readonly #folders = new Set<string>();
 
-  constructor(readonly name: string, readonly environments: string[], readonly when?: Section) {}
+  readonly comments = new Set<string>();
+
+  constructor(
+    readonly name: string,
+    readonly environments: string[],
+    readonly when?: Section,
+    readonly hooks?: Section,
+  ) {}
 
   list(key: string, item: Data): void {
     ((this.setup[key] ??= []) as Data[]).push(item);
@@ -114,15 +121,15 @@ export class Layout {
       read.used.push({ source, target: path });
     }
     for (
-      const { name, setup, environments, when } of [...this.#configs.values()].sort((a, b) =>
-        a.name < b.name ? -1 : 1
-      )
+      const { name, setup, environments, when, hooks, comments } of [...this.#configs.values()]
+        .sort((a, b) => a.name < b.name ? -1 : 1)
     ) {
       if (Object.keys(setup).length) {
         this.files.set(`config/shared/${name}/setup.yaml`, { bytes: await yamlBytes(setup, []) });
       }
       for (const environment of environments) {
-        read.append(environment, "configs", when ? { name: literal(name), when } : literal(name));
+        const entry = when || hooks ? { name: literal(name), when, ...hooks } : literal(name);
+        read.append(environment, "configs", entry, [...comments].join("\n"));
       }
     }
     const manifest = {
@@ -147,8 +154,8 @@ export class Layout {
       "-",
     ).replace(/^-/, "") || "home";
     const fits = (config: ConfigLayout) =>
-      JSON.stringify([config.environments.toSorted(), config.when]) ===
-        JSON.stringify([environments.toSorted(), when]) &&
+      JSON.stringify([config.environments.toSorted(), config.when, config.hooks]) ===
+        JSON.stringify([environments.toSorted(), when, item.hooks]) &&
       (skipEmpty === undefined ||
         (config.setup["skip-empty"] ?? (this.#hasTemplates.has(config) ? false : skipEmpty)) ===
           skipEmpty);
@@ -159,9 +166,11 @@ export class Layout {
     for (let count = 0;; count++) {
       const name = names[count] ?? `${application}-${count - names.length + 2}`;
       const config = this.#configs.get(name.toLowerCase()) ??
-        new ConfigLayout(name, environments, when);
+        new ConfigLayout(name, environments, when, item.hooks);
       this.#configs.set(name.toLowerCase(), config);
-      if (fits(config)) return config;
+      if (!fits(config)) continue;
+      if (item.comment) config.comments.add(item.comment);
+      return config;
     }
   }
 

@@ -23,6 +23,10 @@ export interface Placing {
   environments?: string[];
   /** The default is a name after its application. */
   config?: string;
+  /** Scripts for its config's entry in the manifest, such as `post-link`. */
+  hooks?: Section;
+  /** What the source says about it. It goes above that entry. */
+  comment?: string;
 }
 
 export interface ImportedFile extends Placing {
