@@ -53,6 +53,7 @@ class ConfigLayout {
   readonly #folders = new Set<string>();
 
   readonly comments = new Set<string>();
+  hasLinks = false;
 
   constructor(
     readonly name: string,
@@ -116,6 +117,9 @@ export class Layout {
     for (const file of inOrder(read.files)) this.#addFile(file);
     for (const folder of inOrder(read.folders)) this.#addFolder(folder);
     for (const path of inOrder(read.paths)) this.#addPath(path);
+    for (const { setup, hasLinks } of this.#configs.values()) {
+      if (setup.copy && !hasLinks) setup.copy = ["*"];
+    }
     for (const { source, path, bytes, executable } of read.extras) {
       this.files.set(path, { bytes, executable });
       read.used.push({ source, target: path });
@@ -182,6 +186,7 @@ export class Layout {
     const config = this.#configFor(file, { skipEmpty });
     if (skipEmpty) config.setup["skip-empty"] = true;
     if (kind === "template") this.#hasTemplates.add(config);
+    if (kind === "link") config.hasLinks = true;
     const ending = kind === "template" ? ".tmpl" : kind === "encrypted" ? ".age" : "";
     const name = config.place(file, ending);
     if (!ending && /\.(tmpl|age)$/.test(name)) config.list("verbatim", patternFor(name));
@@ -210,6 +215,7 @@ export class Layout {
     const config = this.#configFor(folder);
     const name = config.place(folder, "");
     config.list("link-folder", name);
+    config.hasLinks = true;
     const top = source.resolve(folder.source) ?? folder.source;
     for (const file of source.below(top)) {
       const inside = file.slice(top ? top.length + 1 : 0);
