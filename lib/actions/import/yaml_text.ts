@@ -7,7 +7,13 @@ const LINE_WIDTH = 100;
 /** YAML as a person would write it: short lists and mappings on one line, and comments in place. */
 export async function yamlBytes(data: Section, comments: Import["comments"]): Promise<Uint8Array> {
   const { Document, isMap, isNode, isScalar, visit } = await libraries.yaml();
-  const document = new Document(data, { aliasDuplicateObjects: false, version: "1.1" });
+  const document = new Document(data, {
+    aliasDuplicateObjects: false,
+    version: "1.1",
+    // A Map, which keeps the order and type of its keys, is a plain mapping.
+    customTags: (tags) =>
+      tags.filter((each) => typeof each === "string" || !each.tag.endsWith(":omap")),
+  });
   for (const { path, text } of comments) {
     const parent = document.getIn(path.slice(0, -1), true);
     const key = isMap(parent)
