@@ -52,7 +52,10 @@ export function detectKind(path: string): Kind | undefined {
       /^(\.chezmoi|(private_|exact_|executable_|symlink_)*dot_|run_(once|onchange)_)/.test(name)
     )
   ) return "chezmoi";
-  const configs = [path, ...["dotdrop", ".dotbot", "meta"].map((name) => `${path}/${name}`)]
+  const configs = [
+    path,
+    ...["dotdrop", ".dotbot", "meta", "meta/configs"].map((name) => `${path}/${name}`),
+  ]
     .flatMap((folder) =>
       listNames(folder).filter(isYaml).map((name) => headOf(`${folder}/${name}`))
     );
