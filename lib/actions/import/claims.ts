@@ -1,0 +1,61 @@
+import { isWithin } from "../../system/paths.ts";
+import type { Entry } from "./config_file.ts";
+import { childrenOf, isFolder } from "./finding.ts";
+import type { Import, Placing, Section } from "./model.ts";
+import type { Source } from "./source.ts";
+import { allOf, areApart } from "./yadm/alternates.ts";
+
+// A tool that works down a list lets two entries have one place. Here, only one may.
+
+export interface Claim extends Placing {
+  /** Where the config asks for it. */
+  entry: Entry;
+  /** It is no path of SOURCE, but a link to this place. */
+  leadsTo?: string;
+}
+
+/** A folder cannot be one link if a clone or another entry goes inside it. */
+function opened<T extends Claim>(source: Source, claim: T, targets: string[]): T[] {
+  const { source: path, target, leadsTo } = claim;
+  if (leadsTo || source.submodules.some((each) => each.path === path)) return [claim];
+  if (!isFolder(source, path)) return [claim];
+  const holdsMore = targets.some((each) => each.startsWith(`${target}/`)) ||
+    source.submodules.some((each) => !path || isWithin(each.path, path));
+  if (!holdsMore) return [claim];
+  const inner = [
+    ...childrenOf(source, path),
+    // One that is not checked out may have no folder.
+    ...source.submodules.map((each) => each.path).filter((each) =>
+      each.replace(/\/?[^/]*$/, "") === path
+    ),
+  ];
+  return [...new Set(inner)].flatMap((child) => {
+    const place = `${target}/${child.slice(child.lastIndexOf("/") + 1)}`;
+    return opened(source, { ...claim, source: child, target: place }, targets);
+  });
+}
+
+/** Of the claims to one place, the first whose condition holds gets it. */
+export function settle<T extends Claim>(source: Source, into: Import, claims: T[]): T[] {
+  const targets = claims.map(({ target }) => target);
+  const winners = new Map<string, T[]>();
+  return claims.flatMap((claim) => opened(source, claim, targets)).flatMap((claim) => {
+    const { target, when: own = {} } = claim;
+    const rivals = (winners.get(target) ?? []).filter(({ when = {} }) => !areApart(when, own));
+    const winner = rivals.find(({ when }) => !when || JSON.stringify(when) === JSON.stringify(own));
+    if (winner) {
+      if (winner.source !== claim.source) {
+        const { file, line } = winner.entry;
+        claim.entry.leave(
+          into,
+          `Where both apply, ${file}:${line} gets this place. Check that you mean it.`,
+          target,
+        );
+      }
+      return [];
+    }
+    winners.set(target, [...winners.get(target) ?? [], claim]);
+    if (!rivals.length) return [claim];
+    return [{ ...claim, when: allOf([own, { not: rivals.map(({ when }) => when as Section) }]) }];
+  });
+}

@@ -1,0 +1,229 @@
+// What one entry of `dotfiles` asks for.
+import { normalize, resolve } from "@std/path";
+import { matchesGlob } from "../../../manifest/condition.ts";
+import { expandTilde } from "../../../system/paths.ts";
+import { shellQuote } from "../../../system/text.ts";
+import { hasMarkers } from "../../../templates/markers.ts";
+import type { Claim } from "../claims.ts";
+import type { Entry } from "../config_file.ts";
+import { childrenOf, isFolder, leavesOf, pathIn, submoduleOf, usualFolder } from "../finding.ts";
+import { Untranslatable } from "../model.ts";
+import type { Profile } from "../profiles.ts";
+import { joined, scriptsOf } from "./actions.ts";
+import type { Config, Dotfile, Reading } from "./config.ts";
+import { asScript, later, laterIn, scalarOf, withReferences } from "./values.ts";
+import type { Variables } from "./variables.ts";
+
+export interface Installing extends Reading {
+  config: Config;
+  variables: Variables;
+  profile: Profile;
+}
+
+export interface Install extends Claim {
+  isLinked: boolean;
+  /** dotdrop renders every text of a dotfile in which any has markers. */
+  isRendered: boolean;
+  skipsEmpty: boolean;
+  mode?: number;
+  /** An expression for each `_dotfile_` value. */
+  facts: Record<string, string>;
+}
+
+const KEYS = [
+  ...[
+    "src",
+    "dst",
+    "link",
+    "link_children",
+    "actions",
+    "chmod",
+    "ignoreempty",
+    "instignore",
+    "template",
+  ],
+  ...["trans", "trans_read", "trans_install"],
+  // These are for dotdrop's `compare` and `update`.
+  ...["cmpignore", "upignore", "trans_write", "trans_update", "ignore_missing_in_dotdrop"],
+];
+const LINKS = ["nolink", "absolute", "relative", "link_children"];
+
+function linkOf({ config }: Installing, { entry, settings }: Dotfile): string {
+  if (entry.get("link_children")?.value) return "link_children";
+  const given = entry.get("link") ?? settings?.get("link_dotfile_default");
+  if (!given || given.value === false) return "nolink";
+  const link = given.value === true ? "link" : config.values.fixedText(given.text);
+  if (link === "link" || LINKS.includes(link)) return link === "link" ? "absolute" : link;
+  throw given.mistake(`"${link}" is none of ${LINKS.join(", ")}`);
+}
+
+function modeOf(given: Entry | undefined): number | undefined {
+  if (!given || given.text === "preserve") return undefined;
+  const digits = String(scalarOf(given));
+  if (/^[0-7]{3,5}$/.test(digits)) return parseInt(digits, 8);
+  throw given.mistake(`"${given.text}" is no mode`);
+}
+
+/** As `~/PATH` or an absolute path, in which variables may wait for the machine. */
+function targetOf({ config, machine, into, profile }: Installing, written: string): string {
+  let path = config.values.text(written);
+  const [first] = laterIn(path);
+  if (first && path.startsWith(later(first)) && !config.values.scope.has(first)) {
+    path = path.replace(later(first), () => usualFolder(first, machine, into) ?? later(first));
+  }
+  for (const name of laterIn(path)) {
+    if (!config.values.scope.has(name) && name !== "USER") profile.append(into, "requires", name);
+  }
+  if (first && path.startsWith(later(first))) return normalize(path).replace(/\/$/, "");
+  if (/^(~$|~\/|\/)/.test(path)) return machine.show(resolve(expandTilde(path, machine.home)));
+  throw new Untranslatable('Its dst is not given from "~" or "/". Add it with `dotfiles add`.');
+}
+
+/** `instignore`, whose patterns match a source or a place, or a folder above one. */
+function ignoreRule(
+  { source, machine, config }: Installing,
+  entry: Entry,
+  path: string,
+  target: string,
+) {
+  const roots = [resolve(source.given, path), expandTilde(target, machine.home)];
+  const anchored = (entry.get("instignore")?.items ?? []).concat(
+    config.settings?.get("instignore")?.items ?? [],
+  )
+    .flatMap(({ text }) => {
+      const glob = text.replace(/^!/, "");
+      const globs = /^[*/]/.test(glob)
+        ? [glob]
+        : roots.map((root) => `${root.replace(/[*?[\\]/g, "\\$&")}/${glob}`);
+      return globs.map((each) => ({ glob: each, isKept: glob !== text }));
+    });
+  const matches = (glob: string, place: string): boolean =>
+    place.includes("/") &&
+    (matchesGlob(glob, place) || matches(glob, place.slice(0, place.lastIndexOf("/"))));
+  return (file: string) =>
+    roots.some((root) => {
+      const found = anchored.filter(({ glob }) => matches(glob, root + file.slice(path.length)));
+      return found.filter(({ isKept }) => isKept).length * 2 < found.length;
+    });
+}
+
+function hooksOf(
+  installing: Installing,
+  entry: Entry,
+  facts: Record<string, string>,
+  extra: string[],
+) {
+  const { config, variables } = installing;
+  const entries = [
+    ...config.settings?.get("default_actions")?.items ?? [],
+    ...entry.get("actions")?.items ?? [],
+  ];
+  const scripts = scriptsOf(installing, config, variables, entries, facts);
+  const texts = (isPre: boolean) =>
+    scripts.filter((each) => each.isPre === isPre).map(({ text }) => text);
+  const hooks = {
+    "post-install": joined(texts(true)),
+    "post-link": joined([...extra, ...texts(false)]),
+  };
+  return Object.values(hooks).some(Boolean) ? hooks : undefined;
+}
+
+export function readDotfile(installing: Installing, dotfile: Dotfile): Install[] {
+  const { source, into, machine, config, profile } = installing;
+  const { entry, settings, dotpath } = dotfile;
+  entry.leaveUnknown(into, KEYS);
+  const link = linkOf(installing, dotfile);
+  const [src, dst] = [entry.get("src")?.text ?? entry.name, entry.get("dst")?.text];
+  const own = { _dotfile_key: entry.name, _dotfile_link: link };
+  if (!src || !dst) {
+    // Such a dotfile is there for its actions, which run each time.
+    for (const script of Object.values(hooksOf(installing, entry, own, []) ?? {})) {
+      if (script) profile.append(into, "runcmd", script, entry.comment);
+    }
+    return [];
+  }
+  const target = targetOf(installing, dst);
+  const read = (): Install[] => {
+    const path = pathIn(source, machine, dotpath, config.values.fixedText(src));
+    if (
+      path === undefined ||
+      (source.resolve(path) === undefined && submoduleOf(source, path)?.path !== path)
+    ) {
+      throw new Untranslatable(
+        `The source has no ${src}. Once it is in place, add it with \`dotfiles add\`.`,
+      );
+    }
+    const isLinked = link !== "nolink";
+    if (!isLinked && ["trans", "trans_read", "trans_install"].some((key) => entry.get(key)?.text)) {
+      throw new Untranslatable(
+        "Its transformation is not run. Add the result with `dotfiles add`, with --encrypt for a secret.",
+      );
+    }
+    const flag = (key: string, setting: string) =>
+      (entry.get(key) ?? settings?.get(setting))?.value;
+    const leaves = leavesOf(source, path);
+    const isRendered = Boolean(flag("template", "template_dotfile_default") ?? true) &&
+      leaves.some((each) =>
+        source.has(source.resolve(each) ?? "") &&
+        hasMarkers(new TextDecoder("latin1").decode(source.bytes(each)))
+      );
+    const skipsEmpty = isRendered && !isLinked && Boolean(flag("ignoreempty", "ignoreempty"));
+
+    const place = target.replace(/^~/, later("HOME"));
+    const isOneLink = isLinked && link !== "link_children" && !isRendered;
+    const mode = isOneLink ? undefined : modeOf(entry.get("chmod"));
+    const isFile = !isFolder(source, path);
+    const chmod = mode !== undefined && (!isFile || mode > 0o777)
+      ? [
+        asScript(
+          `chmod ${mode.toString(8)} ${
+            laterIn(place).length ? `"${place.replace(/["$`\\]/g, "\\$&")}"` : shellQuote(place)
+          }`,
+        ),
+      ]
+      : [];
+    const hooks = hooksOf(installing, entry, { ...own, _dotfile_abs_dst: place }, chmod);
+
+    const isIgnored = isOneLink ? () => false : ignoreRule(installing, entry, path, target);
+    const parts = !isLinked || isRendered ? leaves : isOneLink ? [path] : childrenOf(source, path);
+    if (!parts.length || (link === "link_children" && isFile)) {
+      throw new Untranslatable(
+        'It has no files to install. Make its folder under "runcmd" if you need it.',
+      );
+    }
+    return parts.flatMap((each) => {
+      const below = path ? each.slice(path.length) : each && `/${each}`;
+      if (isIgnored(each)) return [];
+      const facts = {
+        _dotfile_key: JSON.stringify(entry.name),
+        _dotfile_link: JSON.stringify(link),
+        _dotfile_abs_dst: below.split("/").slice(1).reduce(
+          (inner) => `dirname(${inner})`,
+          "_dotfile_abs_dst",
+        ),
+        // A linked template was rendered into the workdir.
+        ...!isLinked && { _dotfile_sub_abs_dst: "_dotfile_sub_abs_dst" },
+      };
+      const config = laterIn(target).length || !target.startsWith("~/")
+        ? entry.name.replace(/^[fd]_/, "")
+        : undefined;
+      const placing = {
+        source: each,
+        target: target.replace(/\/$/, "") + below,
+        config,
+        hooks,
+        comment: entry.comment,
+      };
+      return {
+        ...placing,
+        entry,
+        isLinked,
+        isRendered,
+        skipsEmpty,
+        facts,
+        mode: isFile ? mode : undefined,
+      };
+    });
+  };
+  return entry.attempt(into, read, withReferences(target)) ?? [];
+}

@@ -1,0 +1,88 @@
+import { asText, toBytes } from "../../../system/text.ts";
+import { hasMarkers } from "../../../templates/markers.ts";
+import { carryLinked, privateMode } from "../carry.ts";
+import type { ImportedFile, Left } from "../model.ts";
+import type { Install, Installing } from "./dotfiles.ts";
+import { mayBeBlank, type Templates, withLineFeeds } from "./templates.ts";
+import { laterIn, withReferences } from "./values.ts";
+
+/** dotdrop asks libmagic what is text, which calls this an image. */
+const SVG = /^\s*(<\?xml[^>]*>\s*)?(<!--[^]*?-->\s*)*<(!DOCTYPE )?svg/;
+
+type Content = Pick<ImportedFile, "bytes" | "kind" | "skipEmpty">;
+
+/** Nothing for a file that dotdrop skips. */
+function contentOf(
+  bytes: Uint8Array,
+  { isLinked, isRendered, skipsEmpty, facts }: Install,
+  templates: Templates,
+  doubt: (reason: string, line?: number) => void,
+): Content | undefined {
+  const plain = { bytes, kind: isLinked ? "link" as const : "copy" as const };
+  if (!isRendered) return plain;
+  const written = asText(bytes);
+  if (written === undefined && !bytes.some((byte) => byte < 7)) {
+    doubt(
+      "It is not UTF-8, so it is carried over as it is, where dotdrop rendered it. Save it as UTF-8.",
+    );
+  }
+  if (written === undefined || SVG.test(written)) return plain;
+  const { text, doubts } = hasMarkers(written)
+    ? templates.translate(written, facts)
+    : { text: withLineFeeds(written), doubts: [] };
+  for (const { reason, line } of doubts) doubt(reason, line);
+  if (!hasMarkers(text)) {
+    return skipsEmpty && /^\n?$/.test(text) ? undefined : { ...plain, bytes: toBytes(text) };
+  }
+  if (skipsEmpty && mayBeBlank(text)) {
+    doubt(
+      "When it renders to blank lines it is now skipped, where dotdrop wrote them. Check that this suits you.",
+    );
+  }
+  return { bytes: toBytes(text), kind: "template", skipEmpty: skipsEmpty };
+}
+
+/** Adds a file, a linked folder or a submodule to the profile. */
+export function addFile(installing: Installing, templates: Templates, install: Install): void {
+  const { source, into, machine, profile } = installing;
+  const { source: path, config, hooks, comment, isLinked } = install;
+  const hasVariables = laterIn(install.target).length > 0;
+  const target = hasVariables ? withReferences(install.target) : install.target;
+  const placing = { source: path, target, hasVariables, config, hooks, comment };
+  const real = source.resolve(path) ?? "";
+  const file = source.files.get(real);
+  if (!file) {
+    if (!isLinked && source.has(path)) {
+      const reason =
+        "It is a link out of the source, and is now linked where dotdrop copied. Check that this suits you.";
+      into.left.push({ source: path, target, reason });
+    }
+    profile.add(
+      placing,
+      (environments) => carryLinked(source, into, machine, { ...placing, environments }),
+    );
+    return;
+  }
+  const doubt = (reason: Left["reason"], line?: number) =>
+    into.left.push({ source: path, target, line, reason });
+  into.attempt(placing, () => {
+    const content = contentOf(source.bytes(real), install, templates, doubt);
+    if (!content) return;
+    const executable = install.mode === undefined ? file.executable : Boolean(install.mode & 0o100);
+    const isUsual = install.mode === 0o644 || install.mode === 0o755;
+    const mode = isUsual ? undefined : install.mode ?? privateMode(source, real);
+    const { kind, skipEmpty } = content;
+    const identity = [
+      placing,
+      kind,
+      skipEmpty,
+      mode,
+      executable,
+      install.isRendered && install.facts,
+    ];
+    profile.add(
+      identity,
+      (environments) => into.files.push({ ...placing, ...content, executable, mode, environments }),
+    );
+  });
+}

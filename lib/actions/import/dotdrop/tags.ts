@@ -1,0 +1,91 @@
+import { UsageError } from "../../../system/errors.ts";
+import { lineAt } from "../../../system/text.ts";
+import { compile } from "../../../templates/jinja/mod.ts";
+import { type Piece, splitTemplate } from "../../../templates/lexer.ts";
+import { Untranslatable } from "../model.ts";
+
+export type Tag = Piece & { type: "print" | "block" };
+
+/** A name that a template reads. */
+export interface Use {
+  name: string;
+  line: number;
+  /** The tag prints it and does nothing else. */
+  isPrinted: boolean;
+  /** The tag asks whether something is defined. */
+  isTested: boolean;
+}
+
+/** The pieces of a template that compiles here. */
+export function piecesOf(text: string): Piece[] {
+  try {
+    compile("text", text, new Map());
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    const [, line, why = error.message] = error.message.match(/^text:(\d+): (.*)/s) ?? [];
+    throw new Untranslatable(
+      `It does not compile: ${why} Mend it, and add it as a template.`,
+      Number(line) || undefined,
+    );
+  }
+  return splitTemplate(text);
+}
+
+export const tagsOf = (text: string): Tag[] =>
+  piecesOf(text).filter((piece) => piece.type !== "text");
+
+export function usesIn(text: string): Use[] {
+  let [line, offset] = [1, 0];
+  return tagsOf(text).flatMap(({ tokens, start, type }) => {
+    line += lineAt(text.slice(offset, start), start) - 1;
+    offset = start;
+    const names = tokens.filter((token, index) =>
+      token.type === "name" && !/^[.|]$/.test(tokens[index - 1]?.text)
+    );
+    const isTested = tokens.some((token) =>
+      token.type === "name" && /^(d|default|(un)?defined)$/.test(token.text)
+    );
+    const isPrinted = type === "print" && tokens.every((token) =>
+      token.type === "name" || token.text === "."
+    ) && names.length === 1;
+    return names.map(({ text: name }) => ({ name, line, isPrinted, isTested }));
+  });
+}
+
+/** Changes the code of each tag, and leaves its strings alone. */
+export function rewrite(text: string, change: (code: string) => string): string {
+  const STRING = /("(?:[^"\\]|\\[^])*"|'(?:[^'\\]|\\[^])*')/;
+  let [result, offset] = ["", 0];
+  for (const { start, end } of tagsOf(text)) {
+    const parts = text.slice(start, end).split(STRING);
+    result += text.slice(offset, start) +
+      parts.map((part, index) => index % 2 ? part : change(part)).join("");
+    offset = end;
+  }
+  return result + text.slice(offset);
+}
+
+const HEADER = "This dotfile is managed using dotdrop";
+
+/** Our `header()` has other words, so the files would all change. */
+export function withHeaderText(text: string): string {
+  let [result, offset] = ["", 0];
+  for (const { start, end } of tagsOf(text)) {
+    const whole = text.slice(start, end).match(
+      /^\{\{@@\s*header\((?:(["'])([^\s"'\\{][^"'\\{]*)\1)?\)\s*@@\}\}$/,
+    );
+    if (!whole) continue;
+    result += text.slice(offset, start) + (whole[2] ?? "") + HEADER;
+    offset = end;
+  }
+  result += text.slice(offset);
+  if (/@@[-+]?\s*macro header\b|\bimport [\w, ]*\bheader\b/.test(result)) return text;
+  return rewrite(
+    result,
+    (code) =>
+      code.replace(
+        /(?<![\w.])header\((?:\s*(\))|\s*prepend\s*=)?/g,
+        (_, closed) => closed ? `"${HEADER}"` : `"{}${HEADER}".format(`,
+      ),
+  );
+}

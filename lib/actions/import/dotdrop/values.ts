@@ -1,0 +1,154 @@
+// dotdrop renders paths, commands and variables as templates. We do so now, as far as the config tells.
+import { UsageError } from "../../../system/errors.ts";
+import { TEXT_FUNCTIONS } from "../../../templates/helpers.ts";
+import { fromJavaScript } from "../../../templates/javascript_values.ts";
+import { compile, render } from "../../../templates/jinja/mod.ts";
+import { hasMarkers } from "../../../templates/markers.ts";
+import { Callable } from "../../../templates/python/values.ts";
+import type { Entry } from "../config_file.ts";
+import { literal, Untranslatable } from "../model.ts";
+
+export interface Definition {
+  entry: Entry;
+  kind: "value" | "command" | "asked";
+  /** What its templates see. dotdrop renders each group of variables as it reads it. */
+  scope: Scope;
+  /** Those read with it. A command among them has not run yet, so its name gives its text. */
+  group: Set<Definition>;
+}
+
+export type Scope = Map<string, Definition>;
+
+/** A text holds `OPEN NAME CLOSE` for a variable whose value only the machine knows. */
+const [OPEN, CLOSE] = ["\ufdd8", "\ufdd9"];
+const LATER = /\ufdd8([^\ufdd9]*)\ufdd9/g;
+export const later = (name: string): string => OPEN + name + CLOSE;
+export const laterIn = (text: string): string[] =>
+  Array.from(text.matchAll(LATER), ([, name]) => name);
+
+/** For the manifest and setup.yaml. */
+export const withReferences = (text: string): string => literal(text).replace(LATER, "$${$1}");
+
+/** For a shell, which expands nothing between single quotes. */
+export function asScript(text: string): string {
+  let quote = "";
+  return text.replace(/\ufdd8([^\ufdd9]*)\ufdd9|\\[\\"]|["']/g, (part, name) => {
+    if (name) return quote === "'" ? `'"\${${name}}"'` : `\${${name}}`;
+    if (part.length === 1 && (!quote || quote === part)) quote = quote ? "" : part;
+    return part;
+  });
+}
+
+/** A scalar as ruamel.yaml reads it. */
+export function scalarOf({ value, plain }: Entry): unknown {
+  const isInteger = /^[-+]?(\d[\d_]*|0b[01_]+)$/.test(plain ?? "") && typeof value === "string";
+  return isInteger ? Number(plain?.replaceAll("_", "")) : value;
+}
+
+/** What Python prints for a number that the manifest would keep as text. */
+export function inexactNumber(entry: Entry): string | undefined {
+  const value = scalarOf(entry);
+  if (typeof value !== "number") return undefined;
+  const isFloat = !/^[-+]?(0[xob][\da-f_]+|[\d_]+)$/i.test(entry.plain ?? "");
+  if (!isFloat) return Number.isSafeInteger(value) ? undefined : entry.plain;
+  return Number.isInteger(value)
+    ? value.toFixed(1)
+    : /^-?\d+\.\d+$/.test(`${value}`)
+    ? undefined
+    : entry.plain;
+}
+
+const printed = (expression: string) =>
+  new RegExp(String.raw`\{\{@@\s*${expression}\s*@@\}\}`, "g");
+const PRINTED_NAME = printed(String.raw`([A-Za-z_]\w*)`);
+const PRINTED_FOLDER = printed(String.raw`(dirname|basename)\((_dotfile_abs_dst)\)`);
+const PRINTED_ENV = printed(String.raw`env(?:\[["'](\w+)["']\]|\.(\w+))`);
+const PRINTED = "_printed_";
+const MAX_DEPTH = 32;
+
+const FUNCTIONS = new Map(
+  (["basename", "dirname"] as const).map((name) => [name, new Callable(TEXT_FUNCTIONS[name])]),
+);
+
+/** The variables of one profile. */
+export class Values {
+  /** It grows as the config is read. */
+  scope: Scope = new Map();
+  readonly #known = new Map<Definition, unknown>();
+  #depth = 0;
+
+  constructor(readonly profile: string | undefined) {}
+
+  /** Renders a text. Only a tag that prints a name as it is can wait for the machine. */
+  text(text: string, facts: Record<string, string> = {}, from?: Definition): string {
+    if (!hasMarkers(text)) return text;
+    const prepared = text.replace(PRINTED_ENV, (_, key, attribute) => later(key ?? attribute))
+      .replace(PRINTED_NAME, `{{@@ ${PRINTED}$1 @@}}`)
+      .replace(PRINTED_FOLDER, `{{@@ $1(${PRINTED}$2) @@}}`);
+    const variable = (given: string) => {
+      const name = given.replace(PRINTED, "");
+      const value = Object.hasOwn(facts, name) ? facts[name] : this.#valueOf(name, from);
+      if (name === "env" || (name === given && JSON.stringify(value)?.includes(OPEN))) {
+        throw new Error(`it calculates with ${name}, which only the machine knows`);
+      }
+      if (value === undefined && /^(_dot|_vars$)/.test(name)) {
+        throw new Error(`${name} has changed`);
+      }
+      return value === undefined ? undefined : fromJavaScript(value);
+    };
+    const host = { variable, functions: FUNCTIONS, filters: new Map(), seed: "" };
+    try {
+      this.#depth++;
+      if (this.#depth > MAX_DEPTH) throw new UsageError("its variables refer to each other");
+      const template = compile("text", prepared, host.filters);
+      return render(template, { ...host, load: () => undefined, advise: () => "" });
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      const why = error.message.replace(
+        /^(text:\d+: |Its template cannot be worked out: )+|\.( Write .*)?$/g,
+        "",
+      );
+      throw new Untranslatable(
+        `Its template cannot be worked out: ${
+          why.replaceAll(PRINTED, "")
+        }. Write it by hand, with $NAME for a variable.`,
+      );
+    } finally {
+      this.#depth--;
+    }
+  }
+
+  /** The same, for what decides which files are read. */
+  fixedText(text: string): string {
+    const result = this.text(text);
+    const [name] = laterIn(result);
+    if (!name) return result;
+    throw new Untranslatable(
+      `It depends on ${name}, which only the machine knows. Add what it names by hand, with "when".`,
+    );
+  }
+
+  #valueOf(name: string, from?: Definition): unknown {
+    if (name === "profile") return this.profile;
+    const definition = (from?.scope ?? this.scope).get(name);
+    if (!definition) return undefined;
+    if (definition.kind !== "value" && !from?.group.has(definition)) {
+      if (this.scope.get(name) === definition) return later(name);
+      throw new Error(`it reads the command of ${name}, which the profile overrides`);
+    }
+    if (!this.#known.has(definition)) {
+      this.#known.set(definition, this.#rendered(definition.entry, definition));
+    }
+    return this.#known.get(definition);
+  }
+
+  #rendered(entry: Entry, from: Definition): unknown {
+    const { kind, children } = entry;
+    if (kind === "list") return children.map((each) => this.#rendered(each, from));
+    if (kind === "mapping") {
+      return Object.fromEntries(children.map((each) => [each.name, this.#rendered(each, from)]));
+    }
+    const value = inexactNumber(entry) ?? scalarOf(entry);
+    return typeof value === "string" ? this.text(value, {}, from) : value;
+  }
+}

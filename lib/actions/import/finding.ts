@@ -1,0 +1,85 @@
+import { join, relative, resolve } from "@std/path";
+import { matchesGlob } from "../../manifest/condition.ts";
+import { listNames, stat } from "../../system/disk.ts";
+import type { Machine } from "../../system/machine.ts";
+import { expandTilde, isWithin } from "../../system/paths.ts";
+import { Import } from "./model.ts";
+import type { Source, Submodule } from "./source.ts";
+
+// SOURCE as a Python program sees it: through its links, and with Python's globs.
+
+export function isFolder(source: Source, path: string): boolean {
+  const real = source.resolve(path);
+  return real !== undefined && Boolean(stat(`${source.dir}/${real}`)?.isDirectory);
+}
+
+/** The submodule that a path is, or lies in. */
+export const submoduleOf = (source: Source, path: string): Submodule | undefined =>
+  source.submodules.find((each) => isWithin(path, each.path));
+
+/** What a folder holds. A link back to a folder above it holds nothing, so that a walk ends. */
+export function childrenOf(source: Source, folder: string): string[] {
+  if (!isFolder(source, folder)) return [];
+  const real = source.resolve(folder);
+  const parts = folder ? folder.split("/") : [];
+  const isLoop = parts.some((_, index) => source.resolve(parts.slice(0, index).join("/")) === real);
+  const names = isLoop ? [] : listNames(`${source.dir}/${real}`);
+  return names.filter((name) => name !== ".git").map((name) => folder ? `${folder}/${name}` : name);
+}
+
+/** The files and submodules at or below a path. */
+export function leavesOf(source: Source, path: string): string[] {
+  if (!isFolder(source, path) || source.submodules.some((each) => each.path === path)) {
+    return [path];
+  }
+  return childrenOf(source, path).flatMap((child) => leavesOf(source, child));
+}
+
+/** The path in SOURCE that a config means, from its folder `base`. Nothing if it is outside. */
+export function pathIn(
+  source: Source,
+  machine: Machine,
+  base: string,
+  written: string,
+): string | undefined {
+  const path = resolve(source.given, base, expandTilde(written, machine.home));
+  return isWithin(path, source.given) ? relative(source.given, path) : undefined;
+}
+
+/** As `glob.glob(pattern, recursive=True)`: only a leading dot matches a leading dot. */
+export function globIn(source: Source, pattern: string): string[] {
+  const visible = (folder: string, part: string) =>
+    childrenOf(source, folder).filter((path) =>
+      part.startsWith(".") || !/(^|\/)\.[^/]*$/.test(path)
+    );
+  const everything = (path: string): string[] => [path, ...visible(path, "").flatMap(everything)];
+  let found = [""];
+  for (const part of pattern.split("/")) {
+    found = found.flatMap((folder) => {
+      if (part === "**") return isFolder(source, folder) ? everything(folder) : [];
+      const glob = part.replaceAll("\\", "\\\\");
+      return visible(folder, part).filter((path) =>
+        matchesGlob(glob, relative(join("/", folder), `/${path}`))
+      );
+    });
+  }
+  return [...new Set(found)];
+}
+
+const USUAL_FOLDERS = new Map([
+  ["XDG_CONFIG_HOME", "~/.config"],
+  ["XDG_DATA_HOME", "~/.local/share"],
+  ["XDG_STATE_HOME", "~/.local/state"],
+  ["XDG_CACHE_HOME", "~/.cache"],
+]);
+
+/** The folder that a well-known variable at the start of a path stands for. */
+export function usualFolder(name: string, machine: Machine, into: Import): string | undefined {
+  if (name === "HOME") return "~";
+  if (!USUAL_FOLDERS.has(name)) return undefined;
+  const given = machine.environment()[name];
+  const folder = given ? machine.show(given) : USUAL_FOLDERS.get(name);
+  const note = `$${name} in a path was read as ${folder}.`;
+  if (!into.notes.includes(note)) into.notes.push(note);
+  return folder;
+}

@@ -1,0 +1,148 @@
+import { assertEquals } from "@std/assert";
+import { expectSameHome, importFrom, leftOf, sourceOf } from "../../support/importing.ts";
+import { contains, expectCode, scenario } from "../../support/sandbox.ts";
+
+const CONFIG = `config:
+  dotpath: files
+  workdir: ../workdir
+  backup: false
+  instignore: ["*.bak"]
+  import_variables: ["vars/{{@@ profile @@}}.yaml:optional"]
+  import_configs: [more/config.yaml]
+variables:
+  # What a coffee costs.
+  price: $5 or \${x}
+  name: home
+  early: "{{@@ name @@}}-early"
+  late: "{{@@ price @@}}!"
+  folder: "{{@@ env['HOME'] @@}}/.config"
+  types: [yes, 1.10, 2.0, 0644, 1_000, true, null, "7"]
+  spaces: { 2: two, 1: one }
+  theme: { command: ls, dark: true }
+dynvariables:
+  word: false; echo '{{@@ name @@}}'
+actions:
+  pre:
+    before: test ! -e {{@@ _dotfile_abs_dst @@}}
+  log: echo {0} '{{@@ word @@}}' \${{HOME}} > '{{@@ dirname(_dotfile_abs_dst) @@}}/.log'
+dotfiles:
+  f_rc: { src: rc, dst: ~/.rc, actions: [before, log "a b"] }
+  f_key: { src: plain, dst: ~/.key, chmod: "600" }
+  f_tool: { src: plain, dst: "~/{{@@ word @@}}/tool", chmod: 755 }
+  f_other: { src: other, dst: ~/.key }
+  f_empty: { src: empty, dst: ~/.empty, ignoreempty: true }
+  f_raw: { src: empty, dst: ~/.raw, template: false }
+  d_app: { src: app, dst: "{{@@ folder @@}}/app", chmod: "700" }
+  d_vim: { src: vim, dst: ~/.vim, link: absolute }
+  d_kids: { src: vim, dst: ~/.kids, link: link_children }
+  f_linked: { src: linked, dst: ~/.linked, link: relative }
+profiles:
+  base:
+    dotfiles: [f_rc, f_key, f_empty, f_raw, d_app, d_vim, d_kids, f_linked, f_more]
+  # The one at the office.
+  work:
+    include: [base]
+    dotfiles: [f_tool]
+    variables: { name: work }
+  spare:
+    include: [base]
+    dotfiles: [f_other]
+    variables: { theme: { light: true } }
+`;
+
+const FILES = {
+  "config.yaml": CONFIG,
+  "vars/work.yaml": "variables: { name: imported, extra: 1 }",
+  "more/config.yaml":
+    "config: { dotpath: . }\ndotfiles: { f_more: { src: more, dst: ~/.more } }\nprofiles: {}",
+  "more/more": "{{@@ header() @@}}\n",
+  "files/rc": `{{@@ header("# ") @@}}
+{{@@ header(name) | upper @@}} {{@@ [price, early, late, word, profile, _dotfile_key] @@}}
+{%@@ for each in types @@%}{{@@ each @@}} {%@@ endfor @@%}
+{{@@ spaces @@}} {{@@ theme @@}} {{@@ extra | default(0) + 1 @@}}
+{%@@ include "shared/part" @@%}
+{%@@ include "parts/" ~ profile ignore missing @@%}
+`,
+  "files/shared/part": "{{@@ header() @@}} for {{@@ name @@}}\n",
+  "files/parts/work": "at work\n",
+  "files/plain": "plain\r\n",
+  "files/other": "other",
+  "files/empty": "{%@@ if false @@%}x{%@@ endif @@%}",
+  "files/app/deep/conf": "{{@@ _dotfile_abs_dst @@}} {{@@ _dotfile_sub_abs_dst @@}}\n",
+  "files/app/dos": "one\r\ntwo\r\n",
+  "files/app/old.bak": "ignored",
+  "files/vim/plugin/run": { text: "run", mode: 0o755 },
+  "files/linked": "{{@@ name @@}} {{@@ _dotfile_link @@}}\n",
+};
+
+scenario("a dotdrop profile gives the home that dotdrop gives", async (box) => {
+  const source = sourceOf(box, FILES);
+  const script = "dotdrop install -b -f -c config.yaml -p work";
+  // The action that must run before its file is there would refuse a takeover.
+  source.write({ "config.yaml": CONFIG.replace("test ! -e", "echo") });
+  const report = await expectSameHome(box, source, script, { apply: ["--environment", "work"] });
+  assertEquals(leftOf(report), ["config.yaml:28", "files/app/old.bak", "files/other"]);
+  assertEquals([".key", ".config/app"].map(box.home.mode), [0o600, 0o700]);
+  assertEquals(box.home.read(".log"), `a b home ${box.home.path}\n`);
+  contains(
+    box.repo.read("manifest.yaml"),
+    "# What a coffee costs.\n  price:",
+    "# The one at the office.\n  work:\n    extends: [base]",
+  );
+}, ["dotdrop"]);
+
+scenario("a profile that replaces a mapping does not extend its base", async (box) => {
+  const source = sourceOf(box, FILES);
+  await box.sh("dotdrop install -b -f -c config.yaml -p spare", source.path);
+  const theirs = [".rc", ".key"].map(box.home.read);
+  await box.sh("rm ~/.rc ~/.key");
+  await importFrom(box, source);
+  await box.ok("--environment", "spare");
+  assertEquals([".rc", ".key"].map(box.home.read), theirs);
+}, ["dotdrop"]);
+
+scenario("what dotdrop does and we cannot is listed with its line", async (box) => {
+  const names = ["helper", "filter", "path", "float", "fact", "secret", "fine"];
+  const source = sourceOf(box, {
+    "config.yaml": `config:
+  func_file: [helpers.py]
+  novelty: 1
+variables: { size: 2.0, loud: "{{@@ shout('a') @@}}" }
+dynvariables: { trap: touch $BOX/ran }
+uservariables: { email: Your address }
+dotfiles:
+${
+      names.map((name) =>
+        `  ${name}: { dst: ~/.${name}${name === "secret" ? ", trans_read: gpg" : ""} }`
+      ).join("\n")
+    }
+  placed: { src: fine, dst: "{{@@ env['PLACE'] @@}}/file" }
+profiles:
+  main: { dotfiles: [ALL] }
+`,
+    "helpers.py": "def shout(text):\n  return text",
+    "dotfiles/helper": "\n{{@@ loud @@}}",
+    "dotfiles/filter": "{{@@ 1 | mine @@}}",
+    "dotfiles/path": "{{@@ _dotdrop_dotpath @@}}",
+    "dotfiles/float": "{{@@ size * 2 @@}}",
+    "dotfiles/fact": "{{@@ os | default('none') @@}}",
+    "dotfiles/secret": "sealed",
+    "dotfiles/fine": "{{@@ size @@}} {{@@ email @@}}",
+    "other.toml": "[config]\n[profiles]",
+  });
+  assertEquals(leftOf(await importFrom(box, source)), [
+    ...["config.yaml:13", "config.yaml:2", "config.yaml:3", "dotfiles/fact:1", "dotfiles/filter:1"],
+    ...["dotfiles/float:1", "dotfiles/helper:2", "dotfiles/path:1", "dotfiles/secret"],
+    ...["helpers.py", "other.toml"],
+  ]);
+  await box.ok("--set", "email=me", "--set", `PLACE=${box.home.at("there")}`);
+  assertEquals([box.home.read("there/file"), box.root.has("ran")], ["2.0 me", false]);
+});
+
+scenario("a malformed dotdrop config is named, and nothing is written", async (box) => {
+  const source = sourceOf(box, { "config.yaml": "config: {}\nprofiles:\n  a: { include: [a] }\n" });
+  const result = await box.run("import", source.path);
+  expectCode(result, 2);
+  contains(result.stderr, "config.yaml:3", "includes itself");
+  assertEquals(box.repo.has("manifest.yaml"), false);
+});
