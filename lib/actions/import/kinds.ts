@@ -54,7 +54,7 @@ export function detectKind(path: string): Kind | undefined {
   ) return "chezmoi";
   const configs = [
     path,
-    ...["dotdrop", ".dotbot", "meta", "meta/configs"].map((name) => `${path}/${name}`),
+    ...["dotdrop", "dotfiles", ".dotbot", "meta", "meta/configs"].map((name) => `${path}/${name}`),
   ]
     .flatMap((folder) =>
       listNames(folder).filter(isYaml).map((name) => headOf(`${folder}/${name}`))
