@@ -10,6 +10,15 @@ import type { Source } from "./source.ts";
 const MAX_VALUES = 200_000;
 const MAX_LENGTH = 4 * 1024 * 1024;
 
+/** A config that its own tool would refuse too. */
+export class Mistake extends UsageError {
+  constructor(readonly entry: Entry, readonly why: string) {
+    super(`${entry.file}:${entry.line}: ${why}`, {
+      hint: "Nothing was written. Correct it, and import again.",
+    });
+  }
+}
+
 export class Entry {
   kind: "scalar" | "list" | "mapping" = "scalar";
   value: unknown = null;
@@ -49,10 +58,8 @@ export class Entry {
     return this.kind === "mapping" ? this.children.find((each) => each.name === name) : undefined;
   }
 
-  mistake(message: string): UsageError {
-    return new UsageError(`${this.file}:${this.line}: ${message}`, {
-      hint: "Nothing was written. Correct it, and import again.",
-    });
+  mistake(message: string): Mistake {
+    return new Mistake(this, message);
   }
 
   /** Lists it, once however many profiles meet it. */

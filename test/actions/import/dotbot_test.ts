@@ -31,6 +31,7 @@ const CONFIG = `- defaults:
   - [git submodule update --init --recursive, Submodules]
   - { command: false; ./setup.sh, description: Costs $5 }
 - brew: [jq]
+- link: [malformed]
 `;
 
 const FILES = {
@@ -57,7 +58,7 @@ scenario("dotbot's links, conditions and commands give its home", async (box) =>
   assertEquals(leftOf(await importFrom(box, source)), [
     "conf/app/.hidden",
     "conf/app/skip",
-    ...[14, 15, 19, 22, 28].map((line) => `install.conf.yaml:${line}`),
+    ...[14, 15, 19, 22, 28, 29].map((line) => `install.conf.yaml:${line}`),
   ]);
   assertEquals(box.root.has("ran"), false);
   await box.ok("--environment", "work");
@@ -108,7 +109,7 @@ scenario("dotbot's profiles become environments, and its submodules clones", asy
 }, ["git"]);
 
 scenario("a malformed dotbot config is named, and nothing is written", async (box) => {
-  const source = sourceOf(box, { "install.conf.yaml": "- clean: []\n- link: [a]\n" });
+  const source = sourceOf(box, { "install.conf.yaml": "- link: {}\n- just words\n" });
   const result = await box.run("import", source.path);
   expectCode(result, 2);
   contains(result.stderr, "install.conf.yaml:2", "expected a mapping");

@@ -23,7 +23,7 @@ dynvariables:
   word: false; echo '{{@@ name @@}}'
 actions:
   pre:
-    before: test ! -e {{@@ _dotfile_abs_dst @@}}
+    before: echo {{@@ _dotfile_key @@}} > ~/.before
   log: echo {0} '{{@@ word @@}}' \${{HOME}} > '{{@@ dirname(_dotfile_abs_dst) @@}}/.log'
 dotfiles:
   f_rc: { src: rc, dst: ~/.rc, actions: [before, log "a b"] }
@@ -38,7 +38,7 @@ dotfiles:
   f_linked: { src: linked, dst: ~/.linked, link: relative }
 profiles:
   base:
-    dotfiles: [f_rc, f_key, f_empty, f_raw, d_app, d_vim, d_kids, f_linked, f_more]
+    dotfiles: [f_rc, f_key, f_empty, f_raw, d_app, d_vim, d_kids, f_linked, f_top]
   # The one at the office.
   work:
     include: [base]
@@ -53,13 +53,14 @@ profiles:
 const FILES = {
   "config.yaml": CONFIG,
   "vars/work.yaml": "variables: { name: imported, extra: 1 }",
-  "more/config.yaml":
-    "config: { dotpath: . }\ndotfiles: { f_more: { src: more, dst: ~/.more } }\nprofiles: {}",
+  "more/config.yaml": `config: { dotpath: . }
+dotfiles: { f_more: { src: more, dst: ~/.more }, f_top: { src: plain, dst: ~/.top } }
+profiles: { base: { dotfiles: [f_more] } }`,
   "more/more": "{{@@ header() @@}}\n",
   "files/rc": `{{@@ header("# ") @@}}
 {{@@ header(name) | upper @@}} {{@@ [price, early, late, word, profile, _dotfile_key] @@}}
 {%@@ for each in types @@%}{{@@ each @@}} {%@@ endfor @@%}
-{{@@ spaces @@}} {{@@ theme @@}} {{@@ extra | default(0) + 1 @@}}
+{{@@ spaces | list @@}} {{@@ theme | list @@}} {{@@ extra | default(0) + 1 @@}}
 {%@@ include "shared/part" @@%}
 {%@@ include "parts/" ~ profile ignore missing @@%}
 `,
@@ -78,10 +79,13 @@ const FILES = {
 scenario("a dotdrop profile gives the home that dotdrop gives", async (box) => {
   const source = sourceOf(box, FILES);
   const script = "dotdrop install -b -f -c config.yaml -p work";
-  // The action that must run before its file is there would refuse a takeover.
-  source.write({ "config.yaml": CONFIG.replace("test ! -e", "echo") });
   const report = await expectSameHome(box, source, script, { apply: ["--environment", "work"] });
-  assertEquals(leftOf(report), ["config.yaml:28", "files/app/old.bak", "files/other"]);
+  assertEquals(leftOf(report), [
+    "config.yaml:28",
+    "files/app/old.bak",
+    "files/other",
+    "files/rc:3",
+  ]);
   assertEquals([".key", ".config/app"].map(box.home.mode), [0o600, 0o700]);
   assertEquals(box.home.read(".log"), `a b home ${box.home.path}\n`);
   contains(
@@ -102,12 +106,12 @@ scenario("a profile that replaces a mapping does not extend its base", async (bo
 }, ["dotdrop"]);
 
 scenario("what dotdrop does and we cannot is listed with its line", async (box) => {
-  const names = ["helper", "filter", "path", "float", "fact", "secret", "fine"];
+  const names = ["helper", "filter", "path", "float", "fact", "secret", "fine", "lacks"];
   const source = sourceOf(box, {
     "config.yaml": `config:
   func_file: [helpers.py]
   novelty: 1
-variables: { size: 2.0, loud: "{{@@ shout('a') @@}}" }
+variables: { size: 2.0, map: { a: 1 }, loud: "{{@@ shout('a') @@}}" }
 dynvariables: { trap: touch $BOX/ran }
 uservariables: { email: Your address }
 dotfiles:
@@ -117,6 +121,7 @@ ${
       ).join("\n")
     }
   placed: { src: fine, dst: "{{@@ env['PLACE'] @@}}/file" }
+  twin: { src: fine, dst: "{{@@ trap @@}}/file" }
 profiles:
   main: { dotfiles: [ALL] }
 `,
@@ -125,14 +130,29 @@ profiles:
     "dotfiles/filter": "{{@@ 1 | mine @@}}",
     "dotfiles/path": "{{@@ _dotdrop_dotpath @@}}",
     "dotfiles/float": "{{@@ size * 2 @@}}",
-    "dotfiles/fact": "{{@@ os | default('none') @@}}",
+    "dotfiles/fact": "{{@@ os | default('none') @@}}\n{{@@ map @@}}",
+    "dotfiles/lacks": "{{@@ nobody @@}}",
     "dotfiles/secret": "sealed",
     "dotfiles/fine": "{{@@ size @@}} {{@@ email @@}}",
     "other.toml": "[config]\n[profiles]",
   });
   assertEquals(leftOf(await importFrom(box, source)), [
-    ...["config.yaml:13", "config.yaml:2", "config.yaml:3", "dotfiles/fact:1", "dotfiles/filter:1"],
-    ...["dotfiles/float:1", "dotfiles/helper:2", "dotfiles/path:1", "dotfiles/secret"],
+    ...[
+      "config.yaml:13",
+      "config.yaml:17",
+      "config.yaml:2",
+      "config.yaml:3",
+      "dotfiles/fact:1",
+      "dotfiles/fact:2",
+      "dotfiles/filter:1",
+    ],
+    ...[
+      "dotfiles/float:1",
+      "dotfiles/helper:2",
+      "dotfiles/lacks:1",
+      "dotfiles/path:1",
+      "dotfiles/secret",
+    ],
     ...["helpers.py", "other.toml"],
   ]);
   await box.ok("--set", "email=me", "--set", `PLACE=${box.home.at("there")}`);

@@ -1,6 +1,6 @@
 import { shellQuote } from "../../../system/text.ts";
 import { carryCommand } from "../commands.ts";
-import type { Entry } from "../config_file.ts";
+import { type Entry, Mistake } from "../config_file.ts";
 import { literal, type Section, Untranslatable } from "../model.ts";
 import { type Link, LINK_KEYS, placeOf, type Reading, readLink } from "./links.ts";
 
@@ -79,35 +79,52 @@ function leavePlugin({ into }: Reading, directive: Entry): void {
   visit(directive);
 }
 
-export function readSteps(reading: Reading, config: Entry, defaults?: Entry): Steps {
+function readDirective(reading: Reading, directive: Entry, steps: Steps): void {
   const { into } = reading;
+  const { name } = directive;
+  const own = steps.defaults?.get(name);
+  const each = (entries: Entry[], read: (entry: Entry) => void) => {
+    for (const entry of entries) {
+      entry.attempt(
+        into,
+        () => read(entry),
+        entry.name.replace(/^\$(HOME\b|\{HOME\})/, "~") || undefined,
+      );
+    }
+  };
+  if (name === "defaults") {
+    steps.defaults = directive;
+    directive.leaveUnknown(into, Object.keys(DEFAULTS));
+    for (const [key, known] of Object.entries(DEFAULTS)) {
+      directive.get(key)?.leaveUnknown(into, known);
+    }
+  } else if (name === "link") {
+    each(directive.fields, (entry) => steps.links.push(...readLink(reading, entry, own)));
+  } else if (name === "shell") {
+    each(directive.items, (entry) => steps.commands.push(...readShell(reading, entry)));
+  } else if (name === "create") {
+    const entries = directive.kind === "mapping" ? directive.fields : directive.items;
+    each(entries, (entry) => steps.commands.push(readCreate(reading, entry, own)));
+  } else if (name === "clean") {
+    // Every run removes the links that it made and no longer needs.
+    into.used.push({ source: directive.file, line: directive.line });
+  } else leavePlugin(reading, directive);
+}
+
+export function readSteps(reading: Reading, config: Entry, defaults?: Entry): Steps {
   const steps: Steps = { links: [], commands: [], defaults };
   for (const task of config.items) {
     const [links, commands] = [steps.links.length, steps.commands.length];
     for (const directive of task.fields) {
-      const { name } = directive;
-      const own = steps.defaults?.get(name);
-      const each = (entries: Entry[], read: (entry: Entry) => void) => {
-        for (const entry of entries) {
-          entry.attempt(into, () => read(entry), entry.name || undefined);
-        }
-      };
-      if (name === "defaults") {
-        steps.defaults = directive;
-        directive.leaveUnknown(into, Object.keys(DEFAULTS));
-        for (const [key, known] of Object.entries(DEFAULTS)) {
-          directive.get(key)?.leaveUnknown(into, known);
-        }
-      } else if (name === "link") {
-        each(directive.fields, (entry) => steps.links.push(...readLink(reading, entry, own)));
-      } else if (name === "shell") {
-        each(directive.items, (entry) => steps.commands.push(...readShell(reading, entry)));
-      } else if (name === "create") {
-        each(directive.children, (entry) => steps.commands.push(readCreate(reading, entry, own)));
-      } else if (name === "clean") {
-        // Every run removes the links that it made and no longer needs.
-        into.used.push({ source: directive.file, line: directive.line });
-      } else leavePlugin(reading, directive);
+      try {
+        readDirective(reading, directive, steps);
+      } catch (error) {
+        // dotbot too gives up on the one directive, and goes on.
+        if (!(error instanceof Mistake)) throw error;
+        const reason =
+          `This "${directive.name}" is malformed, so the rest of it is not read: ${error.why}. Add it by hand.`;
+        error.entry.leave(reading.into, reason);
+      }
     }
     const first = steps.links[links] ?? steps.commands[commands];
     if (first && task.comment) {

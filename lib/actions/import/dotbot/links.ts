@@ -31,20 +31,16 @@ export const LINK_KEYS = [
 const VARIABLE = /\$(?:(\w+)|\{(\w+)\})/g;
 
 /** What the config calls a path, with the home as `~`. */
-export function expanded({ machine, into }: Reading, written: string): string {
-  const path = expandStart(written, machine, into);
+function expanded({ machine, into }: Reading, written: string): string {
+  const path = written.replace(
+    /^\$(?:(\w+)|\{(\w+)\})/,
+    (whole, bare, braced) => usualFolder(bare ?? braced, machine, into) ?? whole,
+  );
   const [variable] = path.match(VARIABLE) ?? [];
   if (!variable) return path;
   throw new Untranslatable(
     `${variable} comes from the shell that ran dotbot. Add the file with \`dotfiles add\`, and place it under "links".`,
   );
-}
-
-function expandStart(written: string, machine: Machine, into: Import): string {
-  return written.replace(/^\$(?:(\w+)|\{(\w+)\})/, (whole, bare, braced) => {
-    const folder = usualFolder(bare ?? braced, machine, into);
-    return folder ?? whole;
-  });
 }
 
 export function placeOf(reading: Reading, written: string): string {

@@ -18,7 +18,9 @@ const CLONES = "~/.local/share/submodules";
 /** dotbot starts from the config's folder, but install scripts mostly pass the top with -d. */
 function baseOf(source: Source, config: Entry): string {
   const folder = dirname(`/${config.file}`).slice(1);
-  const paths = config.items.flatMap((task) => task.get("link")?.fields ?? [])
+  const paths = config.items.flatMap((task) => task.get("link")?.children ?? []).filter((entry) =>
+    entry.key && entry.kind !== "list"
+  )
     .map((entry) => writtenSource(entry).replace(/[^/]*[*?[].*/, "")).filter(Boolean);
   const found = (base: string) =>
     paths.filter((path) => source.resolve(`./${base}/${path}`) !== undefined).length;

@@ -5,6 +5,7 @@ import type { Entry } from "../config_file.ts";
 import { globIn, isFolder, pathIn } from "../finding.ts";
 import { Import } from "../model.ts";
 import type { Source } from "../source.ts";
+import { PROFILE_KEYS, SECTIONS, SETTINGS } from "./keys.ts";
 import { type Definition, type Scope, Values } from "./values.ts";
 
 export interface Reading {
@@ -18,39 +19,14 @@ export interface Dotfile {
   entry: Entry;
   /** The `config` of the file that defines it. */
   settings?: Entry;
-  dotpath: string;
+  /** That of the config whose profile names it, or else of the top one. */
+  dotpath?: string;
 }
 
 export interface Action {
   entry: Entry;
   isPre: boolean;
 }
-
-const TRANSFORMATIONS = ["trans", "trans_read", "trans_write", "trans_install", "trans_update"];
-const SECTIONS = [
-  ...["config", "dotfiles", "profiles", "actions", "variables", "dynvariables", "uservariables"],
-  ...TRANSFORMATIONS,
-];
-const PROFILE_KEYS = [
-  "dotfiles",
-  "include",
-  "variables",
-  "dynvariables",
-  "actions",
-  "import",
-  "description",
-  "group",
-];
-const SETTINGS = [
-  ...["dotpath", "default_actions", "ignoreempty", "instignore", "func_file", "filter_file"],
-  ...["import_actions", "import_configs", "import_variables"],
-  ...["link_dotfile_default", "template_dotfile_default"],
-  // These do not change what is installed.
-  ...["backup", "banner", "create", "keepdot", "longkey", "showdiff", "minversion", "workdir"],
-  ...["link_on_import", "link_by_default", "chmod_on_import", "force_chmod", "diff_command"],
-  ...["upignore", "cmpignore", "impignore", "ignore_missing_in_dotdrop", "check_version"],
-  ...["clear_workdir", "compare_workdir", "key_prefix", "key_separator"],
-];
 
 export const folderOf = (file: string): string => dirname(`/${file}`).slice(1);
 
@@ -98,7 +74,7 @@ export class Config {
     this.#defineFromProfiles(active, () => true);
     this.dotpath = this.#dotpath();
     for (const entry of top.get("dotfiles")?.fields ?? []) {
-      this.dotfiles.set(entry.name, { entry, settings, dotpath: this.dotpath });
+      this.dotfiles.set(entry.name, { entry, settings });
     }
     this.#addActions(top);
 
@@ -119,6 +95,7 @@ export class Config {
       if ([...trail, file].includes(path)) throw top.mistake(`it imports ${path} in a circle`);
       this.#merge(new Config(reading, path, profile, below, [...trail, file]));
     }
+    for (const dotfile of this.dotfilesOf(active, new Import())) dotfile.dotpath ??= this.dotpath;
     const isNew = (name: string) => !this.values.scope.has(name);
     this.#defineFromProfiles(active, isNew);
     const asked = top.get("uservariables")?.fields.filter(({ name }) => isNew(name)) ?? [];
@@ -143,11 +120,22 @@ export class Config {
     return [...found];
   }
 
-  /** The dotfiles that a profile names itself, or in the files of its `import`. */
-  keysOf(profile: string): Entry[] {
-    const imported = this.#imports(this.listOf(profile, "import"))
-      .flatMap((path) => this.#open(path).get("dotfiles")?.items ?? []);
-    return [...imported, ...this.listOf(profile, "dotfiles")];
+  /** What some profiles install, in dotdrop's order. */
+  dotfilesOf(profiles: string[], into = this.reading.into): Dotfile[] {
+    const keys = profiles.flatMap((name) => this.lineageOf(name)).flatMap((name) => [
+      ...this.#imports(this.listOf(name, "import"))
+        .flatMap((path) => this.#open(path).get("dotfiles")?.items ?? []),
+      ...this.listOf(name, "dotfiles"),
+    ]);
+    if (keys.some(({ text }) => text === "ALL")) return [...this.dotfiles.values()];
+    const dotfiles = keys.flatMap((key) => {
+      const dotfile = this.dotfiles.get(key.text);
+      if (!dotfile) {
+        key.leave(into, `There is no dotfile ${key.text}. Add its file with \`dotfiles add\`.`);
+      }
+      return dotfile ?? [];
+    });
+    return [...new Set(dotfiles)];
   }
 
   #open(path: string): Entry {

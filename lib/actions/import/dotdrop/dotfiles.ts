@@ -2,13 +2,13 @@
 import { normalize, resolve } from "@std/path";
 import { matchesGlob } from "../../../manifest/condition.ts";
 import { expandTilde } from "../../../system/paths.ts";
-import { shellQuote } from "../../../system/text.ts";
 import { hasMarkers } from "../../../templates/markers.ts";
 import type { Claim } from "../claims.ts";
 import type { Entry } from "../config_file.ts";
-import { childrenOf, isFolder, leavesOf, pathIn, submoduleOf, usualFolder } from "../finding.ts";
+import { childrenOf, isFolder, leavesOf, pathIn, usualFolder } from "../finding.ts";
 import { Untranslatable } from "../model.ts";
 import type { Profile } from "../profiles.ts";
+import { Source } from "../source.ts";
 import { joined, scriptsOf } from "./actions.ts";
 import type { Config, Dotfile, Reading } from "./config.ts";
 import { asScript, later, laterIn, scalarOf, withReferences } from "./values.ts";
@@ -46,6 +46,7 @@ const KEYS = [
   // These are for dotdrop's `compare` and `update`.
   ...["cmpignore", "upignore", "trans_write", "trans_update", "ignore_missing_in_dotdrop"],
 ];
+const BYTE_BY_BYTE = new TextDecoder("latin1");
 const LINKS = ["nolink", "absolute", "relative", "link_children"];
 
 function linkOf({ config }: Installing, { entry, settings }: Dotfile): string {
@@ -128,102 +129,104 @@ function hooksOf(
   return Object.values(hooks).some(Boolean) ? hooks : undefined;
 }
 
+/** A folder's mode, or a bit such as setuid, which `permissions` does not take. */
+function chmodScript(mode: number, place: string): string {
+  return asScript(`chmod ${mode.toString(8)} "${place.replace(/["$`\\]/g, "\\$&")}"`);
+}
+
+/** What each `_dotfile_` value was, for the file at `below` in its dotfile. */
+function factsOf(key: string, link: string, below: string): Install["facts"] {
+  const folders = below.split("/").slice(1);
+  return {
+    _dotfile_key: JSON.stringify(key),
+    _dotfile_link: JSON.stringify(link),
+    _dotfile_abs_dst: folders.reduce((inner) => `dirname(${inner})`, "_dotfile_abs_dst"),
+    // A linked template was rendered into the workdir.
+    ...link === "nolink" && { _dotfile_sub_abs_dst: "_dotfile_sub_abs_dst" },
+  };
+}
+
+function holdsMarkers(source: Source, path: string): boolean {
+  return source.has(source.resolve(path) ?? "") &&
+    hasMarkers(BYTE_BY_BYTE.decode(source.bytes(path)));
+}
+
+function installsOf(
+  installing: Installing,
+  dotfile: Dotfile,
+  path: string,
+  target: string,
+): Install[] {
+  const { source } = installing;
+  const { entry, settings } = dotfile;
+  const link = linkOf(installing, dotfile);
+  const isLinked = link !== "nolink";
+  if (!isLinked && ["trans", "trans_read", "trans_install"].some((key) => entry.get(key)?.text)) {
+    throw new Untranslatable(
+      "Its transformation is not run. Add the result with `dotfiles add`, with --encrypt for a secret.",
+    );
+  }
+  const flag = (key: string, setting: string) => (entry.get(key) ?? settings?.get(setting))?.value;
+  const leaves = leavesOf(source, path);
+  const isRendered = Boolean(flag("template", "template_dotfile_default") ?? true) &&
+    leaves.some((each) => holdsMarkers(source, each));
+  const skipsEmpty = isRendered && !isLinked && Boolean(flag("ignoreempty", "ignoreempty"));
+  const isOneLink = isLinked && link !== "link_children" && !isRendered;
+  const isFile = !isFolder(source, path);
+  const parts = !isLinked || isRendered ? leaves : isOneLink ? [path] : childrenOf(source, path);
+  if (!parts.length || (link === "link_children" && isFile)) {
+    throw new Untranslatable(
+      'It has no files to install. Make its folder under "runcmd" if you need it.',
+    );
+  }
+
+  const place = target.replace(/^~/, later("HOME"));
+  const mode = isOneLink ? undefined : modeOf(entry.get("chmod"));
+  const chmod = mode !== undefined && (!isFile || mode > 0o777) ? [chmodScript(mode, place)] : [];
+  const known = { _dotfile_key: entry.name, _dotfile_link: link, _dotfile_abs_dst: place };
+  const isInHome = target.startsWith("~/") && !laterIn(target).length;
+  const shared = {
+    ...{ entry, isLinked, isRendered, skipsEmpty, comment: entry.comment },
+    mode: isFile ? mode : undefined,
+    hooks: hooksOf(installing, entry, known, chmod),
+    config: isInHome || target === "~" ? undefined : entry.name.replace(/^[fd]_/, ""),
+  };
+  const isIgnored = ignoreRule(installing, entry, path, target);
+  return parts.filter((each) => isOneLink || !isIgnored(each)).map((each) => {
+    const below = path ? each.slice(path.length) : each && `/${each}`;
+    const facts = factsOf(entry.name, link, below);
+    return { ...shared, source: each, target: target.replace(/\/$/, "") + below, facts };
+  });
+}
+
 export function readDotfile(installing: Installing, dotfile: Dotfile): Install[] {
   const { source, into, machine, config, profile } = installing;
-  const { entry, settings, dotpath } = dotfile;
+  const { entry, dotpath = config.dotpath } = dotfile;
   entry.leaveUnknown(into, KEYS);
-  const link = linkOf(installing, dotfile);
   const [src, dst] = [entry.get("src")?.text ?? entry.name, entry.get("dst")?.text];
-  const own = { _dotfile_key: entry.name, _dotfile_link: link };
   if (!src || !dst) {
     // Such a dotfile is there for its actions, which run each time.
-    for (const script of Object.values(hooksOf(installing, entry, own, []) ?? {})) {
+    const hooks = hooksOf(installing, entry, { _dotfile_key: entry.name }, []);
+    for (const script of Object.values(hooks ?? {})) {
       if (script) profile.append(into, "runcmd", script, entry.comment);
     }
     return [];
   }
-  const target = targetOf(installing, dst);
-  const read = (): Install[] => {
+  const target = entry.attempt(into, () => targetOf(installing, dst));
+  const shown = target && (laterIn(target).length ? withReferences(target) : target);
+  const path = entry.attempt(into, () => {
     const path = pathIn(source, machine, dotpath, config.values.fixedText(src));
-    if (
-      path === undefined ||
-      (source.resolve(path) === undefined && submoduleOf(source, path)?.path !== path)
-    ) {
-      throw new Untranslatable(
-        `The source has no ${src}. Once it is in place, add it with \`dotfiles add\`.`,
-      );
-    }
-    const isLinked = link !== "nolink";
-    if (!isLinked && ["trans", "trans_read", "trans_install"].some((key) => entry.get(key)?.text)) {
-      throw new Untranslatable(
-        "Its transformation is not run. Add the result with `dotfiles add`, with --encrypt for a secret.",
-      );
-    }
-    const flag = (key: string, setting: string) =>
-      (entry.get(key) ?? settings?.get(setting))?.value;
-    const leaves = leavesOf(source, path);
-    const isRendered = Boolean(flag("template", "template_dotfile_default") ?? true) &&
-      leaves.some((each) =>
-        source.has(source.resolve(each) ?? "") &&
-        hasMarkers(new TextDecoder("latin1").decode(source.bytes(each)))
-      );
-    const skipsEmpty = isRendered && !isLinked && Boolean(flag("ignoreempty", "ignoreempty"));
-
-    const place = target.replace(/^~/, later("HOME"));
-    const isOneLink = isLinked && link !== "link_children" && !isRendered;
-    const mode = isOneLink ? undefined : modeOf(entry.get("chmod"));
-    const isFile = !isFolder(source, path);
-    const chmod = mode !== undefined && (!isFile || mode > 0o777)
-      ? [
-        asScript(
-          `chmod ${mode.toString(8)} ${
-            laterIn(place).length ? `"${place.replace(/["$`\\]/g, "\\$&")}"` : shellQuote(place)
-          }`,
-        ),
-      ]
-      : [];
-    const hooks = hooksOf(installing, entry, { ...own, _dotfile_abs_dst: place }, chmod);
-
-    const isIgnored = isOneLink ? () => false : ignoreRule(installing, entry, path, target);
-    const parts = !isLinked || isRendered ? leaves : isOneLink ? [path] : childrenOf(source, path);
-    if (!parts.length || (link === "link_children" && isFile)) {
-      throw new Untranslatable(
-        'It has no files to install. Make its folder under "runcmd" if you need it.',
-      );
-    }
-    return parts.flatMap((each) => {
-      const below = path ? each.slice(path.length) : each && `/${each}`;
-      if (isIgnored(each)) return [];
-      const facts = {
-        _dotfile_key: JSON.stringify(entry.name),
-        _dotfile_link: JSON.stringify(link),
-        _dotfile_abs_dst: below.split("/").slice(1).reduce(
-          (inner) => `dirname(${inner})`,
-          "_dotfile_abs_dst",
-        ),
-        // A linked template was rendered into the workdir.
-        ...!isLinked && { _dotfile_sub_abs_dst: "_dotfile_sub_abs_dst" },
-      };
-      const config = laterIn(target).length || !target.startsWith("~/")
-        ? entry.name.replace(/^[fd]_/, "")
-        : undefined;
-      const placing = {
-        source: each,
-        target: target.replace(/\/$/, "") + below,
-        config,
-        hooks,
-        comment: entry.comment,
-      };
-      return {
-        ...placing,
-        entry,
-        isLinked,
-        isRendered,
-        skipsEmpty,
-        facts,
-        mode: isFile ? mode : undefined,
-      };
-    });
-  };
-  return entry.attempt(into, read, withReferences(target)) ?? [];
+    const isSubmodule = source.submodules.some((each) => each.path === path);
+    if (path !== undefined && (isSubmodule || source.resolve(path) !== undefined)) return path;
+    throw new Untranslatable(
+      `The source has no ${src}. Once it is in place, add it with \`dotfiles add\`.`,
+    );
+  }, shown);
+  if (path === undefined) return [];
+  const installs = target &&
+    entry.attempt(into, () => installsOf(installing, dotfile, path, target), shown);
+  if (installs) return installs;
+  const reason = `Its dotfile is left. See ${entry.file}:${entry.line}.`;
+  into.left.push({ source: path, target: shown, reason });
+  return [];
 }

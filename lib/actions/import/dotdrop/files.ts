@@ -80,9 +80,23 @@ export function addFile(installing: Installing, templates: Templates, install: I
       executable,
       install.isRendered && install.facts,
     ];
-    profile.add(
-      identity,
-      (environments) => into.files.push({ ...placing, ...content, executable, mode, environments }),
-    );
+    // dotdrop skips the one file, where it would stop our whole run.
+    const lacking = kind === "template" &&
+      installing.config.values.undefinedIn(asText(content.bytes) ?? "");
+    if (lacking) {
+      doubt(
+        `${profile.name} has no variable ${lacking.name}. Define it, and add this file's config to the environment.`,
+        lacking.line,
+      );
+    }
+    profile.add([identity, lacking], (environments) => {
+      into.files.push({
+        ...placing,
+        ...content,
+        executable,
+        mode,
+        environments: lacking ? [] : environments,
+      });
+    });
   });
 }

@@ -9,9 +9,10 @@ import { carryProfiles, environmentName, Profile } from "../profiles.ts";
 import type { Source } from "../source.ts";
 import { scriptsOf } from "./actions.ts";
 import { Config, type Dotfile, type Reading } from "./config.ts";
-import { type Installing, readDotfile } from "./dotfiles.ts";
+import { type Install, type Installing, readDotfile } from "./dotfiles.ts";
 import { addFile } from "./files.ts";
 import { Templates } from "./templates.ts";
+import { later, laterIn, withReferences } from "./values.ts";
 import { Variables } from "./variables.ts";
 
 /** The files that look like a config, the likeliest first. */
@@ -28,18 +29,18 @@ function findConfigs(source: Source): string[] {
   }).sort((a, b) => rank(a) - rank(b));
 }
 
-/** In the order in which dotdrop installs them. */
-function dotfilesOf({ config, into }: Installing, lineage: string[]): Dotfile[] {
-  const keys = lineage.flatMap((name) => config.keysOf(name));
-  if (keys.some(({ text }) => text === "ALL")) return [...config.dotfiles.values()];
-  const dotfiles = keys.flatMap((key) => {
-    const dotfile = config.dotfiles.get(key.text);
-    if (!dotfile) {
-      key.leave(into, `There is no dotfile ${key.text}. Add its file with \`dotfiles add\`.`);
-    }
-    return dotfile ?? [];
+/** `validate` gives all variables that only the machine knows one value, so such places would clash. */
+function withoutLookalikes(into: Import, installs: Install[]): Install[] {
+  const seen = new Map<string, string>();
+  return installs.filter(({ entry, target }) => {
+    const shape = laterIn(target).reduce((path, name) => path.replace(later(name), "$"), target);
+    if (!seen.has(shape)) seen.set(shape, target);
+    if (seen.get(shape) === target) return true;
+    const reason =
+      'Only a variable tells its place from another\'s. Add it, and place it under "links".';
+    entry.leave(into, reason, withReferences(target));
+    return false;
   });
-  return [...new Set(dotfiles)];
 }
 
 function addActions(installing: Installing, lineage: string[]): void {
@@ -70,13 +71,11 @@ function fill(reading: Reading, config: Config, profile: Profile, layers: string
       item.leave(into, `There is no profile ${item.text}. Add what it had by hand.`);
     }
   }
-  const dotfiles = dotfilesOf(installing, lineage);
-  const installs = dotfiles.flatMap((each) =>
-    each.entry.attempt(into, () => readDotfile(installing, each)) ?? []
-  );
+  const dotfiles = config.dotfilesOf([name]);
+  const installs = dotfiles.flatMap((each) => readDotfile(installing, each));
   const templates = new Templates(reading, config, variables, layers);
   // What is installed last stays.
-  for (const each of settle(source, into, installs.reverse()).reverse()) {
+  for (const each of settle(source, into, withoutLookalikes(into, installs).reverse()).reverse()) {
     addFile(installing, templates, each);
   }
   addActions(installing, lineage);

@@ -12,6 +12,8 @@ export interface Use {
   line: number;
   /** The tag prints it and does nothing else. */
   isPrinted: boolean;
+  /** It is printed with no attribute after it. */
+  isWhole: boolean;
   /** The tag asks whether something is defined. */
   isTested: boolean;
 }
@@ -48,7 +50,13 @@ export function usesIn(text: string): Use[] {
     const isPrinted = type === "print" && tokens.every((token) =>
       token.type === "name" || token.text === "."
     ) && names.length === 1;
-    return names.map(({ text: name }) => ({ name, line, isPrinted, isTested }));
+    return names.map(({ text: name }) => ({
+      name,
+      line,
+      isPrinted,
+      isWhole: isPrinted && tokens.length === 1,
+      isTested,
+    }));
   });
 }
 

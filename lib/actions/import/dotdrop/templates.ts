@@ -33,6 +33,7 @@ export function mayBeBlank(text: string): boolean {
 }
 
 export class Templates {
+  #dotpathFiles?: string[];
   readonly #includes = new Map<string, Translation["doubts"]>();
 
   /** `layers` are the names that mean something under config/. */
@@ -118,7 +119,9 @@ export class Templates {
         ).replace(/%s|\\\{\\\}/g, ".*");
       } else if (type === "name") patterns[patterns.length - 1] += ".*";
     }
-    const all = leavesOf(source, dotpath).filter((path) => source.has(source.resolve(path) ?? ""))
+    const all = this.#dotpathFiles ??= leavesOf(source, dotpath).filter((path) =>
+      source.has(source.resolve(path) ?? "")
+    )
       .map((path) => path.slice(dotpath ? dotpath.length + 1 : 0));
     const fixed = patterns.filter((pattern) => !/^(\.\*)*$/.test(pattern));
     if (fixed.length) {

@@ -2,7 +2,7 @@
 import { UsageError } from "../../../system/errors.ts";
 import { TEXT_FUNCTIONS } from "../../../templates/helpers.ts";
 import { fromJavaScript } from "../../../templates/javascript_values.ts";
-import { compile, render } from "../../../templates/jinja/mod.ts";
+import { compile, type Host, render } from "../../../templates/jinja/mod.ts";
 import { hasMarkers } from "../../../templates/markers.ts";
 import { Callable } from "../../../templates/python/values.ts";
 import type { Entry } from "../config_file.ts";
@@ -70,6 +70,20 @@ const FUNCTIONS = new Map(
   (["basename", "dirname"] as const).map((name) => [name, new Callable(TEXT_FUNCTIONS[name])]),
 );
 
+/** What a template gets from the machine. */
+const GIVEN =
+  /^(env|exists(_in_path)?|_dot\w+|os(_release)?|arch|distro|hostname|user|home|USER|HOME)$/;
+
+/** It reaches no file and no program. */
+function renderWith(text: string, variable: Host["variable"]): string {
+  const host = { variable, functions: FUNCTIONS, filters: new Map(), seed: "" };
+  return render(compile("text", text, host.filters), {
+    ...host,
+    load: () => undefined,
+    advise: () => "",
+  });
+}
+
 /** The variables of one profile. */
 export class Values {
   /** It grows as the config is read. */
@@ -96,12 +110,11 @@ export class Values {
       }
       return value === undefined ? undefined : fromJavaScript(value);
     };
-    const host = { variable, functions: FUNCTIONS, filters: new Map(), seed: "" };
+
     try {
       this.#depth++;
       if (this.#depth > MAX_DEPTH) throw new UsageError("its variables refer to each other");
-      const template = compile("text", prepared, host.filters);
-      return render(template, { ...host, load: () => undefined, advise: () => "" });
+      return renderWith(prepared, variable);
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       const why = error.message.replace(
@@ -126,6 +139,24 @@ export class Values {
     throw new Untranslatable(
       `It depends on ${name}, which only the machine knows. Add what it names by hand, with "when".`,
     );
+  }
+
+  /** A name that a template reads and the profile lacks, if that shows without the machine. */
+  undefinedIn(text: string): { name: string; line: number } | undefined {
+    const variable = (name: string) => {
+      const value = this.#valueOf(name);
+      if (JSON.stringify(value)?.includes(OPEN) || (value === undefined && GIVEN.test(name))) {
+        throw new Error("only the machine knows");
+      }
+      return value === undefined ? undefined : fromJavaScript(value);
+    };
+    try {
+      renderWith(text, variable);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      const [, line, name] = error.message.match(/^text:(\d+): "(\w+)" is undefined/) ?? [];
+      if (name) return { name, line: Number(line) };
+    }
   }
 
   #valueOf(name: string, from?: Definition): unknown {

@@ -35,13 +35,11 @@ export class Variables {
   constructor(
     private readonly reading: Reading,
     private readonly config: Config,
-    profile: Profile,
+    private readonly profile: Profile,
   ) {
     const { into } = reading;
     for (const entry of config.helpers) this.#addHelpers(entry);
-    const { scope, profile: name = "" } = config.values;
-    if (name !== profile.name) profile.variables.set("profile", { data: literal(name) });
-    for (const [name, definition] of scope) {
+    for (const [name, definition] of config.values.scope) {
       const { entry, kind } = definition;
       if (name === "profile") continue;
       if (FIXED.test(name)) {
@@ -69,12 +67,18 @@ export class Variables {
 
   /** Throws for a name that is gone. Otherwise says why the result may differ, if it may. */
   doubtAbout(
-    { name, line, isPrinted, isTested }: Use,
+    { name, line, isPrinted, isWhole, isTested }: Use,
     seen = new Set<string>(),
   ): string | undefined {
-    const { values: { scope }, missedImport } = this.config;
+    const { values: { scope, profile = "" }, missedImport } = this.config;
     const gone = this.#gone.get(name);
     if (gone) throw new Untranslatable(gone, line);
+    if (isWhole && scope.get(name)?.entry.kind === "mapping") {
+      return `${name} is printed whole, which dotdrop may have spelled otherwise. Check the result.`;
+    }
+    if (name === "profile" && profile !== this.profile.name) {
+      this.profile.variables.set(name, { data: literal(profile), comment: "Its name in dotdrop." });
+    }
     if (seen.has(name)) return undefined;
     const inner = this.#uses.get(name)?.map((use) =>
       this.doubtAbout({ ...use, line }, seen.add(name))
