@@ -60,7 +60,7 @@ export async function resolveEnvironment(
 
   const applies = (entry: PackageEntry) =>
     (isElsewhere && !entry.isRuledOut) ||
-    managerNameFor(entry, machine, { environment }) !== undefined;
+    managerNameFor(entry, machine, { environment, manifest }) !== undefined;
   const finder = new ConfigFinder(manifest, environment, expander, applies);
   await finder.addForPackages(environment.packages);
   for (const entry of environment.configs) if (entry.link !== false) await finder.add(entry);

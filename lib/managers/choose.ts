@@ -1,4 +1,5 @@
-import { SYSTEM_MANAGERS, type SystemManager } from "../manifest/kinds.ts";
+import { SYSTEM_MANAGERS, type SystemManager, yieldsToOwn } from "../manifest/kinds.ts";
+import type { Manifest } from "../manifest/manifest.ts";
 import type { PackageEntry } from "../manifest/packages.ts";
 import { readText } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
@@ -61,14 +62,20 @@ export function systemManagerName(
 export function managerNameFor(
   entry: PackageEntry,
   machine: Machine,
-  { environment }: { environment: { packageManager?: SystemManager } },
+  { environment, manifest }: {
+    environment: { packageManager?: SystemManager };
+    manifest: Manifest;
+  },
 ): string | undefined {
   const { kind } = entry;
   if (entry.isRuledOut) return undefined;
   if (Object.hasOwn(PROGRAMS, kind)) return has(machine, kind) ? kind : undefined;
-  if (kind !== "package" && kind !== "formula" && kind !== "cask") return kind;
+  if (yieldsToOwn(kind, manifest.data.managers)) return kind;
+  if (kind === "mas") return machine.platform.os === "macos" ? kind : undefined;
+  if (kind === "flatpak") return machine.platform.os === "linux" ? kind : undefined;
+  if (!["package", "formula", "cask", "tap"].includes(kind)) return kind;
   const system = systemManagerName(machine, environment.packageManager);
-  if (kind === "cask") {
+  if (kind === "cask" || kind === "tap") {
     return system === "brew" || machine.platform.os === "macos" ? kind : undefined;
   }
   return /^false$/i.test(entry[system] ?? "") ? undefined : system;

@@ -53,7 +53,7 @@ const uv = (machine: Machine): PipTool => ({
   upgrade: ({ text }) => machine.change(["uv", "tool", "install", "--upgrade", text], options),
 });
 
-const pipx = (machine: Machine): PipTool => ({
+export const pipx = (machine: Machine): PipTool => ({
   async list() {
     // pipx exits 1 when one environment is broken, and still lists the rest.
     const text = await query(machine, ["pipx", "list", "--json"], (code) => code < 2);

@@ -1,4 +1,4 @@
-import type { SystemManager } from "../manifest/kinds.ts";
+import { type SystemManager, YIELDING_KINDS } from "../manifest/kinds.ts";
 import type { Machine } from "../system/machine.ts";
 import { Batch } from "./batch.ts";
 import { isUsable } from "./choose.ts";
@@ -12,12 +12,16 @@ const BUILT_IN: Record<string, () => Promise<(host: Host) => Manager>> = {
   zypper: async () => (await import("./zypper.ts")).zypper,
   apk: async () => (await import("./apk.ts")).apk,
   aur: async () => (await import("./aur.ts")).aur,
+  tap: async () => (await import("./tap.ts")).tap,
   brew: async () => (await import("./brew.ts")).brew,
   cask: async () => (await import("./brew.ts")).cask,
+  mas: async () => (await import("./mas.ts")).mas,
+  flatpak: async () => (await import("./flatpak.ts")).flatpak,
   mise: async () => (await import("./mise.ts")).mise,
   pip: async () => (await import("./pip.ts")).pip,
   npm: async () => (await import("./npm.ts")).npm,
   cargo: async () => (await import("./cargo.ts")).cargo,
+  vscode: async () => (await import("./vscode.ts")).vscode,
 };
 
 type Settings = Pick<Host, "dir" | "system" | "makeTempDir">;
@@ -45,9 +49,10 @@ export class Managers {
   }
 
   inOrder(names: string[]): string[] {
-    return [...new Set([...Object.keys(BUILT_IN), ...this.own.map(({ name }) => name)])].filter((
-      name,
-    ) => names.includes(name));
+    const own = this.own.map(({ name }) => name);
+    const hasYielded = (name: string) => YIELDING_KINDS.includes(name) && own.includes(name);
+    const builtIn = Object.keys(BUILT_IN).filter((name) => !hasYielded(name));
+    return [...new Set([...builtIn, ...own])].filter((name) => names.includes(name));
   }
 
   /** Installs packages outside the manifest's own list. */

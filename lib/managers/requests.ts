@@ -21,6 +21,12 @@ export function refuseVersionOfSource({ name, version }: Request): void {
   );
 }
 
+/** For the managers that have no versions to choose from. */
+export function refuseVersion({ name, version }: Request, why: string): void {
+  if (!version) return;
+  throw refused(`${name} cannot be given the version ${version}`, `Remove "version". ${why}`);
+}
+
 export async function unmet<T>(
   requests: T[],
   isMet: (request: T) => boolean | Promise<boolean>,

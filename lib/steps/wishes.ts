@@ -4,6 +4,7 @@ import { Batch, type Request } from "../managers/batch.ts";
 import { managerNameFor, systemManagerName } from "../managers/choose.ts";
 import { custom } from "../managers/custom.ts";
 import { Managers } from "../managers/registry.ts";
+import { yieldsToOwn } from "../manifest/kinds.ts";
 import { bareName } from "../manifest/packages.ts";
 import { Subject } from "../manifest/subject.ts";
 import { covers, type Extent, type Resolved } from "./resolved.ts";
@@ -29,6 +30,7 @@ const AFTER_EQUALS = /^([^=~]+)[=~]/;
 const INLINE_VERSIONS: Record<string, RegExp | undefined> = {
   npm: AFTER_AT,
   cargo: AFTER_AT,
+  vscode: AFTER_AT,
   pip: /^([\w.-]+)\s*(?:\[.*\])?\s*[=<>~!@][^:/]+$/,
   apt: AFTER_EQUALS,
   dnf: AFTER_EQUALS,
@@ -86,8 +88,9 @@ function slotOf({ manager = "", name, version }: Wish): string | undefined {
 }
 
 /** Of two versions of one package the later wins, as an environment does over its base. */
-function withoutRivals(wishes: Wish[]): Wish[] {
-  const slots = Map.groupBy(wishes, (wish) => slotOf(wish) ?? wish);
+function withoutRivals(wishes: Wish[], { manifest }: WishScope): Wish[] {
+  const isOwn = ({ manager = "" }: Wish) => yieldsToOwn(manager, manifest.data.managers);
+  const slots = Map.groupBy(wishes, (wish) => isOwn(wish) ? wish : slotOf(wish) ?? wish);
   return Array.from(slots.values(), (rivals) => ({
     ...rivals[rivals.length - 1],
     subjects: rivals.flatMap(({ subjects }) => subjects).reverse(),
@@ -130,7 +133,7 @@ export function wishesOf(scope: WishScope): Wish[] {
       add({ manager: system, name, subjects: [Subject.ofProgram(program)] });
     }
   }
-  return withoutRivals([...wishes.values()]);
+  return withoutRivals([...wishes.values()], scope);
 }
 
 /** The wishes by manager, in the order of installation. */

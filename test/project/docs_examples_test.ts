@@ -10,7 +10,7 @@ import {
   publishBinaries,
   WEEK,
 } from "../support/docs_examples.ts";
-import { catalogue, withHomebrew } from "../support/homebrew.ts";
+import { brew, catalogue, newMac, withHomebrew } from "../support/homebrew.ts";
 import { contains, lacks, scenario } from "../support/sandbox.ts";
 import { fakeApt } from "../support/stand_ins.ts";
 
@@ -100,9 +100,8 @@ recipe("packages.md, Packages, yaml", async (box, text) => {
 
 recipe("packages.md, Your own managers, yaml", async (box, text) => {
   debian(box, "awk");
-  // flatpak and go arrive in the same run that uses them.
-  const flatpak = `[ "$1" != remote-add ] || exit 0\n${manager("flatpak", "list", "")}`;
-  box.stub("flatpak", flatpak, "packages/flatpak");
+  // gem and go arrive in the same run that uses them.
+  box.stub("gem", manager("gem", "list", ""), "packages/ruby");
   box.stub("go", manager("go", "version", "s/(.*)@.*/ path \\1/"), "staged");
   const shims = "~/.local/share/mise/shims";
   box.stub(
@@ -111,8 +110,18 @@ recipe("packages.md, Your own managers, yaml", async (box, text) => {
   );
   box.repo.write({ "manifest.yaml": text });
   await box.ok();
-  contains(box.root.read("flatpak") + box.root.read("go"), "org.gimp.GIMP", "gopls@");
-  contains(box.calls("flatpak remote-add").join(), box.github.url);
+  contains(box.root.read("gem") + box.root.read("go"), "tmuxinator", "gopls@");
+});
+
+recipe("packages.md, Importing packages, sh", async (box, text) => {
+  newMac(box);
+  withHomebrew(box);
+  catalogue(box, "formula", { git: {}, jq: {} });
+  await brew(box, "install jq");
+  box.home.write({ Brewfile: 'brew "git"\n' });
+  await box.sh(text);
+  assertEquals(parse(box.repo.read("manifest.yaml")).environments.main.packages, ["git", "jq"]);
+  await box.ok();
 });
 
 recipe("assist.md, Help from an AI agent, yaml", async (box, text) => {

@@ -6,7 +6,7 @@ PATH=/usr/bin:/bin
 shopt -s nullglob
 prefix=${0%/bin/brew}
 linked=$prefix/var/homebrew/linked
-verb=$1 kind=formula adopt='' everything='' names=() status=0
+verb=$1 kind=formula adopt='' everything='' full='' custom='' names=() status=0
 shift
 
 die() { echo "Error: $*" >&2 && exit 1; }
@@ -18,7 +18,9 @@ for word; do
     --cask) kind=cask ;;
     --adopt) adopt=1 ;;
     --installed) everything=1 ;;
-    --formula | --json=v2 | --quiet | -1) ;;
+    --full-name) full=1 ;;
+    --custom-remote) custom=1 ;;
+    --installed-on-request | --formula | --json=v2 | --quiet | -1) ;;
     -*) die "invalid option: $word" ;;
     *) names+=("$word") ;;
   esac
@@ -27,7 +29,7 @@ room=$prefix/Cellar core=homebrew/core
 if [ $kind = cask ]; then room=$prefix/Caskroom core=homebrew/cask; fi
 
 # Only this is answered before Ruby starts, and it is no more than the folder's names.
-if [ "$verb" = list ] && [ ${#names[@]} = 0 ]; then
+if [ "$verb" = list ] && [ ${#names[@]} = 0 ] && [ -z "$full" ]; then
   [ ! -d "$room" ] || ls -1 "$room"
   exit
 fi
@@ -156,6 +158,31 @@ describe() {
   fi
 }
 
+# A tap is a clone. $BOX/taps/USER/REPO stands for its repository on GitHub.
+add_tap() {
+  local folder=$taps/$1 github=https://github.com/${1/\//\/homebrew-}
+  [[ $1 != homebrew/core && $1 != homebrew/cask ]] || die "Tapping $1 needs --force."
+  if [ ! -d "$folder" ]; then
+    git clone -q "${2:-$BOX/taps/$1}" "$folder" || die "git clone exited with 128."
+    git -C "$folder" remote add local "${2:-$BOX/taps/$1}"
+    git -C "$folder" remote set-url origin "${2:-$github}"
+  elif [ -n "$2" ] && [ "$2" != "$(git -C "$folder" config remote.origin.url)" ]; then
+    [ -n "$custom" ] || die "Tap $1 remote mismatch."
+    git -C "$folder" remote set-url origin "$2"
+  fi
+}
+
+taps=$prefix/Library/Taps
+case $verb in
+  --repository) echo "$taps/${names[0]}" && exit ;;
+  tap)
+    given=$(tr '[:upper:]' '[:lower:]' <<<"${names[0]}")
+    if [ -n "$given" ]; then add_tap "${given/\/homebrew-//}" "${names[1]}" && exit; fi
+    for folder in "$taps"/*/*; do echo "${folder#"$taps"/}"; done
+    exit
+    ;;
+esac
+
 # One unknown name stops a command before it does anything.
 for given in "${names[@]}"; do
   if [ "$verb" = install ] && [[ $given == */*/* ]]; then
@@ -166,7 +193,18 @@ for given in "${names[@]}"; do
 done
 
 case $verb in
-  update) touch "$BOX/updated" ;;
+  update)
+    touch "$BOX/updated"
+    for folder in "$taps"/*/*/.git; do git -C "${folder%/.git}" pull -q local HEAD || status=1; done
+    ;;
+  list)
+    for folder in "$room"/*; do
+      own=${folder##*/} tap=$core
+      [ ! -e "$folder/1.0/as-dependency" ] || continue
+      if [ $kind = formula ]; then tap=$(installed_tap); fi
+      if [ "$tap" = $core ]; then echo "$own"; else echo "$tap/$own"; fi
+    done
+    ;;
   install)
     [ "$HOMEBREW_NO_AUTO_UPDATE$HOMEBREW_NO_INSTALL_UPGRADE$HOMEBREW_NO_ASK" = 111 ] ||
       die "this would update, upgrade or ask"

@@ -110,3 +110,18 @@ for (const [layer, apt] of [["bare", "apt 2"], ["sid", "apt 3"]]) {
     },
   );
 }
+
+onRoot("bare", "import takes what apt installed on request, less the base system", async (root) => {
+  await publish(
+    root,
+    deb("wanted", "1.0", { fields: "Depends: needed\n" }),
+    ...["needed", "linux-image-test"].map((name) => deb(name, "1.0")),
+    ...["typed", "stock"].map((name) => deb(name, "1.0", { fields: "Priority: standard\n" })),
+  );
+  await root.ok(`apt-get update; apt-get install -y wanted typed linux-image-test
+    dpkg -i /srv/repo/stock_1.0.deb`);
+  const { imported } = await root.json("dotfiles import --from machine");
+  assertEquals(imported.map(({ target }) => target), ["apt:typed", "apt:wanted"]);
+  assertEquals((await root.json("dotfiles")).summary.unchanged, 2);
+  assertEquals((await root.json("dotfiles import --from machine")).present.length, 2);
+});

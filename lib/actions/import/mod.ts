@@ -1,5 +1,6 @@
 import { resolve } from "@std/path";
 import { defaultRepository, holdsManifest, namedRepository } from "../../engine/choose.ts";
+import type { Outcome } from "../../engine/report.ts";
 import { environmentNames } from "../../manifest/manifest.ts";
 import { listNames, lstat, realLocation, realPathSoFar, stat } from "../../system/disk.ts";
 import { clearLeftovers, clearOwnTemporaries } from "../../system/durable.ts";
@@ -26,6 +27,9 @@ export interface ImportReport {
   imported: { source: string; target?: string; line?: number }[];
   left: Left[];
   notes: string[];
+  /** For a repository that was there: the packages that it had already, and the run that added the rest. */
+  present?: ImportReport["imported"];
+  outcome?: Outcome;
 }
 
 const READERS: Record<Exclude<Kind, "brewfile" | "machine">, () => Promise<Reader>> = {
@@ -202,7 +206,12 @@ export async function importRepository(
   const { machine } = caller;
   const path = realPathSoFar(resolve(expandTilde(given, machine.home)));
   const from = chooseKind(machine, path, options.from);
-  if (from === "brewfile" || from === "machine") throw new UsageError("not built");
+  const packages = from === "brewfile" || from === "machine"
+    ? await (await import("./packages/mod.ts")).PackageImport.read(caller, from, path)
+    : undefined;
+  if (packages && await packages.hasRepository()) {
+    return { from, ...await packages.add(options.readOnly) };
+  }
   const repository = chooseDestination(caller, path);
   // Built beside its place, so that it is whole or not there.
   let beside = parentOf(repository);
@@ -215,13 +224,20 @@ export async function importRepository(
     for (const each of [folder, scratch]) {
       Deno.mkdirSync(each, { mode: each === scratch ? 0o700 : 0o755 });
     }
-    const source = await Source.open(machine, path, scratch);
+    const source = await Source.open(
+      machine,
+      packages ? packages.source ?? scratch : path,
+      scratch,
+    );
     const read = new Import();
-    await (await READERS[from]())(source, read, machine);
+    if (from !== "brewfile" && from !== "machine") {
+      await (await READERS[from]())(source, read, machine);
+    }
     const isLinkedInto = source.dir === path && !isWithin(realPathSoFar(machine.home), path);
     const layout = await new Layout(source, read).finish(
       isLinkedInto && from !== "chezmoi" ? machine.show(path) : undefined,
     );
+    await packages?.fill(read, layout);
     const aboutGit = options.readOnly ? [] : await startGit(machine, source, folder);
     writeOut(layout, folder);
     const left = [...read.left, ...await verify(caller, folder, layout)];

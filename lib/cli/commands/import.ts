@@ -3,11 +3,12 @@ import { UsageError } from "../../system/errors.ts";
 import { shellQuote } from "../../system/text.ts";
 import type { Command, Invocation } from "../command.ts";
 import { noteLines } from "../conclusion.ts";
+import { ENVIRONMENT_FLAGS } from "../flags.ts";
 import { printJson, safeName, stdout } from "../output.ts";
 
 function printReport(
   { flags, machine, display }: Invocation,
-  { from, repository, imported, left, notes }: ImportReport,
+  { from, repository, imported, left, notes, present, outcome }: ImportReport,
 ): void {
   const shown = machine.show(repository);
   const say = (line: string) => display.say(safeName(line));
@@ -22,7 +23,9 @@ function printReport(
     display.say(`      ${stdout.paint("dim", safeName(reason))}`);
   }
   for (const note of noteLines({ rows: [], notes })) display.say(`\n${note}`);
-  const counts = `${imported.length} carried over from ${from}, ${left.length} left`;
+  const had = present?.length ? `${present.length} there already, ` : "";
+  const counts = `${imported.length} carried over from ${from}, ${had}${left.length} left`;
+  if (outcome?.run) say(`This was run ${outcome.run}. \`dotfiles undo\` takes it back.`);
   say(
     flags["dry-run"]
       ? `${counts}. Nothing was written.`
@@ -32,24 +35,35 @@ function printReport(
   );
 }
 
+/** The machine has no PATH of its own, so it is its root folder. */
+function sourceOf({ args: [source], flags }: Invocation, example?: string): string {
+  if (flags.from === "machine") {
+    if (source === undefined) return "/";
+    throw new UsageError("--from machine takes no PATH", {
+      hint: "It reads this machine's packages. Name the repository with --dir.",
+    });
+  }
+  if (source !== undefined) return source;
+  throw new UsageError("import needs the PATH of what to import", {
+    hint: `For example: ${example}`,
+  });
+}
+
 export const importCommand: Command = {
   name: "import",
   arguments: "[PATH]",
   summary: "Make a repository from chezmoi's, Stow's, dotbot's, dotdrop's or yadm's, or a Brewfile",
   example: "dotfiles import ~/.local/share/chezmoi --dir ~/.dotfiles",
-  flags: ["from", "dry-run"],
+  flags: [...ENVIRONMENT_FLAGS, "from", "dry-run"],
   async run(invocation) {
-    const { args: [source], flags } = invocation;
-    if (source === undefined) {
-      throw new UsageError("import needs the PATH of what to import", {
-        hint: `For example: ${this.example}`,
-      });
-    }
-    const report = await importRepository(invocation, source, {
+    const { flags, display } = invocation;
+    const report = await importRepository(invocation, sourceOf(invocation, this.example), {
       from: flags.from,
       readOnly: flags["dry-run"],
     });
-    if (flags.json) printJson(report);
+    const { outcome, ...shown } = report;
+    if (outcome?.rows.some(({ error }) => error)) return display.conclude(outcome);
+    if (flags.json) printJson({ ...shown, environment: outcome?.environment, run: outcome?.run });
     printReport(invocation, report);
     return 0;
   },

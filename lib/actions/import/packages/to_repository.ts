@@ -1,0 +1,84 @@
+// Adds imported packages to an environment of a repository that is there. It installs nothing.
+import type { Outcome } from "../../../engine/report.ts";
+import { systemManagerName } from "../../../managers/choose.ts";
+import { YamlText } from "../../../manifest/edit_yaml.ts";
+import { inherit } from "../../../manifest/inherit.ts";
+import { MANIFEST_NAME } from "../../../manifest/manifest.ts";
+import type { SourceStep } from "../../../steps/repository.ts";
+import type { Resolved } from "../../../steps/resolved.ts";
+import { failedStep } from "../../../steps/step.ts";
+import { Failure } from "../../../system/errors.ts";
+import { plural } from "../../../system/text.ts";
+import type { Caller } from "../../caller.ts";
+import { planEdit } from "../../repository_edits.ts";
+import { RepositoryWrite } from "../../repository_write.ts";
+import { Workspace } from "../../workspace.ts";
+import { type Found, leaveOut, leaveOutUnknownKinds, type Listing } from "./listing.ts";
+import { withPackages } from "./manifest_text.ts";
+import { coveredBy } from "./repeats.ts";
+
+async function planPackages(
+  { manifest, environment }: Resolved,
+  packages: Found[],
+): Promise<SourceStep> {
+  const { name } = environment;
+  const [, overrides] = manifest.place.documents;
+  if (
+    overrides && (await YamlText.of(overrides.text)).valueAt(["environments", name, "packages"])
+  ) {
+    const hint =
+      `Move the "packages" of ${overrides.name} into ${MANIFEST_NAME}, and import again.`;
+    const error = new Failure("the overrides have packages of their own for this environment", {
+      hint,
+    });
+    return failedStep(MANIFEST_NAME, error);
+  }
+  return await planEdit(
+    { manifest },
+    `${manifest.dir}/${MANIFEST_NAME}`,
+    `add ${plural(packages.length, "package")} to ${name}`,
+    (text) => withPackages(text, name, packages),
+    new Failure(`the packages of ${name} cannot be changed alone`, {
+      hint: "They may be shared through an anchor. Import into a new --dir, and copy them over.",
+    }),
+  );
+}
+
+/** Takes out of the listing what is not added, and gives the packages that were there already. */
+export async function addToRepository(
+  caller: Caller,
+  listing: Listing,
+  { isOfMachine, readOnly }: { isOfMachine: boolean; readOnly: boolean },
+): Promise<{ repository: string; present: Found[]; outcome: Outcome }> {
+  const workspace = await Workspace.open(caller);
+  const resolved = await workspace.resolve({ filesOnly: true });
+  const { manifest, environment, configs } = resolved;
+  const system = systemManagerName(caller.machine, environment.packageManager);
+  const applying = environment.packages.filter(({ isRuledOut }) => !isRuledOut);
+  const isPresent = coveredBy([
+    ...inherit(manifest, environment.name, workspace.problems).packages,
+    ...configs.flatMap(({ packages }) => packages),
+    // What a condition brings to this machine must not spread to the others.
+    ...isOfMachine ? applying.map((entry) => ({ ...entry, when: undefined })) : applying,
+  ], system);
+  const present = listing.found.filter(isPresent);
+  listing.found = listing.found.filter((found) => !isPresent(found));
+  leaveOutUnknownKinds(listing, Object.keys(manifest.data.managers ?? {}));
+
+  const goesAstray = ({ kind }: Found) => system !== "brew" && /^(formula|tap|cask)$/.test(kind);
+  const astray =
+    `Here ${environment.name} gives formulae to ${system}, and skips taps and casks. ` +
+    'For Homebrew, set "package-manager: brew" in it';
+  if (isOfMachine) leaveOut(listing, goesAstray, `${astray}, and import again.`);
+  else if (listing.found.some(goesAstray)) listing.notes.push(`${astray}.`);
+
+  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+    command: "import",
+    readOnly,
+  });
+  if (listing.found.length) {
+    caller.display.header(environment.name, manifest.dir);
+    await write.run([await planPackages(resolved, listing.found)], "Nothing was imported.");
+  }
+  return { repository: manifest.dir, present, outcome: await write.finish() };
+}
