@@ -1,3 +1,4 @@
+import { stat } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
 import { nativeManagerName } from "./choose.ts";
 import { type Host, type Manager, type Request, rows } from "./manager.ts";
@@ -21,8 +22,15 @@ export interface Flatpak {
   version: string;
 }
 
+function userFolder(machine: Machine): string {
+  const { FLATPAK_USER_DIR, XDG_DATA_HOME } = machine.environment();
+  return FLATPAK_USER_DIR || `${XDG_DATA_HOME || `${machine.home}/.local/share`}/flatpak`;
+}
+
 export async function installedFlatpaks(machine: Machine, ...flags: string[]): Promise<Flatpak[]> {
-  const table = rows(await query(machine, ["flatpak", "list", ...flags, COLUMNS]), "\t");
+  // A query of the user's installation would make it, even in a dry run.
+  const where = stat(`${userFolder(machine)}/repo`) ? [] : ["--system"];
+  const table = rows(await query(machine, ["flatpak", "list", ...where, ...flags, COLUMNS]), "\t");
   return table.map(([id, branch, origin, installation, commit, version]) => ({
     id,
     branch,
@@ -90,7 +98,7 @@ export function flatpak(host: Host): Manager {
       nativeManagerName(machine),
     ),
     whenAbsent: "Install flatpak with this system's own manager, then run again.",
-    writesIn: `${machine.home}/.local/share/flatpak`,
+    writesIn: userFolder(machine),
 
     async missing(requests) {
       const installed = await installedFlatpaks(machine);

@@ -86,7 +86,7 @@ export const pipx = (machine: Machine): PipTool => ({
   },
 });
 
-function isPipxInUse(machine: Machine): boolean {
+export function isPipxInUse(machine: Machine): boolean {
   const { PIPX_HOME, XDG_DATA_HOME } = machine.environment();
   const homes = PIPX_HOME ? [PIPX_HOME] : [
     `${machine.home}/.local/pipx`,

@@ -30,7 +30,7 @@ scenario("taps, App Store apps and extensions are installed, checked and upgrade
   contains(first.stderr, "Buy a paid app", "cannot be given the version 1", "PUBLISHER.NAME");
 
   box.manifest(`packages: [${good}]`);
-  await box.expectConverged();
+  assertEquals((await box.json()).summary.changed, 0);
   contains(
     (await box.run("doctor")).stdout,
     /manager mas.*2 packages/,

@@ -20,6 +20,7 @@ onRoot("flatpak", "flatpak: remotes, both installations, upgrades and import", a
     flatpak remote-add --system --no-gpg-verify site file:///srv/repo`);
   const [one, two] = ["org.test.One", "site:org.test.Two//stable"];
   want(root, "apt", [`flatpak:${one}`]);
+  await root.ok(`${APPLY} --dry-run; test ! -e ~/.local/share/flatpak`, "ada");
   await root.ok(`DOTFILES_FLATHUB_URL=/srv/hub.flatpakrepo ${APPLY}`, "ada");
   const wanted = {
     [one]: "unchanged",

@@ -2,7 +2,14 @@ import { assertEquals } from "@std/assert";
 import { contains } from "../support/sandbox.ts";
 import { addUserWithPassword, typePasswordOnce } from "./password.ts";
 import { onRoot } from "./root.ts";
-import { APPLY, expectInstalls, expectOutcomes, expectUpgrades, want } from "./wanting.ts";
+import {
+  APPLY,
+  expectImports,
+  expectInstalls,
+  expectOutcomes,
+  expectUpgrades,
+  want,
+} from "./wanting.ts";
 
 /** A package as makepkg lays it out, which takes makepkg itself a second or more. */
 const built = (name, version, fields = "", script) => ({
@@ -39,6 +46,7 @@ onRoot("managers", "pacman: series, epochs, providers, groups, failed scripts", 
     "ada",
   );
   assertEquals(await root.ok("ls /opt | grep -v dotfiles"), "dated\nmember\nprovider\nwidget");
+  await expectImports(root, "pacman", ["dated", "member", "provider", "widget"]);
   const errors = await expectOutcomes(root, "pacman", {
     "dated=1:2": "unchanged",
     "virtual": "unchanged",

@@ -2,7 +2,14 @@ import { assertEquals } from "@std/assert";
 import { compareRpmVersions } from "../../lib/managers/rpm_version.ts";
 import { contains } from "../support/sandbox.ts";
 import { onRoot } from "./root.ts";
-import { APPLY, expectInstalls, expectOutcomes, expectUpgrades, want } from "./wanting.ts";
+import {
+  APPLY,
+  expectImports,
+  expectInstalls,
+  expectOutcomes,
+  expectUpgrades,
+  want,
+} from "./wanting.ts";
 
 const spec = (name, version, fields = "", sections = "") => ({
   [`${name}-${version}.spec`]:
@@ -49,6 +56,7 @@ for (const [title, layer] of MANAGERS) {
       "labelled-3.1",
     ]);
     assertEquals(await root.ok("cat /opt/widget /opt/provider"), "widget 1.7.10\nprovider 1.0");
+    await expectImports(root, manager, ["dated", "labelled", "provider", "successor", "widget"]);
     await expectInstalls(root, manager, ["widget=1.7.1", "split"]);
     assertEquals(await root.ok("cat /opt/widget /opt/split"), "widget 1.7.1\nsplit 2.0");
 

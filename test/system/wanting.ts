@@ -30,6 +30,16 @@ export async function expectInstalls(root, manager, packages, user) {
   }
 }
 
+/** Compares what `import --from machine` takes from one manager. */
+export async function expectImports(root, manager, names) {
+  const { imported, left } = await root.json("dotfiles import --from machine --dry-run --dir /new");
+  assertEquals(
+    imported.filter(({ source }) => source === manager).map(({ target }) => target),
+    names.map((name) => `${manager}:${name}`),
+    JSON.stringify(left),
+  );
+}
+
 /** Upgrades, and compares each step's "result detail". A second upgrade must find nothing to do. */
 export async function expectUpgrades(root, expected, { names = "", user, env = "" } = {}) {
   const upgrade = () => root.json(`${env} ${APPLY} upgrade ${names}`, user);

@@ -52,7 +52,7 @@ function sourceOf({ args: [source], flags }: Invocation, example?: string): stri
 export const importCommand: Command = {
   name: "import",
   arguments: "[PATH]",
-  summary: "Make a repository from chezmoi's, Stow's, dotbot's, dotdrop's or yadm's, or a Brewfile",
+  summary: "Take over another tool's repository, a Brewfile, or this machine's packages",
   example: "dotfiles import ~/.local/share/chezmoi --dir ~/.dotfiles",
   flags: [...ENVIRONMENT_FLAGS, "from", "dry-run"],
   async run(invocation) {

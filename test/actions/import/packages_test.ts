@@ -110,7 +110,7 @@ environments:
     packages: &shared [Git]
   alias: { packages: *shared }
   desk:
-    base: base
+    extends: base
     packages:
       formula: [fish] # the shell
       cask:
@@ -170,6 +170,7 @@ scenario("the machine's packages come from each manager that is present", async 
     "mise",
     '{"node": [{"version": "22.1.0", "requested_version": "lts", "installed": true}]}',
   );
+  box.home.write({ ".local/pipx/venvs/old/pyvenv.cfg": "" });
   box.stub("pipx", "echo 'no such interpreter' >&2; exit 2");
 
   await box.exits(2, "import", "--from", "machine", box.home.path);

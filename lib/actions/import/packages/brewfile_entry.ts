@@ -101,6 +101,9 @@ export function entryOf([first, ...rest]: Token[]): Entry {
   const word = first?.type === "word" ? first.value : "";
   const kind = KINDS.get(word);
   if (!kind) throw new Untranslatable(NOT_AN_ENTRY.get(word) ?? IS_RUBY);
+  if (rest[0]?.type === "word") {
+    throw new Untranslatable("Its name is not a text. Write it out in quotes, and import again.");
+  }
   const { values, options } = argumentsOf(rest);
   if (!values.length || values.length > (kind === "tap" ? 2 : 1)) throw new Untranslatable(IS_RUBY);
   const name = nameOf(kind, values, options);

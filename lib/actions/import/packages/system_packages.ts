@@ -2,6 +2,7 @@
 import { rows } from "../../../managers/manager.ts";
 import { captures, query } from "../../../managers/running.ts";
 import { readText } from "../../../system/disk.ts";
+import { Failure } from "../../../system/errors.ts";
 import type { Machine } from "../../../system/machine.ts";
 import { aptBaseSystem } from "./apt_base.ts";
 
@@ -25,15 +26,15 @@ const OF_THIS_MACHINE = new RegExp(
   "i",
 );
 
-const NOTHING_FOUND = { pacman: 1, zypper: 104 };
-
 const names = (text: string): string[] => rows(text).map(([name]) => name);
 
-/** With no lists pacman takes every package for a foreign one, and says so. */
 async function fromPacman(machine: Machine, flags: string): Promise<string[]> {
-  await query(machine, ["pacman", "-Slq"]);
-  const isAnswer = (code: number) => code === 0 || code === NOTHING_FOUND.pacman;
-  return names(await query(machine, ["pacman", flags], isAnswer));
+  // With no lists, pacman takes every package for a foreign one.
+  if (!await query(machine, ["pacman", "-Slq"])) {
+    throw new Failure("pacman has no lists, which `pacman -Syu` fetches");
+  }
+  // It exits 1 when there is none.
+  return names(await query(machine, ["pacman", flags], (code) => code < 2));
 }
 
 /** None asks the network, or needs root. */
@@ -46,12 +47,13 @@ export const SYSTEM_QUERIES: Record<string, (machine: Machine) => Promise<string
   },
   pacman: (machine) => fromPacman(machine, "-Qqen"),
   aur: (machine) => fromPacman(machine, "-Qqem"),
+  // zypper's own search needs a cache that only root can build.
   async zypper(machine) {
-    const argv = ["zypper", "-n", "--disable-repositories", "search", "-i", "-t", "package"];
-    const isAnswer = (code: number) => code === 0 || code === NOTHING_FOUND.zypper;
-    return captures(await query(machine, argv, isAnswer), /^i[+l] *\| (\S+)/gm);
+    const automatic = new Set(names(readText("/var/lib/zypp/AutoInstalled") ?? ""));
+    const all = names(await query(machine, ["rpm", "-qa", "--queryformat", "%{name}\n"]));
+    return all.filter((name) => !automatic.has(name) && name !== "gpg-pubkey");
   },
-  // A name with `!` is kept out, and one with a dot stands for a group of the moment.
+  // A name with `!` is kept out, and one that starts with a dot is a temporary group.
   apk: () => Promise.resolve(captures(readText("/etc/apk/world") ?? "", /(?<!\S)(\w[\w.+-]*)/g)),
 };
 

@@ -1,7 +1,7 @@
 // What Homebrew, the app stores and the languages' managers have installed on request.
 import { FLATHUB, installedFlatpaks } from "../../../managers/flatpak.ts";
 import { appStoreApps } from "../../../managers/mas.ts";
-import { pipx } from "../../../managers/pip_tools.ts";
+import { isPipxInUse, pipx } from "../../../managers/pip_tools.ts";
 import { query } from "../../../managers/running.ts";
 import { askBrew, isSameRemote, remoteOf } from "../../../managers/tap.ts";
 import { editorOf, extensionsOf } from "../../../managers/vscode.ts";
@@ -55,6 +55,8 @@ async function flatpaks(machine: Machine): Promise<Installed[]> {
 }
 
 async function pipxApplications(machine: Machine): Promise<Installed[]> {
+  // Its list would make its folders in the home.
+  if (!isPipxInUse(machine)) return [];
   return Array.from(await pipx(machine).list(), ([name, { origin = name }]) => ({
     name: origin.startsWith("/") ? name : origin,
     isFromElsewhere: origin.startsWith("/"),
