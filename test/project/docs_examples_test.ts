@@ -118,6 +118,7 @@ recipe("packages.md, Importing packages, sh", async (box, text) => {
   withHomebrew(box);
   catalogue(box, "formula", { git: {}, jq: {} });
   await brew(box, "install jq");
+  box.root.write({ "developer/usr/bin/git": "" });
   box.home.write({ Brewfile: 'brew "git"\n' });
   await box.sh(text);
   assertEquals(parse(box.repo.read("manifest.yaml")).environments.main.packages, ["git", "jq"]);
