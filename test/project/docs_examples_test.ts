@@ -120,7 +120,7 @@ recipe("packages.md, Importing packages, sh", async (box, text) => {
   await brew(box, "install jq");
   box.root.write({ "developer/usr/bin/git": "" });
   box.home.write({ Brewfile: 'brew "git"\n' });
-  await box.sh(text);
+  await box.sh(text, box.home.path);
   assertEquals(parse(box.repo.read("manifest.yaml")).environments.main.packages, ["git", "jq"]);
   await box.ok();
 });
