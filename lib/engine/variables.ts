@@ -1,3 +1,4 @@
+import { checksum } from "../manifest/checked.ts";
 import { readDotenv } from "../manifest/dotenv.ts";
 import type { Layered } from "../manifest/inherit.ts";
 import type { Problems } from "../manifest/problems.ts";
@@ -16,7 +17,8 @@ export interface VariableInputs {
   ask?(name: string, secret: boolean): Promise<string | undefined>;
 }
 
-const STAND_IN = "placeholder";
+/** It differs by name, so that two paths made of two variables do not clash. */
+const standInFor = (name: string): string => `value${checksum(name).slice(0, 6)}`;
 
 function commandRunner(machine: Machine, cwd: string) {
   return (name: string, script: string, env: Record<string, string>): string => {
@@ -73,7 +75,7 @@ export async function gatherVariables(
     dotenv: readDotenv(dir, problems),
     declared: layered.variables,
     required: [...layered.requires.keys()],
-    runCommand: inputs.survey ? () => STAND_IN : commandRunner(machine, dir),
+    runCommand: inputs.survey ? standInFor : commandRunner(machine, dir),
   };
 
   const draft = new Variables(sources);
@@ -96,6 +98,6 @@ export async function gatherVariables(
   // Stand-ins let the other checks go on, without the same mistake coming up at every use.
   return new Variables({
     ...sources,
-    set: new Map([...inputs.set, ...missing.map((name) => [name, STAND_IN] as const)]),
+    set: new Map([...inputs.set, ...missing.map((name) => [name, standInFor(name)] as const)]),
   });
 }

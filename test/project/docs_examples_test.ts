@@ -297,7 +297,14 @@ recipe("secrets.md, Secret variables, yaml", async (box, text) => {
   lacks((await box.run("render", "~/rc")).output, "hunter2", "271828");
 });
 
-recipe("migrating.md, From Stow, yaml", async (box, text) => {
+recipe("migrating.md, Switching from another tool, sh", async (box, text) => {
+  box.home.write({ "dotfiles/zsh/.zshrc": "mine", ".zshrc": { link: "dotfiles/zsh/.zshrc" } });
+  delete box.env.DOTFILES_DIR;
+  await box.sh(text);
+  assertEquals(box.home.link(".zshrc"), box.home.at(".dotfiles/config/shared/zsh/.zshrc"));
+});
+
+recipe("migrating.md, Moving Stow's packages by hand, yaml", async (box, text) => {
   box.repo.write({ "manifest.yaml": text });
   const { configs } = Object.values(parse(text).environments)[0];
   for (const name of configs) box.config(name, { [`dot-${name}rc`]: name });

@@ -1,7 +1,7 @@
 import { resolve } from "@std/path";
 import { defaultRepository, holdsManifest, namedRepository } from "../../engine/choose.ts";
 import type { Outcome } from "../../engine/report.ts";
-import { environmentNames } from "../../manifest/manifest.ts";
+import { environmentNames, MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { listNames, lstat, realLocation, realPathSoFar, stat } from "../../system/disk.ts";
 import { clearLeftovers, clearOwnTemporaries } from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
@@ -187,6 +187,7 @@ async function startGit(machine: Machine, { gitDir }: Source, folder: string): P
 function chooseDestination({ machine, flags }: Caller, path: string): string {
   const dir = namedRepository(machine, flags.dir) ?? defaultRepository(machine);
   refuseCallersRepository(machine, dir);
+  if (stat(dir)?.isDirectory) clearLeftovers(dir, isRunning);
   const isInSource = isWithin(dir, path) && !isWithin(realPathSoFar(machine.home), path);
   if (!isInSource && (!lstat(dir) || (stat(dir)?.isDirectory && !listNames(dir).length))) {
     return dir;
@@ -195,6 +196,18 @@ function chooseDestination({ machine, flags }: Caller, path: string): string {
     `${machine.show(dir)} ${isInSource ? "is the source, or lies in it" : "exists already"}`,
     { hint: "Name a new folder with --dir." },
   );
+}
+
+function moveInto(staged: string, repository: string): void {
+  if (!stat(repository)) {
+    Deno.mkdirSync(parentOf(repository), { recursive: true });
+    return Deno.renameSync(staged, repository);
+  }
+  // An empty folder stays, as it may be a mount or where the user's shell is. The manifest completes it.
+  const names = listNames(staged).filter((name) => name !== MANIFEST_NAME);
+  for (const name of [...names, MANIFEST_NAME]) {
+    Deno.renameSync(`${staged}/${name}`, `${repository}/${name}`);
+  }
 }
 
 /** Writes a new repository from another tool's. It changes neither that nor the home. */
@@ -214,7 +227,7 @@ export async function importRepository(
   }
   const repository = chooseDestination(caller, path);
   // Built beside its place, so that it is whole or not there.
-  let beside = parentOf(repository);
+  let beside = repository;
   while (!stat(beside)) beside = parentOf(beside);
   if (options.readOnly) beside = realPathSoFar(Deno.env.get("TMPDIR") || "/tmp");
   clearLeftovers(beside, isRunning);
@@ -246,10 +259,7 @@ export async function importRepository(
       ...read.used,
     ];
     left.push(...unmentioned(source, { imported, left }, from));
-    if (!options.readOnly) {
-      Deno.mkdirSync(parentOf(repository), { recursive: true });
-      Deno.renameSync(folder, repository);
-    }
+    if (!options.readOnly) moveInto(folder, repository);
     return {
       from,
       repository,

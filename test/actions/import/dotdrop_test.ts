@@ -139,7 +139,6 @@ profiles:
   assertEquals(leftOf(await importFrom(box, source)), [
     ...[
       "config.yaml:13",
-      "config.yaml:17",
       "config.yaml:2",
       "config.yaml:3",
       "dotfiles/fact:1",

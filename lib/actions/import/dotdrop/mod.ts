@@ -9,10 +9,9 @@ import { carryProfiles, environmentName, Profile } from "../profiles.ts";
 import type { Source } from "../source.ts";
 import { scriptsOf } from "./actions.ts";
 import { Config, type Dotfile, type Reading } from "./config.ts";
-import { type Install, type Installing, readDotfile } from "./dotfiles.ts";
+import { type Installing, readDotfile } from "./dotfiles.ts";
 import { addFile } from "./files.ts";
 import { Templates } from "./templates.ts";
-import { later, laterIn, withReferences } from "./values.ts";
 import { Variables } from "./variables.ts";
 
 /** The files that look like a config, the likeliest first. */
@@ -27,20 +26,6 @@ function findConfigs(source: Source): string[] {
       new RegExp(`^\ufeff?(${key} *:|\\[${key}\\b)`, "m").test(text)
     );
   }).sort((a, b) => rank(a) - rank(b));
-}
-
-/** `validate` gives all variables that only the machine knows one value, so such places would clash. */
-function withoutLookalikes(into: Import, installs: Install[]): Install[] {
-  const seen = new Map<string, string>();
-  return installs.filter(({ entry, target }) => {
-    const shape = laterIn(target).reduce((path, name) => path.replace(later(name), "$"), target);
-    if (!seen.has(shape)) seen.set(shape, target);
-    if (seen.get(shape) === target) return true;
-    const reason =
-      'Only a variable tells its place from another\'s. Add it, and place it under "links".';
-    entry.leave(into, reason, withReferences(target));
-    return false;
-  });
 }
 
 function addActions(installing: Installing, lineage: string[]): void {
@@ -75,7 +60,7 @@ function fill(reading: Reading, config: Config, profile: Profile, layers: string
   const installs = dotfiles.flatMap((each) => readDotfile(installing, each));
   const templates = new Templates(reading, config, variables, layers);
   // What is installed last stays.
-  for (const each of settle(source, into, withoutLookalikes(into, installs).reverse()).reverse()) {
+  for (const each of settle(source, into, installs.toReversed()).reverse()) {
     addFile(installing, templates, each);
   }
   addActions(installing, lineage);
