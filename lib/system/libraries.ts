@@ -4,6 +4,7 @@ export const libraries = {
   bzip2: () => import("unbzip2-stream/blocks"),
   diff: () => import("diff"),
   ignore: () => import("ignore"),
+  toml: () => import("smol-toml"),
   xz: () => import("./liblzma.ts"),
   yaml: () => import("yaml"),
 };
