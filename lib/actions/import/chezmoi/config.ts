@@ -1,0 +1,77 @@
+// chezmoi's config: the template for it in SOURCE, and the user's own.
+import { readText } from "../../../system/disk.ts";
+import type { Machine } from "../../../system/machine.ts";
+import { Untranslatable } from "../model.ts";
+import type { Context } from "./context.ts";
+import { virtual } from "./facts.ts";
+import { isPlainMapping, type Mapping, type Parse } from "./formats.ts";
+import type { Formula } from "./formula.ts";
+import { promptFunctions } from "./prompts.ts";
+import { Unfolding } from "./unfold.ts";
+import { broken, constant, holeFor, partsOf, type Value } from "./value.ts";
+
+export interface Version {
+  when: Formula;
+  config: Mapping;
+}
+
+/** Marks a hole that stood outside quotes, and so keeps its type. */
+export const BARE = "\ufdd2";
+
+/** Puts quotes around the holes that have none, so that the text can be parsed. */
+function quoteHoles(text: string, isYaml: boolean): string {
+  return text.replace(/"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\ufdd0\d+\ufdd1/g, (found, at: number) => {
+    if (!found.startsWith("\ufdd0")) return found;
+    const [hole] = partsOf(found) as Value[];
+    const isAlone = /[:\-[,] *$/.test(text.slice(Math.max(at - 40, 0), at)) &&
+      /^ *([,\]}#\r\n]|$)/.test(text.slice(at + found.length));
+    if (isYaml && !(isAlone && hole.encodes)) return found;
+    // A line of its own, such as one that `fail` or `exit` stands on.
+    if (/(^|\n)\s*$/.test(text.slice(0, at))) return "";
+    const problem = hole.problem ??
+      new Untranslatable(`The type of \`${hole.code}\` is not known. Put it in quotes.`);
+    return `"${BARE}${holeFor(hole.encodes ?? broken(problem))}"`;
+  });
+}
+
+/** The config that `chezmoi init` writes, for each kind of machine. */
+export function configVersions(
+  context: Context,
+  path: string,
+  facts: Value,
+  parse: Parse,
+): Version[] {
+  // As at the first `init`, when there is no data yet.
+  const dot: Value = {
+    ...virtual("", (key) => key === "chezmoi" ? facts : undefined),
+    lookUp: (key) => ({ has: constant(key === "chezmoi"), value: facts }),
+  };
+  const unfolding = new Unfolding(context, true);
+  unfolding.run(path, dot, promptFunctions(context, path, unfolding));
+  return unfolding.versions().map(({ when, text }) => ({
+    when,
+    config: parse(path, quoteHoles(text, /\.ya?ml\.tmpl$/.test(path))),
+  }));
+}
+
+/** The config that chezmoi has on this machine. Nothing of its values goes into the repository. */
+export function ownConfig(
+  machine: Machine,
+  parse: Parse,
+): { path: string; config: Mapping } | undefined {
+  const folder = `${machine.env.XDG_CONFIG_HOME || `${machine.home}/.config`}/chezmoi`;
+  for (
+    const path of ["toml", "yaml", "yml", "json", "jsonc"].map((end) => `${folder}/chezmoi.${end}`)
+  ) {
+    const text = readText(path);
+    if (text === undefined) continue;
+    try {
+      return { path, config: parse(path, text) };
+    } catch (error) {
+      if (!(error instanceof Untranslatable)) throw error;
+    }
+  }
+}
+
+export const sectionOf = (config: Mapping | undefined, key: string): Mapping =>
+  isPlainMapping(config?.[key]) ? config[key] : {};

@@ -1,0 +1,136 @@
+import { join } from "@std/path";
+import { asText } from "../../../system/text.ts";
+import { type Import, Untranslatable } from "../model.ts";
+import type { Source } from "../source.ts";
+import { Declared } from "./declared.ts";
+import { COLLECTIONS, fieldOf } from "./functions/collections.ts";
+import { type Functions, LOGIC } from "./functions/logic.ts";
+import { machineFunctions } from "./functions/machine.ts";
+import { TEXTS } from "./functions/texts.ts";
+import { type GoTemplate, parseGo, type Term } from "./go/parser.ts";
+import { constant, known, partsOf, refuse, type Value } from "./value.ts";
+
+/** What a term can name. */
+export interface Scope {
+  dot: Value;
+  variables: Map<string, { value: Value }>;
+  /** Functions that only this place has. */
+  functions?: Functions;
+}
+
+export const scopeOf = (dot: Value, functions?: Functions): Scope => ({
+  dot,
+  variables: new Map([["$", { value: dot }]]),
+  functions,
+});
+
+/** Gives what is thrown a line, if it has none. */
+export function atLine<T>(line: number, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof Untranslatable) || error.line) throw error;
+    throw new Untranslatable(error.message, line);
+  }
+}
+
+/** Says in which other file a mistake is. Its line is then that of the caller. */
+export function inFile<T>(path: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof Untranslatable)) throw error;
+    throw new Untranslatable(`In ${path}${error.line ? `:${error.line}` : ""}: ${error.message}`);
+  }
+}
+
+/** One repository, as its templates see it. */
+export class Context {
+  readonly declared = new Declared();
+  /** The `.` of a template, once the data is read. */
+  data: Value = constant(null);
+  /** The files of `.chezmoitemplates`, by name. */
+  readonly templates = new Map<string, string>();
+  /** The files that `include` has read for the template under way. */
+  readonly included = new Set<string>();
+  readonly #functions: Functions = {
+    ...LOGIC,
+    ...TEXTS,
+    ...COLLECTIONS,
+    ...machineFunctions(this.declared),
+    include: (name) => {
+      const path = this.fileFor(name);
+      this.included.add(path);
+      return constant(this.text(path));
+    },
+  };
+
+  /** `root` is the folder of SOURCE that stands for the home. */
+  constructor(readonly source: Source, readonly into: Import, readonly root: string) {}
+
+  note(text: string): void {
+    if (!this.into.notes.includes(text)) this.into.notes.push(text);
+  }
+
+  /** With its line ends and any byte-order mark. */
+  text(path: string): string {
+    const text = asText(this.source.bytes(path));
+    if (text !== undefined && !/[\ufdd0-\ufdd2]/.test(text)) return text;
+    throw new Untranslatable(`${path} is not UTF-8 text. Save it so, and import again.`);
+  }
+
+  parse(path: string): GoTemplate {
+    return parseGo(this.text(path));
+  }
+
+  /** The file of SOURCE that `include` means. */
+  fileFor(name: Value): string {
+    const [only, other] = name.cases ?? [];
+    const parts = typeof only?.is === "string" && !other ? partsOf(only.is) : [];
+    const [first] = parts;
+    const isInSource = typeof first === "object" && first.variable === "chezmoi_source";
+    const given = isInSource ? parts.length === 2 && parts[1] : known(name);
+    const isRelative = typeof given === "string" && (isInSource || !given.startsWith("/"));
+    const path = isRelative ? this.source.resolve(join(this.root || ".", given)) : undefined;
+    if (path && this.source.has(path)) return path;
+    return refuse(`Including ${name.code}, which is no fixed file of the source,`);
+  }
+
+  evaluate(term: Term, scope: Scope): Value {
+    switch (term.type) {
+      case "literal":
+        return constant(term.value);
+      case "dot":
+        return scope.dot;
+      case "variable":
+        return scope.variables.get(term.name)?.value ??
+          refuse(`${term.name}, which is not declared,`);
+      case "field":
+        return fieldOf(this.evaluate(term.of, scope), term.name);
+      case "call":
+        return this.#call(term.name, term.args, scope);
+    }
+  }
+
+  #call(given: string, terms: Term[], scope: Scope): Value {
+    // Sprig's `mustAppend` and the like differ only in how they fail.
+    const name = given.replace(/^must(.)/, (_, letter) => letter.toLowerCase());
+    const table = [scope.functions ?? {}, this.#functions].find((each) =>
+      Object.hasOwn(each, name)
+    );
+    if (!table) {
+      throw new Untranslatable(
+        `The function ${given} is not translated. Rewrite that line, with a variable's "command" or a helper.`,
+      );
+    }
+    const { length } = table[name];
+    const takesMore = VARIADIC.test(name);
+    if (terms.length < length || (terms.length > length && !takesMore)) {
+      refuse(`${given} with this number of arguments`);
+    }
+    return table[name](...terms.map((term) => this.evaluate(term, scope)));
+  }
+}
+
+const VARIADIC =
+  /^(eq|and|or|coalesce|add|sub|mul|print(f|ln)?|cat|quote|joinPath|toPrettyJson|index|dig|list|dict|concat|without|output|onepassword\w*|bitwarden|rbw|prompt\w+|includeTemplate|warnf)$/;

@@ -1,0 +1,97 @@
+import { isWithin } from "../../../system/paths.ts";
+import { literal, Untranslatable } from "../model.ts";
+import type { Declared } from "./declared.ts";
+import { IS_ARM, IS_MAC, not } from "./formula.ts";
+import { GO_OS } from "./functions/logic.ts";
+import {
+  BOOLEAN,
+  broken,
+  constant,
+  made,
+  Rank,
+  refuse,
+  TEXT,
+  truthOf,
+  type Value,
+} from "./value.ts";
+
+/** A mapping that can only be asked for its keys. */
+export function virtual(name: string, find: (key: string) => Value | undefined): Value {
+  const field = (key: string) => find(key) ?? refuse(`${name}.${key}`);
+  return {
+    ...broken(
+      new Untranslatable(`${name || "The data"} as a whole is not translated. Name its keys.`),
+    ),
+    truth: true,
+    field,
+    lookUp: (key) => ({ has: constant(true), value: field(key) }),
+  };
+}
+
+const ON_LINUX: Value = { ...made('os == "linux"', Rank.test, BOOLEAN), truth: not(IS_MAC) };
+
+function osRelease(declared: Declared): Value {
+  const lookUp = (name: string) => {
+    const key = name.replace(/(?<=[a-z])(?=[A-Z])/g, "_").toUpperCase().replace(/\W/g, "");
+    // `distro` in a condition would also match the distributions that are like it.
+    const command = `[ ! -r /etc/os-release ] || . /etc/os-release; echo "\${${key}:-}"`;
+    const { variable } = declared.helper(`distro_${key.toLowerCase()}`, { command });
+    const value = {
+      ...made(key === "ID" ? "distro" : `os_release.${key}`, Rank.atom, TEXT),
+      variable,
+    };
+    const isSet = { ...made(`os_release.get("${key}")`, Rank.atom, TEXT), variable };
+    const has = { ...made(`"${key}" in os_release`, Rank.test, BOOLEAN), truth: truthOf(isSet) };
+    return { has: key === "ID" ? ON_LINUX : has, value };
+  };
+  const whole = virtual(".chezmoi.osRelease", (name) => lookUp(name).value);
+  return { ...whole, truth: undefined, test: ON_LINUX, lookUp };
+}
+
+/** `.chezmoi`. `top` is the old repository, and `root` the folder in it that `.chezmoiroot` names. */
+export function factsOf(declared: Declared, home: string, top: string, root: string): Value {
+  const command = (name: string, script: string) => declared.helper(name, { command: script });
+  const folder = (name: string, path: string) =>
+    declared.helper(
+      name,
+      isWithin(path, home) ? `$HOME${literal(path.slice(home.length))}` : literal(path),
+    );
+  const homeDir: Value = { ...made("home", Rank.atom, TEXT), variable: "HOME", truth: true };
+  const kernel = (key: string) =>
+    /^(osrelease|ostype|version)$/.test(key)
+      ? command(`kernel_${key}`, `cat /proc/sys/kernel/${key} 2>/dev/null || true`)
+      : undefined;
+  const facts: Record<string, () => Value> = {
+    os: () => ({
+      ...made(GO_OS, Rank.choice, TEXT),
+      cases: [{ when: IS_MAC, is: "darwin" }, { when: not(IS_MAC), is: "linux" }],
+    }),
+    arch: () => ({
+      ...made("arch", Rank.atom, TEXT),
+      cases: [{ when: IS_ARM, is: "arm64" }, { when: not(IS_ARM), is: "amd64" }],
+    }),
+    hostname: () => ({
+      ...command("short_hostname", "uname -n | cut -d. -f1"),
+      code: 'hostname.split(".")[0]',
+      whenKey: "hostname",
+    }),
+    username: () => ({ ...made("user", Rank.atom, TEXT), variable: "USER", whenKey: "user" }),
+    homeDir: () => homeDir,
+    destDir: () => homeDir,
+    uid: () => command("user_id", "id -u"),
+    gid: () => command("group_id", "id -g"),
+    group: () => command("group_name", "id -gn"),
+    sourceDir: () => folder("chezmoi_source", root ? `${top}/${root}` : top),
+    workingTree: () => folder("chezmoi_source_top", top),
+    pathSeparator: () => constant("/"),
+    pathListSeparator: () => constant(":"),
+    osRelease: () => osRelease(declared),
+    kernel: () => ({
+      ...virtual(".chezmoi.kernel", kernel),
+      truth: undefined,
+      test: ON_LINUX,
+      lookUp: (key) => ({ has: ON_LINUX, value: kernel(key) ?? refuse(`.chezmoi.kernel.${key}`) }),
+    }),
+  };
+  return virtual(".chezmoi", (key) => Object.hasOwn(facts, key) ? facts[key]() : undefined);
+}

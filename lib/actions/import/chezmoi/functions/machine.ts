@@ -1,0 +1,139 @@
+// Functions that look at the machine. What runs a program becomes a variable with a command.
+import { Untranslatable } from "../../model.ts";
+import { type Declared, nameFrom, shellWord } from "../declared.ts";
+import { and, ask, or } from "../formula.ts";
+import {
+  ANY,
+  BOOLEAN,
+  broken,
+  casesOf,
+  code,
+  constant,
+  filtered,
+  HOLE,
+  known,
+  made,
+  oneOf,
+  Rank,
+  refuse,
+  TEXT,
+  truthOf,
+  type Value,
+} from "../value.ts";
+import type { Functions } from "./logic.ts";
+
+const KEEPS_SECRETS =
+  /\b(op|pass|gopass|bw|rbw|lpass|gpg2?|age|sops|vault|security|secret-tool|keepassxc-cli)\b|token|secret|passw/i;
+
+/** An argument that is the same text on every machine, but for variables. */
+function textOf(value: Value): string {
+  const [only, other] = casesOf(value) ?? [];
+  if (only && !other && typeof only.is === "string") return only.is;
+  return refuse("A command whose arguments change with the machine");
+}
+
+const label = (words: string[]): string =>
+  nameFrom(words.join(" ").replace(new RegExp(HOLE, "g"), "")).slice(0, 40).toLowerCase();
+
+export function machineFunctions(declared: Declared): Functions {
+  const variable = (words: string[], ending: string, isSecret: boolean, suffix: string): Value => {
+    const command = words.map(shellWord).join(" ") + ending;
+    return declared.helper(label(words) + suffix, { command, secret: isSecret || undefined });
+  };
+  /** A variable loses the newlines at its end, so a dot holds them where they count. */
+  const output = (args: (Value | string)[], isSecret?: boolean): Value => {
+    const words = args.map((each) => typeof each === "string" ? each : textOf(each));
+    isSecret ??= KEEPS_SECRETS.test(words.join(" "));
+    const whole = variable(words, "; echo .", isSecret, "_whole");
+    const trimmed = filtered(variable(words, "", isSecret, "_output"), "trim");
+    return { ...made(`${whole.code}[:-1]`, Rank.atom, TEXT), trimmed };
+  };
+  const secret = (...args: (Value | string)[]): Value => output(args, true).trimmed as Value;
+  const json = (...args: (Value | string)[]): Value =>
+    filtered(secret(...args), "from_json", [ANY]);
+  const firstLine = (text: Value) =>
+    made(`${code(text, Rank.atom)}.split("\\n")[0] | trim`, Rank.filter, TEXT);
+  const flags = (names: string[], values: Value[]) =>
+    values.flatMap((value, at) => known(value) === "" ? [] : [names[at], value]);
+
+  /** Where `test FLAG PATH` holds. */
+  const pathTest = (call: string, flag: string, path: Value): Value => {
+    const question = `${call}(${code(path)})`;
+    const where = (casesOf(path) ?? []).map(({ when, is }) => {
+      const command = `test ${flag} ${shellWord(String(is))} && echo true || echo false`;
+      const { code: name } = declared.helper(`has_${label([String(is)])}`, { command });
+      return and(when, ask({ code: question, when: { variables: { [name]: true } } }));
+    });
+    return {
+      ...made(question, Rank.atom, BOOLEAN),
+      truth: where.length ? or(...where) : undefined,
+    };
+  };
+  /** A template can ask about more paths than `when` can. */
+  const pathQuestion = (call: string, flag: string, path: Value): Value => {
+    try {
+      return pathTest(call, flag, path);
+    } catch (error) {
+      if (!(error instanceof Untranslatable)) throw error;
+      return made(`${call}(${code(path)})`, Rank.atom, BOOLEAN);
+    }
+  };
+  const onlyAsTest = (name: string, test: Value): Value => ({
+    ...broken(
+      new Untranslatable(
+        `This use of ${name} is translated only as a condition. Rewrite that line.`,
+      ),
+    ),
+    test,
+  });
+
+  return {
+    env: (name) => {
+      const value = made(`env.get(${code(name)}, "")`, Rank.atom, TEXT);
+      const fixed = known(name);
+      if (fixed === "HOME") {
+        return { ...made("home", Rank.atom, TEXT), variable: "HOME", truth: true };
+      }
+      if (typeof fixed !== "string" || !/^[A-Za-z_]\w*$/.test(fixed)) return value;
+      if (fixed.startsWith("CHEZMOI")) refuse(`chezmoi's own $${fixed}`);
+      return { ...value, variable: declared.helper(`env_${fixed}`, `\${${fixed}:-}`).code };
+    },
+    lookPath: (name) => {
+      const program = known(name);
+      const test = made(`exists_in_path(${code(name)})`, Rank.atom, BOOLEAN);
+      if (typeof program !== "string") return onlyAsTest("lookPath", test);
+      const truth = ask({ code: test.code, when: { has: program } });
+      const command = `type -P ${shellWord(program)} || true`;
+      return { ...declared.helper(`${program}_path`, { command }), test: { ...test, truth } };
+    },
+    stat: (path) => onlyAsTest("stat", pathQuestion("exists", "-e", path)),
+    isExecutable: (path) => pathQuestion("exists_in_path", "-x", path),
+    findExecutable: (name, folders) => {
+      const [program, list] = [known(name), known(folders)];
+      if (!Array.isArray(list) || !list.every((each) => String(each).startsWith("/"))) {
+        refuse("findExecutable with folders that are not fixed and absolute");
+      }
+      const options = list.map((folder) =>
+        constant(`${folder}/${program ?? refuse("This findExecutable")}`)
+      )
+        .map((value) => ({ when: truthOf(pathQuestion("exists_in_path", "-x", value)), value }));
+      return oneOf([...options, { when: true, value: constant("") }]);
+    },
+    output: (program, ...args) => output([program, ...args]),
+    onepasswordRead: (url, ...rest) => {
+      const words = ["op", "read", "--no-newline", url, ...flags(["--account"], rest)];
+      return output(words, true);
+    },
+    onepassword: (item, ...rest) =>
+      json("op", "item", "get", "--format", "json", item, ...flags(["--vault", "--account"], rest)),
+    onepasswordDocument: (item, ...rest) =>
+      output(["op", "document", "get", item, ...flags(["--vault", "--account"], rest)], true),
+    pass: (name) => firstLine(output(["pass", "show", name], true)),
+    passRaw: (name) => output(["pass", "show", name], true),
+    gopass: (name) => firstLine(output(["gopass", "show", "--password", name], true)),
+    gopassRaw: (name) => output(["gopass", "show", "--noparsing", name], true),
+    bitwarden: (...args) => json("bw", "get", ...args),
+    rbw: (...args) => json("rbw", "get", "--raw", ...args),
+    vault: (key) => json("vault", "kv", "get", "-format=json", key),
+  };
+}

@@ -1,0 +1,99 @@
+// .chezmoiignore and .chezmoiremove
+import { join } from "@std/path";
+import { Untranslatable } from "../model.ts";
+import type { Context } from "./context.ts";
+import { and, ask, type Formula, not, or } from "./formula.ts";
+import { Unfolding } from "./unfold.ts";
+import { HOLE, partsOf, refuse } from "./value.ts";
+
+export interface Pattern {
+  source: string;
+  line: number;
+  glob: string;
+  matcher: RegExp;
+  /** It has a `!`. */
+  keeps: boolean;
+  when: Formula;
+}
+
+const MAX_READINGS = 256;
+
+/** Go's doublestar. A hole matches anything. */
+function matcherFor(glob: string): RegExp {
+  let depth = 0;
+  const piece = /\ufdd0\d+\ufdd1|(?<=^|\/)\*\*\/|\/\*\*$|^\*\*$|\\.|\[[!^]?[^\]]+\]|[^]/g;
+  const source = glob.replace(piece, (part) => {
+    if (HOLE.test(part) || part === "**") return ".*";
+    if (part === "**/") return "(?:.*/)?";
+    if (part === "/**") return "(?:/.*)?";
+    if (part === "*" || part === "?") return part === "*" ? "[^/]*" : "[^/]";
+    if (part.length > 2) return `(?!/)${part.replace(/^\[!/, "[^")}`;
+    if (part === "{") return ++depth ? "(?:" : "";
+    if (part === "}" && depth) return depth-- ? ")" : "";
+    return part === "," && depth ? "|" : RegExp.escape(part.slice(-1));
+  });
+  try {
+    return new RegExp(`^${source}$`, "s");
+  } catch {
+    return refuse(`The pattern ${glob}`);
+  }
+}
+
+/** The lines of a file, each with the machines that have it. `folder` is where its patterns start. */
+export function readPatterns(context: Context, source: string, folder: string): Pattern[] {
+  const patterns: Pattern[] = [];
+  const finish = (text: string, when: Formula, line: number) => {
+    const written = text.replace(/(^|\s)#.*/s, "").trim();
+    if (!written) return;
+    const glob = join(folder || ".", written.replace(/^!/, "")).replace(/\/$/, "");
+    const hole = partsOf(glob).find((part) => typeof part !== "string");
+    if (hole) {
+      const reason =
+        `${source}:${line} has a pattern that only the machine can spell out, and that may match it. Add it by hand.`;
+      when = and(when, ask({ code: reason, problem: new Untranslatable(reason) }));
+    }
+    patterns.push({
+      source,
+      line,
+      glob,
+      matcher: matcherFor(glob),
+      keeps: written[0] === "!",
+      when,
+    });
+  };
+  // What the line under way has so far, on each kind of machine.
+  let open = new Map<string, Formula>([["", true]]);
+  let lastLine = 1;
+  for (const stretch of new Unfolding(context).run(source).stretches) {
+    const next = new Map<string, Formula>();
+    const keep = (text: string, when: Formula) =>
+      when && next.set(text, or(next.get(text) ?? false, when));
+    const [first, ...rest] = stretch.text.split("\n");
+    lastLine = stretch.line + rest.length;
+    for (const [text, when] of open) {
+      keep(text, and(when, not(stretch.when)));
+      const both = and(when, stretch.when);
+      if (!rest.length) keep(text + first, both);
+      else if (both) finish(text + first, both, stretch.line);
+    }
+    for (const [index, text] of rest.entries()) {
+      if (index === rest.length - 1) keep(text, stretch.when);
+      else finish(text, stretch.when, stretch.line + index + 1);
+    }
+    if (next.size > MAX_READINGS) refuse("A line with so many conditions");
+    open = next;
+  }
+  for (const [text, when] of open) finish(text, when, lastLine);
+  return patterns.filter(({ when }) => when);
+}
+
+/** The machines on which some patterns take in a path. A `!` wins wherever it stands. */
+export function matchedWhere(patterns: Pattern[], path: string): Formula {
+  const matching = patterns.filter(({ matcher }) => matcher.test(path));
+  const where = (list: Pattern[], keeps: boolean) =>
+    or(...list.filter((each) => each.keeps === keeps).map(({ when }) => when));
+  // Where there are only `!` lines, chezmoi takes in all that they do not name.
+  const hasOnlyKeeps = patterns.some(({ keeps }) => keeps) &&
+    and(where(patterns, true), not(where(patterns, false)));
+  return and(or(where(matching, false), hasOnlyKeeps), not(where(matching, true)));
+}

@@ -1,0 +1,137 @@
+// Scripts, and the folders that only a command can make as chezmoi does.
+import { basename } from "@std/path";
+import { parentOf } from "../../../system/paths.ts";
+import { shellQuote, toBytes } from "../../../system/text.ts";
+import { literal, type Section, Untranslatable } from "../model.ts";
+import type { Context } from "./context.ts";
+import { translate } from "./translate.ts";
+import type { Entry } from "./tree.ts";
+
+/** A command cannot be a template, so such a script is rendered to here first. */
+const RENDERED = ".local/share/dotfiles-scripts";
+
+const inHome = (path: string): string => path ? `~/${shellQuote(path)}` : "~";
+const asGlob = (path: string): string => literal(path).replace(/[*?[\]{}\\]/g, "?");
+const stage = ({ has }: Entry): number => has.has("before") ? 0 : has.has("after") ? 2 : 1;
+
+export const inRunningOrder = (scripts: Entry[]): Entry[] =>
+  scripts.toSorted((a, b) => stage(a) - stage(b) || (a.path < b.path ? -1 : 1));
+
+export function carryScript(
+  context: Context,
+  script: Entry,
+  when: Section | undefined,
+  files: Entry[],
+): void {
+  const { source, path, has } = script;
+  const { into } = context;
+  if (/\.(ps1|bat|cmd)$/i.test(path)) {
+    throw new Untranslatable(
+      'It is a script for Windows or PowerShell. Add it under "runcmd" if you need it.',
+    );
+  }
+  const name = path.replace(/(^|\/)\.chezmoiscripts\//, "$1");
+  const isTaken = (each: string) =>
+    into.extras.some((extra) => extra.path === `scripts/${each}`) ||
+    into.files.some(({ target }) => target === `~/${RENDERED}/${each}`);
+  let file = name;
+  for (let count = 2; isTaken(file); count++) file = `${count}-${name}`;
+  const start = `cd ${
+    inHome(path.includes(".chezmoiscripts/") ? "" : parentOf(`/${path}`).slice(1))
+  }`;
+  const watched: string[] = [];
+  let run: string;
+  if (has.has("template")) {
+    const target = `~/${RENDERED}/${file}`;
+    const bytes = toBytes(translate(context, source));
+    into.files.push({
+      source,
+      target,
+      when,
+      bytes,
+      kind: "template",
+      executable: true,
+      skipEmpty: true,
+      config: "scripts",
+    });
+    const program = inHome(`${RENDERED}/${file}`);
+    run = `${start}; if [ -e ${program} ]; then ${program}; fi`;
+    // The checksum of another file in a comment is how chezmoi's scripts watch it.
+    const included = files.filter((each) => context.included.has(each.source));
+    watched.push(target, ...included.map((each) => `~/${each.path}`));
+    context.note(`Scripts that are templates are rendered to ~/${RENDERED}, and run from there.`);
+  } else {
+    into.extras.push({
+      source,
+      path: `scripts/${file}`,
+      bytes: context.source.bytes(source),
+      executable: true,
+    });
+    run = `${start}; "$DOTFILES_DIR"/${shellQuote(`scripts/${file}`)}`;
+    watched.push(`scripts/${file}`);
+  }
+  const remembers = has.has("once") || has.has("onchange");
+  const once = has.has("once") || undefined;
+  into.append("main", "runcmd", {
+    name: literal(basename(name)),
+    run,
+    once,
+    onchange: remembers ? watched.map(asGlob) : undefined,
+    when,
+  });
+
+  if (remembers) {
+    context.note(
+      "The first apply runs each run_once_ and run_onchange_ script again. `--skip runcmd` holds them back.",
+    );
+  }
+  if (has.has("before")) {
+    context.note(`${source} ran before the files were written, and now runs after them.`);
+  } else if (!has.has("after")) {
+    context.note(
+      "Scripts with no before_ or after_ ran among the files, and now run after all of them.",
+    );
+  }
+  if (/\bCHEZMOI|(?<![.\w])chezmoi +[a-z]/.test(context.source.text(source))) {
+    context.note(
+      `${source} names chezmoi or its $CHEZMOI variables, which are not set now. Check it.`,
+    );
+  }
+}
+
+/** An empty folder, or one with a mode of its own. */
+export function carryFolder(
+  context: Context,
+  { source, path, has }: Entry,
+  isEmpty: boolean,
+  when: () => Section | undefined,
+): void {
+  const { into } = context;
+  const leave = (reason: string) =>
+    into.left.push({ source: `${source}/`, target: `~/${path}`, reason });
+  if (has.has("remove")) {
+    return void leave(
+      'chezmoi removes this folder if it is empty. List it under "absent" to remove it whole.',
+    );
+  }
+  if (has.has("exact")) {
+    leave('Other files in this folder now stay. List them under "absent", or use "link-folder".');
+  }
+  if (has.has("readonly")) {
+    leave("The folder stays writable, as its files could not be updated otherwise.");
+  }
+  const folder = inHome(path);
+  if (has.has("private") && (isEmpty || !/^\.(ssh|gnupg)$/.test(path))) {
+    into.append("main", "runcmd", {
+      run: `mkdir -p ${folder} && chmod 700 ${folder}`,
+      unless: `find ${folder}/ -prune -perm 700 | grep -q .`,
+      when: when(),
+    });
+  } else if (isEmpty) {
+    into.append("main", "runcmd", {
+      run: `mkdir -p ${folder}`,
+      creates: literal(`~/${path}`),
+      when: when(),
+    });
+  }
+}

@@ -1,0 +1,168 @@
+// Runs a template for every machine at once. It is for the files that become settings, and not templates.
+import { Untranslatable } from "../model.ts";
+import { atLine, type Context, inFile, type Scope, scopeOf } from "./context.ts";
+import { and, type Formula, not } from "./formula.ts";
+import type { Functions } from "./functions/logic.ts";
+import { pairs } from "./go/filters.js";
+import type { Control, GoTemplate, Node, Pipeline } from "./go/parser.ts";
+import { listOf, mappingOf } from "./functions/collections.ts";
+import {
+  broken,
+  casesOf,
+  constant,
+  hasHole,
+  holeFor,
+  joined,
+  kindOf,
+  known,
+  oneOf,
+  partsOf,
+  printed,
+  refuse,
+  truthOf,
+  type Value,
+} from "./value.ts";
+
+/** A stretch of text, which may have holes, and the machines that get it. */
+export interface Stretch {
+  when: Formula;
+  text: string;
+  line: number;
+}
+
+const MAX_VERSIONS = 4096;
+const MAX_STEPS = 100_000;
+const MAX_DEPTH = 20;
+
+export class Unfolding {
+  readonly stretches: Stretch[] = [];
+  /** The machines that reach the action under way, its line, and the name that its value gets. */
+  current = { when: true as Formula, line: 1, name: "" };
+  #steps = 0;
+
+  /** With `keepsValues`, a boolean or a text in quotes stays one hole, and does not split the machines. */
+  constructor(private readonly context: Context, private readonly keepsValues = false) {}
+
+  run(path: string, dot = this.context.data, functions?: Functions): this {
+    const template = this.context.parse(path);
+    this.#list(template.nodes, scopeOf(dot, functions), true, [template]);
+    return this;
+  }
+
+  /** Each text that some machine gets. */
+  versions(): { when: Formula; text: string }[] {
+    let versions = [{ when: true as Formula, text: "" }];
+    for (const { when, text } of this.stretches) {
+      versions = versions.flatMap((version) => [
+        { when: and(version.when, when), text: version.text + text },
+        { when: and(version.when, not(when)), text: version.text },
+      ]).filter((version) => version.when);
+      if (versions.length > MAX_VERSIONS) refuse("A file with so many conditions");
+    }
+    return versions;
+  }
+
+  #list(nodes: Node[], outer: Scope, when: Formula, callers: GoTemplate[]): void {
+    if (!when) return;
+    const scope = { ...outer, variables: new Map(outer.variables) };
+    for (const node of nodes) {
+      if (++this.#steps > MAX_STEPS) refuse("A template that runs this long");
+      atLine(node.line, () => this.#node(node, scope, when, callers));
+    }
+  }
+
+  /** What has no translation fails only the settings that depend on it. */
+  #attempt(line: number, work: () => Value): Value {
+    try {
+      return atLine(line, work);
+    } catch (error) {
+      if (!(error instanceof Untranslatable)) throw error;
+      return broken(error);
+    }
+  }
+
+  #node(node: Node, scope: Scope, when: Formula, callers: GoTemplate[]): void {
+    const { context } = this;
+    const { line } = node;
+    if (node.type === "comment") return;
+    if (node.type === "text") return void this.stretches.push({ when, text: node.text, line });
+    if (node.type === "break" || node.type === "continue") refuse(`This ${node.type}`);
+    if (node.type === "template") {
+      const path = context.templates.get(node.name);
+      const template = path ? inFile(path, () => context.parse(path)) : callers[callers.length - 1];
+      const nodes = path ? template.nodes : template.defined.get(node.name);
+      if (!nodes || callers.length > MAX_DEPTH) refuse(`The template "${node.name}"`);
+      const inner = scopeOf(context.evaluate(node.term, scope), scope.functions);
+      if (path) context.into.used.push({ source: path });
+      return this.#list(nodes, inner, when, [...callers, template]);
+    }
+    const { pipeline } = node;
+    const key = this.stretches.at(-1)?.text.match(/([\w-]+)"?\s*[=:]\s*["']?$/)?.[1];
+    this.current = { when, line, name: pipeline.variables[0] ?? key ?? "" };
+    const value = this.#attempt(line, () => context.evaluate(pipeline.term, scope));
+    if (node.type === "action") {
+      if (pipeline.variables.length) this.#bind(pipeline, value, scope, when);
+      else this.#print(value, when, line);
+      return;
+    }
+    const inner = { ...scope, variables: new Map(scope.variables) };
+    if (node.type === "range") return this.#range(node, value, inner, when, callers);
+    if (pipeline.variables.length) this.#bind(pipeline, value, inner, when);
+    const truth = truthOf(value);
+    const dot = node.type === "with" ? value : scope.dot;
+    this.#list(node.body, { ...inner, dot }, and(when, truth), callers);
+    this.#list(node.otherwise, inner, and(when, not(truth)), callers);
+  }
+
+  #print(value: Value, when: Formula, line: number): void {
+    const text = this.#attempt(line, () => printed(value));
+    const isKept = this.keepsValues && text.encodes && known(text) === undefined;
+    const cases = !isKept && casesOf(text) || [{ when: true, is: holeFor(text) }];
+    for (const each of cases) {
+      this.stretches.push({ when: and(when, each.when), text: String(each.is), line });
+    }
+  }
+
+  /** The machines that reach each variable's declaration. */
+  readonly #reach = new WeakMap<object, Formula>();
+
+  #bind({ variables: [name], assigns }: Pipeline, value: Value, scope: Scope, when: Formula): void {
+    if (!assigns) {
+      const slot = { value };
+      this.#reach.set(slot, when);
+      return void scope.variables.set(name, slot);
+    }
+    const slot = scope.variables.get(name) ?? refuse(`${name}, which is not declared,`);
+    const before = slot.value;
+    slot.value = when === (this.#reach.get(slot) ?? true)
+      ? value
+      : this.#attempt(this.current.line, () =>
+        oneOf([{ when, value }, { when: true, value: before }]));
+  }
+
+  #range(node: Control, value: Value, scope: Scope, when: Formula, callers: GoTemplate[]): void {
+    if (value.problem) throw value.problem;
+    const { variables } = node.pipeline;
+    if (!value.cases || kindOf(value) === "int") refuse("A loop over what only the machine knows");
+    for (const each of value.cases) {
+      const items = pairs(each.is);
+      if (!items.length) this.#list(node.otherwise, scope, and(when, each.when), callers);
+      for (const pair of items) {
+        const [key, dot] = pair.map(withHoles);
+        if (variables.length) scope.variables.set(variables[variables.length - 1], { value: dot });
+        if (variables.length > 1) scope.variables.set(variables[0], { value: key });
+        this.#list(node.body, { ...scope, dot }, and(when, each.when), callers);
+      }
+    }
+  }
+}
+
+/** The value of some data whose texts may have holes. */
+export function withHoles(is: unknown): Value {
+  if (typeof is === "string") return joined(partsOf(is));
+  if (!hasHole(is)) return constant(is);
+  if (Array.isArray(is)) return listOf(...is.map(withHoles));
+  return mappingOf(
+    new Map(Object.entries(is as object).map(([key, item]) => [key, withHoles(item)])),
+  );
+}
