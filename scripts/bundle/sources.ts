@@ -33,7 +33,7 @@ export function partSources(work: string): Parts {
   const core = coreModules();
   const onDemand: string[] = [];
   const names = Array.from(
-    expandGlobSync("lib/**/*.{ts,md}", { root: ROOT }),
+    expandGlobSync("lib/**/*.{ts,js,md}", { root: ROOT }),
     ({ path }) => relative(ROOT, path),
   );
   for (const name of ["main.ts", ...names.sort()]) {
