@@ -58,7 +58,7 @@ Library
       "symlink_dot_link.tmpl":
         '{{ .chezmoi.homeDir }}/{{ if eq .chezmoi.os "darwin" }}KEEP.md{{ else }}.netrc{{ end }}\n',
       "dot_mac.tmpl": '{{ if eq .chezmoi.os "darwin" }}mac{{ end }}\n',
-      "dot_gitconfig.tmpl":
+      "dot_config/app/rc.tmpl":
         `{{ template "head" . }}{{ .git.editor }} {{ .price }} {{ .work }} {{ .private }} {{ .kind }}
 {{- if eq .chezmoi.os "darwin" }}
   helper = osxkeychain
@@ -105,7 +105,7 @@ scenario("a chezmoi repository gives the home that chezmoi gives, on two machine
     "home/modify_dot_edited",
   ]);
   assertStringIncludes(
-    box.repo.read("config/shared/git/.gitconfig.tmpl"),
+    box.repo.read("config/shared/app/.config/app/rc.tmpl"),
     '\n{%@@ if os == "macos" @@%}\n  helper = osxkeychain\n{%@@ elif work | as_bool @@%}\n',
   );
   box.home.write({ ".gone": "old", ".old": "old" });

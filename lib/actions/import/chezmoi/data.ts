@@ -58,6 +58,8 @@ function leafValue(is: unknown): Value {
 export class TemplateData {
   /** The variables that stand for the user's own data, by its path. */
   readonly answers = new Map<string, string>();
+  /** The paths of the user's own data that are now worked out at each run. */
+  readonly workedOut: string[] = [];
   readonly #unknown = new Map<string, Value>();
 
   constructor(private readonly context: Context) {}
@@ -143,6 +145,7 @@ export class TemplateData {
       this.answers.set(path.join("."), variable);
       return value;
     }
+    if (own !== undefined) this.workedOut.push(path.join("."));
     return this.#derived(name, value);
   }
 

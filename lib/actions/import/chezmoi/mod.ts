@@ -1,35 +1,22 @@
 // chezmoi's source directory.
 import { UsageError } from "../../../system/errors.ts";
-import type { Machine } from "../../../system/machine.ts";
 import { asText, toBytes } from "../../../system/text.ts";
 import { type Reader, Untranslatable } from "../model.ts";
 import type { Source } from "../source.ts";
-import { configVersions, ownConfig, sectionOf, type Version } from "./config.ts";
 import { Context, inFile } from "./context.ts";
-import { TemplateData } from "./data.ts";
 import { carryExternals } from "./externals.ts";
-import { factsOf } from "./facts.ts";
 import { carryFile } from "./files.ts";
-import { loadFormats, type Mapping, mergeData, type Parse } from "./formats.ts";
+import { loadFormats } from "./formats.ts";
 import { and, ask, type Formula, not, or, whenOf } from "./formula.ts";
 import * as filters from "./go/filters.js";
 import FILTERS from "./go/filters.js" with { type: "text" };
 import { matchedWhere, type Pattern, readPatterns } from "./patterns.ts";
+import { readData } from "./read_data.ts";
 import { carryFolder, carryScript, inRunningOrder } from "./scripts.ts";
 import { type Entry, type Special, Tree } from "./tree.ts";
 import { hasHole } from "./value.ts";
 
 const FILTERS_PATH = "helpers/go_filters.js";
-/** Settings that change what is deployed, or that run something. */
-const TELLING_SETTINGS = [
-  "destDir",
-  "umask",
-  "hooks",
-  "scriptEnv",
-  "env",
-  "interpreters",
-  "template",
-];
 
 function rootOf(source: Source): string {
   if (!source.has(".chezmoiroot")) return "";
@@ -38,81 +25,6 @@ function rootOf(source: Source): string {
   throw new UsageError(".chezmoiroot names no folder of the source", {
     hint: "Nothing was written. Mend that file.",
   });
-}
-
-/** Sets `context.data`, and says how to bring what only this machine's config has. */
-function readData(context: Context, { specials }: Tree, machine: Machine, parse: Parse): void {
-  const { source, into } = context;
-  const facts = factsOf(context.declared, machine.home, source.given, context.root);
-  let shared: Mapping = {};
-  for (const { source: path } of specials.data) {
-    try {
-      shared = mergeData(shared, parse(path, source.text(path)));
-    } catch (error) {
-      if (!(error instanceof Untranslatable)) throw error;
-      throw new UsageError(`${path}: ${error.message.replace(/ Carry it over by hand\.$/, "")}`, {
-        hint: "Nothing was written. Mend that file.",
-      });
-    }
-    into.used.push({ source: path });
-  }
-  let versions: Version[] = [{ when: true, config: {} }];
-  for (const { source: path } of specials.config.filter(({ folder }) => !folder)) {
-    into.attempt({ source: path }, () => {
-      versions = configVersions(context, path, facts, parse);
-      into.used.push({ source: path });
-    });
-    for (
-      const key of TELLING_SETTINGS.filter((each) => versions.some(({ config }) => each in config))
-    ) {
-      into.left.push({
-        source: path,
-        reason: `The setting ${key} is not carried over. Check what depends on it.`,
-      });
-    }
-  }
-  const own = ownConfig(machine, parse);
-  const data = new TemplateData(context);
-  const cases = versions.map(({ when, config }) => ({
-    when,
-    is: mergeData(shared, sectionOf(config, "data")),
-  }));
-  context.data = data.root(cases, sectionOf(own?.config, "data"), facts);
-
-  const answered = [...data.answers].filter(([path]) =>
-    path.split(".").reduce<unknown>(
-      (at, key) => (at as Mapping | undefined)?.[key],
-      own?.config.data,
-    ) !== undefined
-  );
-  if (own && answered.length) {
-    const flags = answered.map(([path, name]) => `  --set ${name}=… for data.${path}`);
-    context.note(
-      [
-        `Your answers stay in ${
-          machine.show(own.path)
-        }. Pass them to the first apply, which remembers them:`,
-        ...flags,
-      ].join("\n"),
-    );
-  }
-  const ages = [own?.config, ...versions.map(({ config }) => config)].map((config) =>
-    sectionOf(config, "age")
-  );
-  const texts = (...keys: string[]) =>
-    [...new Set(ages.flatMap((age) => keys.flatMap((key) => age[key] ?? [])).map(String))].filter((
-      each,
-    ) => !hasHole(each));
-  const recipients = texts("recipient", "recipients").filter((key) =>
-    /^age1[a-z\d]{58}$/.test(key)
-  );
-  if (recipients.length) into.manifest.age = { recipients };
-  if (source.below(context.root).some((path) => /(^|\/|_)encrypted_[^/]*\.age$/.test(path))) {
-    const [identity = "your age identity"] = texts("identity", "identities");
-    context.note(
-      `Copy ${identity} to ~/.config/dotfiles/age.key, and never into the repository. Until then, encrypted files are skipped. Passphrases and SSH keys do not work.`,
-    );
-  }
 }
 
 /** A file that cannot be read might ignore anything below it, so none of that is carried over. */

@@ -53,6 +53,7 @@ function withoutContinue(nodes: Node[]): Node[] {
 class Translation {
   /** The names of our variables that are in use. */
   #names = new Set<string>();
+  readonly #loopVariables = new WeakSet<object>();
   #depth = 0;
   #calls = 0;
 
@@ -146,6 +147,9 @@ class Translation {
     value: Value,
     scope: Scope,
   ): Item[] {
+    if (value.isLoose && this.#assigned().includes(name)) {
+      refuse(`Changing ${name}, whose type no data shows,`);
+    }
     const set = (
       place: string,
       to: string,
@@ -161,9 +165,7 @@ class Translation {
       slot.value = { ...slot.value, shapes };
       return set(slot.value.code, code(value));
     }
-    const { nodes, defined } = this.template;
-    const all = [...nodes, ...[...defined.values()].flat()];
-    const changes = assignedIn(all).includes(name);
+    const changes = this.#assigned().includes(name);
     if (!changes && (value.problem || value.code === GO_OS || value.isLoose)) {
       if (value.problem && !value.field && !value.test) throw value.problem;
       scope.variables.set(name, { value });
@@ -171,15 +173,19 @@ class Translation {
     }
     const local = this.#local(name);
     // A loop's own variables end with each round, but a namespace keeps what it is given.
-    const changesInLoop = assignedIn(everyNode(all).filter(({ type }) => type === "range"))
-      .includes(name);
+    const changesInLoop = this.#assigned("range").includes(name);
     const { cases, truth, variable } = value;
     const stored = made(changesInLoop ? `${local}.value` : local, Rank.atom, value.shapes);
     scope.variables.set(name, { value: changes ? stored : { ...stored, cases, truth, variable } });
     return set(local, changesInLoop ? `namespace(value=${code(value)})` : code(value));
   }
 
-  readonly #loopVariables = new WeakSet<object>();
+  /** The variables that the template under way assigns to, or only those inside a kind of block. */
+  #assigned(inside?: Control["type"]): string[] {
+    const { nodes, defined } = this.template;
+    const all = [...nodes, ...[...defined.values()].flat()];
+    return assignedIn(inside ? everyNode(all).filter(({ type }) => type === inside) : all);
+  }
 
   /** A branch that no machine reaches, such as one for Windows, may hold what it likes. */
   #branch(nodes: Node[], scope: Scope, isReached: boolean): Item[] {

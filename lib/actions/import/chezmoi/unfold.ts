@@ -38,15 +38,33 @@ export class Unfolding {
   readonly stretches: Stretch[] = [];
   /** The machines that reach the action under way, its line, and the name that its value gets. */
   current = { when: true as Formula, line: 1, name: "" };
-  #steps = 0;
+  #work = { steps: 0 };
 
   /** With `keepsValues`, a boolean or a text in quotes stays one hole, and does not split the machines. */
-  constructor(private readonly context: Context, private readonly keepsValues = false) {}
+  constructor(
+    private readonly context: Context,
+    private readonly keepsValues = false,
+    private readonly depth = 0,
+  ) {}
 
   run(path: string, dot = this.context.data, functions?: Functions): this {
     const template = this.context.parse(path);
-    this.#list(template.nodes, scopeOf(dot, functions), true, [template]);
+    const includeTemplate = (name: Value, ...rest: Value[]) =>
+      this.#included(name, rest[0] ?? constant(null), functions);
+    this.#list(template.nodes, scopeOf(dot, { includeTemplate, ...functions }), true, [template]);
     return this;
+  }
+
+  #included(name: Value, dot: Value, functions?: Functions): Value {
+    const { context, depth } = this;
+    if (depth > MAX_DEPTH) refuse("A template that calls itself");
+    const path = context.templates.get(String(known(name))) ?? context.fileFor(name);
+    const inner = new Unfolding(context, false, depth + 1);
+    // All levels share one allowance, or a template that calls itself twice would not end.
+    inner.#work = this.#work;
+    const versions = inFile(path, () => inner.run(path, dot, functions).versions());
+    context.into.used.push({ source: path });
+    return oneOf(versions.map(({ when, text }) => ({ when, value: withHoles(text) })));
   }
 
   /** Each text that some machine gets. */
@@ -66,7 +84,7 @@ export class Unfolding {
     if (!when) return;
     const scope = { ...outer, variables: new Map(outer.variables) };
     for (const node of nodes) {
-      if (++this.#steps > MAX_STEPS) refuse("A template that runs this long");
+      if (++this.#work.steps > MAX_STEPS) refuse("A template that runs this long");
       atLine(node.line, () => this.#node(node, scope, when, callers));
     }
   }

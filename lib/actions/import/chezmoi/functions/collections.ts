@@ -1,3 +1,4 @@
+import { Untranslatable } from "../../model.ts";
 import * as go from "../go/filters.js";
 import {
   ANY,
@@ -112,7 +113,11 @@ export function mappingOf(fields: Map<string, Value>, where = new Map<string, Va
     has: where.get(name) ?? constant(fields.has(name)),
     value: fields.get(name) ?? constant(null),
   });
-  const problem = entries.find(([, value]) => value.problem)?.[1].problem;
+  const problem = where.size
+    ? new Untranslatable(
+      "A mapping whose keys change with the machine is not translated as a whole. Name its keys.",
+    )
+    : entries.find(([, value]) => value.problem)?.[1].problem;
   if (problem) return { ...broken(problem), truth: true, field, lookUp };
   const shape = entries.map((
     [key, value],
@@ -185,12 +190,15 @@ export const COLLECTIONS: Functions = {
   prepend: (list, item) => concat(listOf(item), list),
   first: end("first"),
   last: end("last"),
+  // Of a mapping such as `.chezmoi.osRelease`, only whether it is empty can be asked.
   len: (value) =>
-    worked(
-      filtered(value, /list|map/.test(kindOf(value)) ? "length" : "byte_length", INT),
-      [value],
-      go.byte_length,
-    ),
+    value.problem && value.lookUp && value.test
+      ? { ...broken(value.problem), test: value.test }
+      : worked(
+        filtered(value, /list|map/.test(kindOf(value)) ? "length" : "byte_length", INT),
+        [value],
+        go.byte_length,
+      ),
   join: (separator, list) =>
     worked(
       filtered(texts(list), `join(${code(printed(separator))})`),

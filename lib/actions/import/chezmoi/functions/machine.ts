@@ -32,6 +32,9 @@ function textOf(value: Value): string {
   return refuse("A command whose arguments change with the machine");
 }
 
+const wordsOf = (args: (Value | string)[]): string[] =>
+  args.map((each) => typeof each === "string" ? each : textOf(each));
+
 const label = (words: string[]): string =>
   nameFrom(words.join(" ").replace(new RegExp(HOLE, "g"), "")).slice(0, 40).toLowerCase();
 
@@ -40,17 +43,18 @@ export function machineFunctions(declared: Declared): Functions {
     const command = words.map(shellWord).join(" ") + ending;
     return declared.helper(label(words) + suffix, { command, secret: isSecret || undefined });
   };
-  /** A variable loses the newlines at its end, so a dot holds them where they count. */
+  /** A variable loses the newlines at its end, so a last line with a dot holds them where they count. */
   const output = (args: (Value | string)[], isSecret?: boolean): Value => {
-    const words = args.map((each) => typeof each === "string" ? each : textOf(each));
+    const words = wordsOf(args);
     isSecret ??= KEEPS_SECRETS.test(words.join(" "));
-    const whole = variable(words, "; echo .", isSecret, "_whole");
+    const whole = variable(words, "; printf '\\n.'", isSecret, "_whole");
     const trimmed = filtered(variable(words, "", isSecret, "_output"), "trim");
-    return { ...made(`${whole.code}[:-1]`, Rank.atom, TEXT), trimmed };
+    return { ...made(`${whole.code}[:-2]`, Rank.atom, TEXT), trimmed };
   };
   const secret = (...args: (Value | string)[]): Value => output(args, true).trimmed as Value;
   const json = (...args: (Value | string)[]): Value =>
     filtered(secret(...args), "from_json", [ANY]);
+  const lines = (...args: (Value | string)[]): Value => variable(wordsOf(args), "", true, "");
   const firstLine = (text: Value) =>
     made(`${code(text, Rank.atom)}.split("\\n")[0] | trim`, Rank.filter, TEXT);
   const flags = (names: string[], values: Value[]) =>
@@ -128,9 +132,9 @@ export function machineFunctions(declared: Declared): Functions {
       json("op", "item", "get", "--format", "json", item, ...flags(["--vault", "--account"], rest)),
     onepasswordDocument: (item, ...rest) =>
       output(["op", "document", "get", item, ...flags(["--vault", "--account"], rest)], true),
-    pass: (name) => firstLine(output(["pass", "show", name], true)),
+    pass: (name) => firstLine(lines("pass", "show", name)),
     passRaw: (name) => output(["pass", "show", name], true),
-    gopass: (name) => firstLine(output(["gopass", "show", "--password", name], true)),
+    gopass: (name) => firstLine(lines("gopass", "show", "--password", name)),
     gopassRaw: (name) => output(["gopass", "show", "--noparsing", name], true),
     bitwarden: (...args) => json("bw", "get", ...args),
     rbw: (...args) => json("rbw", "get", "--raw", ...args),

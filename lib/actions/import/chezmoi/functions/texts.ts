@@ -1,4 +1,5 @@
-import { createHash } from "node:crypto";
+import { sha256 } from "@noble/hashes/sha2";
+import { toBytes } from "../../../../system/text.ts";
 import { ask } from "../formula.ts";
 import * as go from "../go/filters.js";
 import {
@@ -203,6 +204,6 @@ export const TEXTS: Functions = {
   sha256sum: (text) => {
     const fixed = written(text);
     if (typeof fixed !== "string") refuse("sha256sum of a text that is not fixed");
-    return constant(createHash("sha256").update(fixed).digest("hex"));
+    return constant(sha256(toBytes(fixed)).toHex());
   },
 };
