@@ -7,6 +7,8 @@ no_: false
 count: 3
 ratio: 1.5
 whole: 2.0
+big: 1000000
+exponent: 1000000.0
 mode: 0644
 blank: ""
 word: "false"
@@ -27,6 +29,7 @@ hosts: [{ name: a, port: 22, vpn: true }, { name: b, vpn: false }]
 };
 
 export const SNIPPETS = [
+  '{{ .big }} {{ atoi "1.5" }} {{ atoi "12" }} {{ and (eq .chezmoi.os "windows") .chezmoi.windowsVersion }}',
   "{{ .yes_ }} {{ .no_ }} {{ .count }} {{ .ratio }} {{ .whole }} {{ .mode }} {{ .cost }} {{ .os }}",
   "{{ .names }} {{ .mixed }} {{ .ports }} {{ .none }} {{ .tool.command }} {{ .tool.items }} {{ .tool.on }}",
   "{{ if .word }}a{{ end }}{{ if .blank }}b{{ end }}{{ if .none }}c{{ else if 0 }}d{{ else }}e{{ end }}",
@@ -69,6 +72,7 @@ export const SNIPPETS = [
 
 export const REFUSED = [
   "{{ now }}",
+  "{{ .exponent }}",
   '{{ printf "%s" .count }}',
   "{{ range .names }}{{ break }}{{ end }}",
   "{{ range .names }}{{ output . }}{{ end }}",

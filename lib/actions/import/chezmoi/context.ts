@@ -8,7 +8,7 @@ import { type Functions, LOGIC } from "./functions/logic.ts";
 import { machineFunctions } from "./functions/machine.ts";
 import { TEXTS } from "./functions/texts.ts";
 import { type GoTemplate, parseGo, type Term } from "./go/parser.ts";
-import { constant, known, partsOf, refuse, type Value } from "./value.ts";
+import { constant, known, partsOf, refuse, truthOf, type Value } from "./value.ts";
 
 /** What a term can name. */
 export interface Scope {
@@ -128,7 +128,19 @@ export class Context {
     if (terms.length < length || (terms.length > length && !takesMore)) {
       refuse(`${given} with this number of arguments`);
     }
-    return table[name](...terms.map((term) => this.evaluate(term, scope)));
+    const args: Value[] = [];
+    for (const term of terms) {
+      try {
+        args.push(this.evaluate(term, scope));
+      } catch (error) {
+        // Go stops at the operand that decides, so what follows may hold anything.
+        const decides = (name === "and" || name === "or") && args.length > 0 &&
+          truthOf(table[name](...args)) === (name === "or");
+        if (decides && error instanceof Untranslatable) break;
+        throw error;
+      }
+    }
+    return table[name](...args);
   }
 }
 

@@ -41,7 +41,7 @@ function asData(value: unknown, name: string): Data {
     : !(value instanceof Date);
   if (!isExact) {
     throw new Untranslatable(
-      `.${name} holds a date, a huge number or our own delimiters. Write it by hand.`,
+      `.${name} holds a date, a huge or tiny number or our own delimiters. Write it by hand.`,
     );
   }
   if (typeof value === "string") return literal(value);

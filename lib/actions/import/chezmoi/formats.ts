@@ -1,6 +1,7 @@
 import { reasonOf } from "../../../system/errors.ts";
 import { libraries } from "../../../system/libraries.ts";
 import { Untranslatable } from "../model.ts";
+import { hasExponent } from "./go/lexer.ts";
 
 export type Mapping = Record<string, unknown>;
 export type Parse = (path: string, text: string) => Mapping;
@@ -10,34 +11,50 @@ export const FORMAT = String.raw`\.(toml|ya?ml|jsonc?)`;
 export const isPlainMapping = (value: unknown): value is Mapping =>
   typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
 
+/** No variable is made of NaN, so a float that we would print otherwise is listed. */
+const checked = (float: number): number => hasExponent(float) ? NaN : float;
+
+function withNumbers(value: unknown): unknown {
+  if (typeof value === "number") return checked(value);
+  if (typeof value === "bigint") return Number(value);
+  if (Array.isArray(value)) return value.map(withNumbers);
+  if (!isPlainMapping(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, withNumbers(item)]));
+}
+
 /** A reader of chezmoi's formats, which it tells by a file's ending. */
 export async function loadFormats(): Promise<Parse> {
   const [toml, yaml] = await Promise.all([libraries.toml(), libraries.yaml()]);
   const readYaml = (text: string): unknown => {
-    const document = yaml.parseDocument(text, { merge: true });
+    const document = yaml.parseDocument(text, { merge: true, intAsBigInt: true });
     if (document.errors.length) throw document.errors[0];
     yaml.visit(document, {
       // chezmoi reads these numbers as YAML 1.1 does.
       Scalar(_, node) {
         const text = node.type === "PLAIN" ? node.source ?? "" : "";
-        if (/^0[0-7]+$/.test(text)) node.value = parseInt(text, 8);
-        else if (/^[1-9]\d*(_\d+)+$/.test(text)) node.value = Number(text.replaceAll("_", ""));
+        if (/^0[0-7]+$/.test(text)) node.value = BigInt(`0o${text}`);
+        else if (/^[1-9]\d*(_\d+)+$/.test(text)) node.value = BigInt(text.replaceAll("_", ""));
       },
     });
     return document.toJS();
   };
+  const readToml = (text: string) => toml.parse(text, { integersAsBigInt: true });
   const readJson = (text: string): unknown => {
     const without = (pattern: RegExp, from: string) =>
       from.replace(pattern, (_, kept) => kept ?? "");
     const plain = without(/("(?:[^"\\]|\\.)*")|\/\/.*|\/\*[^]*?\*\//g, text);
-    return JSON.parse(without(/("(?:[^"\\]|\\.)*")|,(?=\s*[\]}])/g, plain));
+    return JSON.parse(
+      without(/("(?:[^"\\]|\\.)*")|,(?=\s*[\]}])/g, plain),
+      (_, value, { source = "" }: { source?: string } = {}) =>
+        /^-?\d+$/.test(source) ? BigInt(source) : value,
+    );
   };
   return (path, text) => {
     const format = path.match(new RegExp(`${FORMAT}(\\.tmpl)?$`))?.[1] ?? "";
-    const read = format === "toml" ? toml.parse : format.startsWith("json") ? readJson : readYaml;
+    const read = format === "toml" ? readToml : format.startsWith("json") ? readJson : readYaml;
     let why = "it is no mapping";
     try {
-      const data = text.trim() ? read(text) ?? {} : {};
+      const data = text.trim() ? withNumbers(read(text)) ?? {} : {};
       if (isPlainMapping(data)) return data;
     } catch (error) {
       why = reasonOf(error).split("\n")[0];

@@ -151,7 +151,7 @@ export const LOGIC: Functions = {
   ternary: (yes, no, test) => choice(test, yes, no),
   int: whole,
   int64: whole,
-  atoi: (text) => filtered(text, "int", INT),
+  atoi: (text) => filtered(text, "atoi", INT),
   add: arithmetic("+", (a, b) => a + b),
   add1: (value) => LOGIC.add(value, constant(1)),
   sub: arithmetic("-", (a, b) => a - b),

@@ -95,3 +95,7 @@ export function as_bool(text) {
   if (/^(true|yes|y|false|no|n)$/.test(text)) return /^[ty]/.test(text);
   throw new Error(`"${text}" is neither true nor false`);
 }
+
+export function atoi(text) {
+  return /^[-+]?\d+$/.test(text) ? Number(text) : 0;
+}

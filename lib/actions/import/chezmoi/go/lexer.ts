@@ -54,10 +54,15 @@ function unquote(quoted: string, line: number): string {
   });
 }
 
+/** Whether Go prints a float otherwise than we do, as in 1e+06. */
+export const hasExponent = (float: number): boolean =>
+  float !== 0 && !(Math.abs(float) >= 1e-4 && Math.abs(float) < 1e6);
+
 function numberOf(text: string, line: number): number {
   const digits = text.replace(/^[-+]|_/g, "").replace(/^0(?=\d+$)/, "0o");
   const value = Number(digits) * (text.startsWith("-") ? -1 : 1);
-  if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
+  const isFloat = /^[\d.]*[.eE]/.test(digits);
+  if (isFloat ? !hasExponent(value) : Number.isSafeInteger(value)) return value;
   throw new Untranslatable(`The number ${text} is not translated. Write it as text.`, line);
 }
 
