@@ -29,6 +29,7 @@ hosts: [{ name: a, port: 22, vpn: true }, { name: b, vpn: false }]
 };
 
 export const SNIPPETS = [
+  '{{ range list .word .names .ports .no_ }}{{ kindIs "string" . }} {{ kindIs "slice" . }} {{ kindIs "map" . }} {{ kindIs "bool" . }};{{ end }}',
   '{{ .big }} {{ atoi "1.5" }} {{ atoi "12" }} {{ and (eq .chezmoi.os "windows") .chezmoi.windowsVersion }}',
   "{{ .yes_ }} {{ .no_ }} {{ .count }} {{ .ratio }} {{ .whole }} {{ .mode }} {{ .cost }} {{ .os }}",
   "{{ .names }} {{ .mixed }} {{ .ports }} {{ .none }} {{ .tool.command }} {{ .tool.items }} {{ .tool.on }}",

@@ -135,7 +135,31 @@ const arithmetic =
     cases: folded(args, (...numbers: number[]) => numbers.map(Math.trunc).reduce(work)),
   });
 
+/** Go's kinds of number depend on the file that the data came from, so they are not among these. */
+const KIND_TESTS = new Map<unknown, string>([["string", "string"], ["bool", "boolean"], [
+  "map",
+  "mapping",
+], ["invalid", "none"]]);
+
+function kindIs(kind: Value, value: Value): Value {
+  if (value.isLoose) refuse("kindIs on a key whose type no data shows");
+  const subject = code(value, Rank.atom);
+  if (written(kind) === "slice") {
+    return made(
+      `${subject} is sequence and ${subject} is not string and ${subject} is not mapping`,
+      Rank.and,
+      BOOLEAN,
+    );
+  }
+  return made(
+    `${subject} is ${KIND_TESTS.get(written(kind)) ?? refuse(`kindIs ${kind.code}`)}`,
+    Rank.test,
+    BOOLEAN,
+  );
+}
+
 export const LOGIC: Functions = {
+  kindIs,
   eq: (subject, ...others) => equals(subject, others, false),
   ne: (subject, other) => equals(subject, [other], true),
   lt: ordering("<", (a, b) => a < b),
