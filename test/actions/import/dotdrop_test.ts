@@ -121,7 +121,6 @@ ${
       ).join("\n")
     }
   placed: { src: fine, dst: "{{@@ env['PLACE'] @@}}/file" }
-  twin: { src: fine, dst: "{{@@ trap @@}}/file" }
 profiles:
   main: { dotfiles: [ALL] }
 `,
