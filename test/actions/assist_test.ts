@@ -348,3 +348,18 @@ scenario("a required variable's value and a URL's query stay out of the prompt",
     "no $CORP at https://example.com/a?…",
   );
 });
+
+scenario(
+  "an answer may be saved as UTF-16, and one in another encoding is refused",
+  async (box) => {
+    withAgent(box, []);
+    const answer = answerOf({ ...makes("widget"), why: "é" });
+    const codes = Array.from(answer, (letter) => letter.charCodeAt(0));
+    box.root.write({
+      wide: new Uint8Array(new Uint16Array([0xfeff, ...codes]).buffer),
+      latin: new Uint8Array(codes),
+    });
+    assertEquals((await box.json("assist", "--answer", "wide")).proposals[0].why, "é");
+    contains((await box.exits(2, "assist", "--answer", "latin")).stderr, "UTF-8");
+  },
+);

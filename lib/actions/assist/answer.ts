@@ -5,7 +5,7 @@ import { type InvalidInput, Place, Problems } from "../../manifest/problems.ts";
 import { validate } from "../../manifest/shapes.ts";
 import { stat } from "../../system/disk.ts";
 import { Failure, UsageError } from "../../system/errors.ts";
-import { toBytes } from "../../system/text.ts";
+import { decodeInput, toBytes } from "../../system/text.ts";
 
 // An agent's answer is untrusted input. Reading it runs nothing.
 
@@ -24,6 +24,8 @@ const nonsense = (why: string, output?: string): Failure =>
     output,
     hint: "Nothing of it was used. Ask again, or try another agent.",
   });
+
+const tooLarge = (): Failure => nonsense("is larger than the limit of 64 KiB");
 
 /** As YAML's failsafe schema would read it. What is null is left out. */
 function asPlain(value: unknown, depth = 0): Plain {
@@ -84,7 +86,7 @@ export function checkProposals(value: unknown): Proposal[] {
 }
 
 export function readAnswer(text: string): Proposal[] {
-  if (toBytes(text).length > MAX_ANSWER_BYTES) throw nonsense("is larger than the limit of 64 KiB");
+  if (toBytes(text).length > MAX_ANSWER_BYTES) throw tooLarge();
   return checkProposals(objectIn(text));
 }
 
@@ -95,11 +97,11 @@ export async function answerFrom(file: string): Promise<string> {
       hint: "Check --answer, or pass - for standard input.",
     });
   }
-  const decoder = new TextDecoder();
-  let text = "";
+  const parts: Uint8Array<ArrayBuffer>[] = [];
+  let size = 0;
   for await (const bytes of (file === "-" ? Deno.stdin : Deno.openSync(file)).readable) {
-    text += decoder.decode(bytes, { stream: true });
-    if (text.length > MAX_ANSWER_BYTES) break;
+    parts.push(bytes);
+    if ((size += bytes.length) > MAX_ANSWER_BYTES) throw tooLarge();
   }
-  return text;
+  return decodeInput(await new Blob(parts).bytes(), file === "-" ? "the answer" : file);
 }

@@ -24,9 +24,12 @@ const ABOUT_THE_PROJECT = /^\.(stowrc|envrc|env|shellcheckrc|luacheckrc|prettier
 
 const isYaml = (name: string): boolean => /\.(ya?ml|json|toml)$/.test(name);
 
+/** Enough to find ASCII words in, in UTF-16 too. */
 function headOf(path: string): string {
   const info = stat(path);
-  return info?.isFile && info.size < 1024 * 1024 ? readText(path) ?? "" : "";
+  return info?.isFile && info.size < 1024 * 1024
+    ? readText(path)?.replaceAll("\0", "").replace(/^\ufffd+/, "") ?? ""
+    : "";
 }
 
 const packagesIn = (path: string): string[] =>
