@@ -6,6 +6,8 @@ import { checkTemplates } from "../steps/template_survey.ts";
 import type { Caller } from "./caller.ts";
 import { Workspace } from "./workspace.ts";
 
+const PHASES = ["sources", "files", "edits", "groups", "settings", "services"];
+
 export interface Differences {
   environment: string;
   /** Those that differ, could not be compared, or failed. */
@@ -25,9 +27,9 @@ export async function findDifferences(caller: Caller, paths: string[]): Promise<
     ...workspace.setup("diff", { readOnly: true }),
     listener: { starting() {}, finished() {} },
   };
-  const { rows } = await converge(resolved, setup, { phases: ["files"], given: workspace.given });
-  const isWorthTelling = ({ result, file }: Row) =>
-    result === "failed" || result === "skipped" ||
+  const { rows } = await converge(resolved, setup, { phases: PHASES, given: workspace.given });
+  const isWorthTelling = ({ result, file, setting }: Row) =>
+    result === "failed" || result === "skipped" || setting !== undefined ||
     (result !== "unchanged" && file !== undefined && coversPath(resolved, file.path));
   return {
     environment: resolved.environment.name,

@@ -10,6 +10,8 @@ export interface PastRun {
   environment?: string;
   outcome: "ok" | "failed" | "interrupted";
   files: string[];
+  /** The places whose settings it changed, such as a file or a domain. */
+  settings: string[];
   irreversible: string[];
   backups: { name: string; backup: string }[];
 }
@@ -43,6 +45,7 @@ export async function readHistory(
       environment,
       outcome,
       files,
+      settings: [...new Set(run.settings.map(({ place }) => machine.show(place)))],
       irreversible: effects,
       backups,
     });

@@ -10,7 +10,7 @@ export interface Part {
   resolve(workspace: Workspace): Promise<Resolved>;
 }
 
-const FOR_FILES = ["files", "post-link"];
+const FOR_FILES = ["files", "edits", "post-link"];
 
 /** How much of the environment these phases need. */
 const scopeOf = (phases: string[]): { templates: boolean; filesOnly: boolean } => ({
@@ -48,6 +48,7 @@ export function choosePart(workspace: Workspace, names: string[], phases: string
         workspace.store.state.entries,
         ([path, { owner }]): [string, string | undefined] => [path, owner.config],
       ),
+      ...resolved.settings.map(({ place, owner }): [string, string] => [place, owner.name]),
     ];
     const holders = owned.filter(([path]) => named.some((each) => isWithin(path, each))).flatMap((
       [, config],

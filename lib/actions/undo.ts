@@ -22,6 +22,7 @@ async function wholeCommand(store: Store, numbers: number[], last: Run): Promise
     command: runs[0].command,
     former: runs.find(({ former }) => former)?.former,
     changes: runs.flatMap(({ changes }) => changes),
+    settings: runs.flatMap(({ settings }) => settings),
     effects: runs.flatMap(({ effects }) => effects),
   };
 }

@@ -180,7 +180,11 @@ export class Workspace {
   /** The managed file, or the folder with some, that an argument names. A folder of sources gives its files. */
   managedPaths(resolved: Resolved, argument: string): string[] {
     const path = this.findTarget(resolved, argument)?.path ?? this.path(argument);
-    const known = [...resolved.targets.byPath.keys(), ...this.store.state.entries.keys()];
+    const known = [
+      ...resolved.targets.byPath.keys(),
+      ...this.store.state.entries.keys(),
+      ...resolved.settings.map(({ place }) => place),
+    ];
     if (known.some((each) => isWithin(each, path))) return [path];
     const linked = resolved.targets.linkedFolders.find((folder) => isWithin(path, folder));
     if (linked && lstat(path)) return [linked];

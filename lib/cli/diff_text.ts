@@ -13,6 +13,7 @@ interface Side {
 }
 
 const CONTEXT_LINES = 3;
+const HOLD_SECRETS = "The contents differ. They hold secrets, so they are not shown.";
 
 const octal = (mode: number) => mode.toString(8).padStart(4, "0");
 const COLOURS: Record<string, Colour> = { "-": "red", "+": "green", "@": "cyan" };
@@ -129,11 +130,20 @@ export async function textDiff(
 
 /** What would change if the machine's file gave way to the repository's. */
 export async function diffText(
-  { name, file, state }: Row,
+  { name, file, setting, state }: Row,
   machine: Machine,
   store: StoreView,
   sideBySide = false,
 ): Promise<string> {
+  const lines = [`--- ${name} (machine)`, `+++ ${name} (repository)`].map((line) =>
+    stdout.paint("bold", safeName(line))
+  );
+  if (setting) {
+    const [old, fresh] = (await setting.texts())?.map((text) => text.replace(/[^\n]$/, "$&\n")) ??
+      [];
+    const body = old === undefined ? [HOLD_SECRETS] : await textDiff(old, fresh, sideBySide);
+    return [...lines, ...body].join("\n");
+  }
   if (!file) return "";
   const { path, target, content } = file;
   const entry = store.state.entries.get(path);
@@ -146,9 +156,6 @@ export async function diffText(
     }
     : sideAt(entry?.original && store.vault.locate(entry.original));
 
-  const lines = [`--- ${name} (machine)`, `+++ ${name} (repository)`].map((line) =>
-    stdout.paint("bold", safeName(line))
-  );
   if (before.label !== after.label) lines.push(safeName(`${before.label} becomes ${after.label}`));
   if (before.mode !== undefined && after.mode !== undefined && before.mode !== after.mode) {
     lines.push(`old mode ${octal(before.mode)}`, `new mode ${octal(after.mode)}`);
@@ -160,7 +167,7 @@ export async function diffText(
   const [oldText, freshText] = [old, fresh].map(asText);
   // A former or hand-typed secret is unknown to us, so masking could not be trusted here.
   if (content?.concealed || entry?.base) {
-    lines.push("The contents differ. They hold secrets, so they are not shown.");
+    lines.push(HOLD_SECRETS);
   } else if (oldText === undefined || freshText === undefined) {
     lines.push(
       safeName(

@@ -184,20 +184,43 @@ const needs: PhaseEntry = {
   },
 };
 
+/** A phase of settings, or the `part` of one. */
+const settings = (
+  name: string,
+  part: "settingSteps" | "droppedSettings" | "wantedSettings" = "settingSteps",
+): PhaseEntry => ({
+  name,
+  async load(inputs) {
+    const all = [...inputs.settings, ...inputs.session.store.state.settings.values()];
+    if (!all.length) return;
+    const steps = (await import("../steps/settings/converge.ts"))[part];
+    return { steps: steps(partOf(inputs, "settings", "holds", "selection", "paths"), name) };
+  },
+});
+
 /** In order. */
 export const PHASES: PhaseEntry[] = [
   hostname,
+  settings("sources"),
   packages,
   binaries,
   repos,
   downloads,
   hooks("post-install"),
+  // A service can be stopped only while its files are there.
+  settings("services", "droppedSettings"),
   files,
+  settings("files"),
+  settings("edits"),
   hooks("post-link"),
   ssh,
   shell,
+  settings("groups"),
+  settings("settings"),
+  settings("services", "wantedSettings"),
   runcmd,
   needs,
 ];
 
-export const PHASE_NAMES: string[] = PHASES.map(({ name }) => name);
+export const PHASE_NAMES: string[] = PHASES.map(({ name }) => name)
+  .filter((name, index, names) => names.lastIndexOf(name) === index);

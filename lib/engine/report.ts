@@ -29,6 +29,7 @@ export interface Row {
   /** The backups that it made or, when it is pending, is going to make. */
   backups?: Backup[];
   file?: Step["file"];
+  setting?: Step["setting"];
   subject?: Subject;
   /** What it consists of, a line each, such as the files of a pull. */
   parts?: string[];

@@ -6,11 +6,14 @@ import { binaryOf } from "../manifest/binaries.ts";
 import { Conditions } from "../manifest/conditions.ts";
 import { expandEnvironment, Expander } from "../manifest/environment.ts";
 import { inherit, mergeRepeats } from "../manifest/inherit.ts";
+import { SETTING_KEYS } from "../manifest/kinds.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import { bareName, type PackageEntry } from "../manifest/packages.ts";
 import type { Problems } from "../manifest/problems.ts";
 import { Subject } from "../manifest/subject.ts";
 import type { Pins } from "../releases/lock_format.ts";
+import type { Setting } from "../settings/gather.ts";
+import type { Surroundings } from "../settings/kind.ts";
 import type { Repo, Resolved } from "../steps/resolved.ts";
 import { listNames, lstat } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
@@ -121,6 +124,12 @@ export async function resolveEnvironment(
       : { lock: new Map(), downloadPins: new Map() },
     downloads,
     conditions,
+    settings: await settingsOf(environment.lineage, configs, {
+      machine,
+      manifest,
+      expander,
+      targets,
+    }),
     repos: reposOf(configs, targets, expander),
     contents: new Contents({ machine, manifest, variables, environment }),
   };
@@ -133,6 +142,23 @@ export async function resolveEnvironment(
     checkScriptFiles(resolved, machine.home, problems);
   }
   return resolved;
+}
+
+async function settingsOf(
+  lineage: string[],
+  configs: Config[],
+  around: Surroundings,
+): Promise<Setting[]> {
+  const { data, place } = around.manifest;
+  const declared = [
+    ...configs.map((config) => ({ data: config.setup, place: config.place, config })),
+    ...lineage.map((name) => ({
+      data: data.environments?.[name] ?? {},
+      place: place.at("environments", name),
+    })),
+  ].filter(({ data }) => SETTING_KEYS.some((key) => data[key]));
+  if (!declared.length) return [];
+  return await (await import("../settings/gather.ts")).gatherSettings(declared, around);
 }
 
 /** A package that one list rules out may be wanted by another. */

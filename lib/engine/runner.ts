@@ -282,7 +282,7 @@ export class Runner {
 }
 
 function describe(phase: string, step: Step): Row {
-  const { name, status, state, detail, error, file, subject, count, parts } = step;
+  const { name, status, state, detail, error, file, setting, subject, count, parts } = step;
   if (status === "always") return { phase, name, result: "skipped", detail: EVERY_APPLY };
   return {
     phase,
@@ -291,6 +291,7 @@ function describe(phase: string, step: Step): Row {
     state,
     detail,
     file,
+    setting,
     subject,
     count,
     parts,

@@ -111,6 +111,24 @@ export async function withItemReplaced(
   );
 }
 
+/** Puts a value, given as YAML on one line, in the place of the one at a path. */
+export async function withValue(
+  text: string,
+  path: string[],
+  written: string,
+): Promise<string | undefined> {
+  const source = await YamlText.of(text);
+  const { node, missing } = reach(source, path);
+  if (missing.length || !source.yaml.isNode(node) || !node.range) return undefined;
+  const [start, end] = node.range;
+  const [head, old] = [text.slice(0, start), text.slice(start, end)];
+  // A list in block style may stand at its key's own column, where a value in flow style may not.
+  const gap = head.match(/(^|\n) *$/) ? "  " : old || head.endsWith(" ") ? "" : " ";
+  const edited = source.replace(start, end, gap + written + old.match(/\s*$/));
+  const meant = (await YamlText.of(`value: ${written}`)).valueAt(["value"]);
+  return source.provedAt(edited, path, (now) => same(now, meant));
+}
+
 /** Cuts one of a collection's items out, each given by where it starts and ends. */
 function cut(
   { text }: YamlText,

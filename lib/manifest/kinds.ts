@@ -29,3 +29,12 @@ export const PACKAGE_KINDS = [
   "mise",
   ...YIELDING_KINDS,
 ];
+
+export const SETTING_KEYS = [
+  "sources",
+  "edits",
+  "groups",
+  "defaults",
+  "dconf",
+  "services",
+] as const;

@@ -44,6 +44,7 @@ export function plainData(text: unknown, typed: Twin, root: Place): unknown {
     if (value === null || value === undefined) return null;
     if (typeof value === "string") {
       if (MAY_BE_NULL.test(value) && twin() === null) return null;
+      if (isSettingValue(path) && MAY_BE_TYPED.test(value)) return typedSetting(value, twin());
       return isVariableValue(path) && MAY_BE_TYPED.test(value)
         ? typedIfExact(value, twin())
         : value;
@@ -67,7 +68,9 @@ export function plainData(text: unknown, typed: Twin, root: Place): unknown {
     }
     for (const [key, item] of Object.entries(own)) {
       const copied = child(item, key, [...path, key]);
-      if (!key.startsWith("x-") || path.some((part) => FREE_KEYS.has(part))) result[key] = copied;
+      const isFree = () =>
+        path.some((part) => FREE_KEYS.has(part)) || isSettingValue([...path, key]);
+      if (!key.startsWith("x-") || isFree()) result[key] = copied;
     }
     return result;
   }
@@ -78,6 +81,18 @@ function isVariableValue(path: Key[]): boolean {
   const [section, , setting, deeper] = path[0] === "environments" ? path.slice(2) : path;
   return section === "variables" &&
     (deeper !== undefined || (setting !== "command" && setting !== "secret"));
+}
+
+function isSettingValue(path: Key[]): boolean {
+  const [section, , ...below] = path[0] === "environments" ? path.slice(2) : path;
+  if (section === "edits") return below[0] === "keys";
+  return (section === "defaults" || section === "dconf") && !below.includes("when");
+}
+
+/** Here 1.0 is a number, which keeps its spelling. 0644 stays text. */
+function typedSetting(text: string, typed: unknown): string | TypedScalar {
+  const isNumber = typeof typed === "number" && /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(text);
+  return isNumber || typeof typed === "boolean" ? new TypedScalar(text, typed) : text;
 }
 
 function typedIfExact(text: string, typed: unknown): string | TypedScalar {

@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { whenKey } from "./condition_schema.ts";
 import { SYSTEM_MANAGERS } from "./kinds.ts";
 import { isMapping } from "./plain_data.ts";
+import { settingKeys } from "./settings_schema.ts";
 import { either, flag, key, list, matching, namedBy, oneOf, section, text } from "./shapes.ts";
 
 const hookKeys = {
@@ -93,6 +94,7 @@ const environment = section({
   "configs": key(list(either(isMapping, configObject, text)), "Config folders to link."),
   "ssh_keygen": key(list(sshKey), "SSH keys to make when they are missing."),
   "runcmd": key(list(either(isMapping, commandSchema, text)), "Commands to run last."),
+  ...settingKeys,
   "needs": key(
     list(either(isMapping, need, text)),
     "What the machine must have, however it comes. `dotfiles assist` asks how.",

@@ -2,6 +2,7 @@ import type * as v from "valibot";
 import { conditionSchema, whenKey } from "./condition_schema.ts";
 import { isMapping } from "./plain_data.ts";
 import { packagesSchema } from "./schema.ts";
+import { settingKeys } from "./settings_schema.ts";
 import { either, flag, key, list, matching, namedBy, section, text } from "./shapes.ts";
 
 const repo = section({ url: text, ref: key(text, "A branch, tag or commit.") });
@@ -53,6 +54,9 @@ export const setupSchema = section({
     "Modes by pattern. Such files are copied.",
   ),
   repos: key(namedBy(either(isMapping, repo, text)), "Git repositories to clone, by folder."),
+  root: key(flag, "Copies the files as root, to target, whose default is then /."),
+  owner: key(text, "With root: the files' USER or USER:GROUP. The default is root."),
+  ...settingKeys,
   install: key(text, "A post-install hook."),
   uninstall: key(text, "A script that `dotfiles uninstall` runs."),
 });

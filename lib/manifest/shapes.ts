@@ -70,7 +70,9 @@ export function list<S extends Schema>(item: S): v.GenericSchema<unknown, List<v
   );
 }
 
-function mappingOnly<S extends Schema>(schema: S): v.GenericSchema<unknown, v.InferOutput<S>> {
+export function mappingOnly<S extends Schema>(
+  schema: S,
+): v.GenericSchema<unknown, v.InferOutput<S>> {
   const refusal = v.never(({ input }) => wrongKind("a mapping of keys", input));
   return v.lazy((input) => input === undefined || isMapping(input) ? schema : refusal);
 }

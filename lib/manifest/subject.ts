@@ -1,5 +1,5 @@
 /** What can own a path. A `bridge` is a link that keeps a file of Stow's folded folder in view. */
-type OwnerKind = "config" | "repo" | "download" | "binary" | "folder" | "bridge";
+type OwnerKind = "config" | "repo" | "download" | "setting" | "binary" | "folder" | "bridge";
 /** What else a step can be about. `step` is one that is known only by its name. */
 type StepKind = "hooks" | "manager" | "step";
 /** What else the state keeps a mark for. */
@@ -64,8 +64,9 @@ export class Subject {
     return this.kind === kind;
   }
 
-  /** The config whose files, clones or downloads these are. */
+  /** The config whose files, clones, downloads or settings these are. */
   get config(): string | undefined {
+    if (this.is("setting")) return this.name || undefined;
     return this.is("config") || this.is("repo") || this.is("download") ? this.name : undefined;
   }
 

@@ -4,7 +4,8 @@ import { asFailure, Failure } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { expandTilde } from "../system/paths.ts";
 import { toBytes } from "../system/text.ts";
-import { type Change, FORMAT_VERSION, isShape, reviveOwner } from "./records.ts";
+import { type Change, isShape, reviveOwner } from "./records.ts";
+import { type Address, idOf, isAddress, type SettingChange } from "./setting_records.ts";
 import { refuseNewer } from "./state_file.ts";
 
 /** What a run was asked to do. */
@@ -24,6 +25,7 @@ export interface Run extends Title {
   /** The first run of its command, where that took several. */
   partOf?: number;
   changes: Change[];
+  settings: SettingChange[];
   /** What it did that `undo` cannot reverse. */
   effects: string[];
   /** Absent when the run was cut off. */
@@ -32,7 +34,13 @@ export interface Run extends Title {
   inDoubt: boolean;
 }
 
-type Line = Change | { effect: string } | { aborted: true } | { outcome: "ok" | "failed" };
+type Line =
+  | Change
+  | { version: 2; settings: SettingChange[] }
+  | { withdrawn: string }
+  | { effect: string }
+  | { aborted: true }
+  | { outcome: "ok" | "failed" };
 
 export const journalPath = ({ stateDir }: Machine, number: number): string =>
   `${stateDir}/runs/${number}.jsonl`;
@@ -53,6 +61,7 @@ export function readRun(machine: Machine, number: number): Run {
     time: "",
     command: "unknown",
     changes: [],
+    settings: [],
     effects: [],
     inDoubt: false,
   };
@@ -71,7 +80,15 @@ export function readRun(machine: Machine, number: number): Run {
       );
       run.changes.push({ ...line, was, now, path: expandTilde(line.path, machine.home) });
     } else if (line.aborted && run.inDoubt) run.changes.pop();
-    else if (line.effect) run.effects.push(line.effect);
+    else if (Array.isArray(line.settings)) {
+      for (const change of line.settings as SettingChange[]) {
+        for (const record of [change.was, change.now]) if (record) reviveOwner(record);
+        if (isAddress(change)) run.settings.push(change);
+      }
+    } else if (line.withdrawn) {
+      const at = run.settings.findLastIndex((change) => idOf(change) === line.withdrawn);
+      if (at >= 0) run.settings.splice(at, 1);
+    } else if (line.effect) run.effects.push(line.effect);
     else if (line.outcome) run.outcome = line.outcome;
     else if (line.command) {
       const { time, command, environment, repository, former, partOf } = line;
@@ -108,7 +125,22 @@ export class Journal {
   announce(change: Change, durable: boolean): void {
     this.#append({ ...change, path: this.machine.show(change.path) });
     this.#events++;
-    if (!durable) return;
+    if (durable) this.#flush();
+  }
+
+  announceSettings(settings: SettingChange[]): void {
+    this.#append({ version: 2, settings });
+    this.#events += settings.length;
+    this.#flush();
+  }
+
+  /** Records that a setting which was announced is as it was. */
+  withdrawSetting(address: Address): void {
+    this.#events--;
+    this.#append({ withdrawn: idOf(address) });
+  }
+
+  #flush(): void {
     this.#guarded(() => {
       this.#file?.syncSync();
       flush(`${this.machine.stateDir}/runs`);
@@ -149,7 +181,7 @@ export class Journal {
           mode: 0o600,
         });
         const header = {
-          version: FORMAT_VERSION,
+          version: 1,
           time: new Date().toISOString(),
           ...this.title,
           partOf: Journal.#first,

@@ -1,9 +1,11 @@
 import { isMapping } from "../manifest/plain_data.ts";
 import { Subject } from "../manifest/subject.ts";
 import { PathMap } from "./path_map.ts";
+import type { SettingRecord } from "./setting_records.ts";
 import type { Saved, Shape } from "./shape.ts";
 
-export const FORMAT_VERSION = 1;
+/** The newest format. A state or a journal's line is written in format 1 unless it holds settings. */
+export const FORMAT_VERSION = 2;
 export const DEFAULT_KEEP_RUNS = 20;
 
 /** Which release of a binary is installed. */
@@ -60,6 +62,8 @@ export interface State {
   leftovers: Set<string>;
   /** The logs that we wrote, the oldest first. */
   logs: string[];
+  /** By `idOf`. */
+  settings: Map<string, SettingRecord>;
   /** By absolute path. */
   entries: PathMap<Entry>;
 }
@@ -73,6 +77,7 @@ export function emptyState(): State {
     scripted: new Map(),
     leftovers: new Set(),
     logs: [],
+    settings: new Map(),
     entries: new PathMap(),
   };
 }
@@ -103,6 +108,7 @@ export const copyOfState = (state: State): State => ({
   scripted: new Map(state.scripted),
   leftovers: new Set(state.leftovers),
   logs: [...state.logs],
+  settings: new Map(state.settings),
   entries: state.entries.copy(),
 });
 

@@ -1,6 +1,7 @@
 import { lstat } from "../system/disk.ts";
 import type { Run } from "./journal.ts";
 import { type Change, setEntry, type State } from "./records.ts";
+import { recordInDoubt, setSetting } from "./setting_records.ts";
 import { holds } from "./shape.ts";
 import type { Vault } from "./vault.ts";
 
@@ -24,6 +25,9 @@ export async function dropUnmade(run: Run, vault: Vault): Promise<boolean> {
 /** Brings the state up to date with a run that did not get to save it. */
 export function replay(state: State, run: Run): void {
   for (const { path, now } of run.changes) setEntry(state, path, now);
+  for (const change of run.settings) {
+    setSetting(state.settings, change, run.outcome === "ok" ? change.now : recordInDoubt(change));
+  }
   state.lastRun = run.number;
   if (run.repository) [state.repository, state.environment] = [run.repository, run.environment];
 }

@@ -10,6 +10,7 @@ import {
   reviveOwner,
   type State,
 } from "./records.ts";
+import { idOf, isAddress, type SettingRecord } from "./setting_records.ts";
 
 /** Links that displaced nothing, from one folder to the same names in another. */
 type LinkGroup = [owner: string, folder: string, source: string, names: string[]];
@@ -37,7 +38,7 @@ export function decodeState(text: string, file: string, home: string): State | u
     const data = JSON.parse(text);
     refuseNewer(data.version, file);
     if (
-      data.version !== FORMAT_VERSION || !Number.isInteger(data.lastRun) || !(data.keepRuns > 0)
+      ![1, 2].includes(data.version) || !Number.isInteger(data.lastRun) || !(data.keepRuns > 0)
     ) return undefined;
     const state: State = {
       ...emptyState(),
@@ -63,6 +64,12 @@ export function decodeState(text: string, file: string, home: string): State | u
       ) return undefined;
       state.entries.set(expandTilde(path, home), entry);
     }
+    for (const record of data.settings ?? []) {
+      const isWhole = isMapping(record.original) && isMapping(record.written) &&
+        reviveOwner(record);
+      if (!isWhole || !isAddress(record)) return undefined;
+      state.settings.set(idOf(record), record as unknown as SettingRecord);
+    }
     const folders = new Set<string>();
     for (const [spelled, folder, source, names] of data.links as LinkGroup[]) {
       if (typeof spelled !== "string" || typeof source !== "string" || !Array.isArray(names)) {
@@ -85,13 +92,15 @@ export function decodeState(text: string, file: string, home: string): State | u
 /** Everything but the entries, which may be many. */
 export function encodeSettings(state: State): string {
   const settings = {
-    version: FORMAT_VERSION,
+    // So that a machine which uses none can go back to a release that knows none.
+    version: state.settings.size ? 2 : 1,
     ...state,
     remembered: Object.fromEntries(state.remembered),
     marks: Object.fromEntries(Array.from(state.marks, ([key, hashes]) => [key.toJSON(), hashes])),
     scripted: Object.fromEntries(state.scripted),
     leftovers: [...state.leftovers],
     logs: state.logs.length ? state.logs : undefined,
+    settings: state.settings.size ? [...state.settings.values()] : undefined,
     entries: undefined,
   };
   return JSON.stringify(settings, null, 2);

@@ -10,6 +10,7 @@ import type { Manifest } from "../manifest/manifest.ts";
 import type { PackageEntry } from "../manifest/packages.ts";
 import type { Variables } from "../manifest/variables.ts";
 import type { LockFile } from "../releases/lock_format.ts";
+import type { Setting } from "../settings/gather.ts";
 import { isWithin } from "../system/paths.ts";
 
 export interface Repo {
@@ -44,6 +45,7 @@ export interface Resolved extends Extent {
   downloadPins: Map<string, string>;
   conditions: Conditions;
   repos: Repo[];
+  settings: Setting[];
   targets: Targets;
   contents: Contents;
   gaps: Gap[];

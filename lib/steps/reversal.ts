@@ -12,8 +12,11 @@ import { bookkeeping } from "./step.ts";
 /** Reverses a run's changes, the last first. What has changed since stays. */
 export async function* undoSteps(
   session: Session,
-  run: Pick<Run, "changes" | "effects">,
+  run: Pick<Run, "changes" | "settings" | "effects">,
 ): AsyncIterable<Step> {
+  if (run.settings.length) {
+    yield* (await import("./settings/give_back.ts")).undoSettings(session, run.settings);
+  }
   const sources = new Set(
     run.changes.flatMap(({ path, inRepository }) => inRepository ? path : []),
   );

@@ -34,6 +34,8 @@ export interface Step {
   external?: boolean;
   /** For a file: what `diff`, `add` and the interactive review need. */
   file?: { path: string; target?: Target; content?: Content };
+  /** For a setting: its place, and for `diff` the two values, unless they hold a secret. */
+  setting?: { place: string; texts(): Promise<[before: string, after: string] | undefined> };
   /** What `apply` is going to write, so that a plan can tell the backups. */
   writes?: Write[];
   /** Where it stands in its phase's report, if it runs out of turn. */
@@ -79,7 +81,7 @@ export const skippedStep = (name: string, detail: string, subject?: Subject): St
 });
 
 export const NOT_HERE = "not for this machine";
-export const TRIAL = "--home leaves the system alone";
+export { TRIAL } from "../system/machine.ts";
 
 /** Turns an error while planning into a failed step, so that the rest go on. */
 export async function orFailed<T extends Step | undefined>(

@@ -152,3 +152,5 @@ export class Machine {
     checked(options.shownAs ?? shellLine(argv), await this.attempt(argv, options), options.hint);
   }
 }
+
+export const TRIAL = "--home leaves the system alone";

@@ -123,7 +123,7 @@ for (
 
 scenario("state from a newer version is refused untouched", async (box) => {
   box.app({ rc: "" });
-  box.state.write({ "dotfiles/state.json": '{"version": 2}' });
+  box.state.write({ "dotfiles/state.json": '{"version": 3}' });
   const before = box.root.snapshot();
   for (const command of ["apply", "undo", "uninstall"]) {
     contains((await box.exits(2, command)).stderr, "newer dotfiles");

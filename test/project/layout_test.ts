@@ -32,6 +32,7 @@ Deno.test("imports in lib point only down, and no phase imports another", () => 
     "engine",
     "phases",
     "steps",
+    "settings",
     "files",
     "templates managers releases",
     "diff state",

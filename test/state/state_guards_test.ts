@@ -106,7 +106,7 @@ scenario("state with one bad value counts as damaged, and its text is kept", asy
 
 scenario("a journal from a newer version is refused untouched", async (box) => {
   box.app({ rc: "" });
-  box.state.write({ "dotfiles/runs/1.jsonl": '{"version":2,"time":"then","command":"apply"}\n' });
+  box.state.write({ "dotfiles/runs/1.jsonl": '{"version":3,"time":"then","command":"apply"}\n' });
   const before = box.root.snapshot();
   contains((await box.exits(2)).stderr, "newer dotfiles");
   assertEquals(box.root.snapshot(), before);

@@ -1,9 +1,20 @@
+import type { Setting } from "../../settings/gather.ts";
 import { holds } from "../../state/shape.ts";
 import { planAdoption, planAsItStands } from "../../steps/adopt.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import type { SourceStep } from "../../steps/repository.ts";
 import { orFailed } from "../../steps/step.ts";
 import { lstat } from "../../system/disk.ts";
+
+/** The steps that carry back the changes of these settings. */
+export async function planChangedSettings(
+  scope: FileScope,
+  settings: Setting[],
+  options?: { sharedOnly: boolean },
+): Promise<SourceStep[]> {
+  if (!settings.length) return [];
+  return await (await import("./setting_edits.ts")).planSettingEdits(scope, settings, options);
+}
 
 /** The steps that carry every edit made on this machine back to its source. */
 export async function planLocalEdits(scope: FileScope): Promise<SourceStep[]> {

@@ -1,12 +1,13 @@
 import { decideMemory } from "../../engine/memory.ts";
 import type { Outcome } from "../../engine/report.ts";
 import { UsageError } from "../../system/errors.ts";
+import { isWithin } from "../../system/paths.ts";
 import type { Caller } from "../caller.ts";
 import { foldersOfConfig, planForgotten } from "../repository_edits.ts";
 import { RepositoryWrite } from "../repository_write.ts";
 import { Workspace } from "../workspace.ts";
 import { checkCanCommit, noteIgnored, planCommit } from "./commit.ts";
-import { planLocalEdits } from "./local_edits.ts";
+import { planChangedSettings, planLocalEdits } from "./local_edits.ts";
 import { configNameFor } from "./naming.ts";
 import type { Form } from "./new_source.ts";
 import { offerEncryption } from "./passwords.ts";
@@ -34,7 +35,9 @@ async function resolveWithConfigs(
   const isUsed = (name: string) => plain.configs.some((config) => config.name === name);
   const configFor = (path: string) => given ?? configNameFor(home, plain.targets, path);
   const fresh = paths.filter((path) =>
-    given !== undefined || (!plain.targets.byPath.has(path) && path.startsWith(`${home}/`))
+    given !== undefined ||
+    (!plain.targets.byPath.has(path) && !plain.settings.some(({ place }) => place === path) &&
+      path.startsWith(`${home}/`))
   );
   const joining = [...new Set(fresh.map(configFor))].filter((name) => !isUsed(name));
   for (const name of given === undefined ? joining : []) {
@@ -78,9 +81,20 @@ export async function addFiles(
   if (commit) await checkCanCommit(scope, "leave --commit out");
   const formFor = (path: string) =>
     form === "plain" ? offerEncryption(caller, scope, path) : Promise.resolve(form);
+  // A file that has settings of ours is the application's, so only those are taken.
+  const settings = resolved.settings.filter(({ place }) =>
+    !paths.length || paths.some((path) => isWithin(place, path))
+  );
   const steps = paths.length
-    ? await planAdd(scope, { paths, configFor, form, formFor })
+    ? await planAdd(scope, {
+      paths,
+      configFor,
+      form,
+      formFor,
+      except: new Set(settings.map(({ place }) => place)),
+    })
     : await planLocalEdits(scope);
+  steps.push(...await planChangedSettings(scope, settings));
   steps.unshift(...await planRules(scope, steps));
   const added = steps.flatMap(({ deploys }) => deploys ?? []);
   steps.push(await planForgotten(scope, { remove: added.map(({ source }) => source) }));

@@ -24,6 +24,8 @@ import { planListing, planPermissions } from "./settings.ts";
 
 export interface AddRequest {
   paths: string[];
+  /** Files to pass over. */
+  except: Set<string>;
   /** The config that a new file joins. */
   configFor(path: string): string;
   /** What a managed file is to become, unless it is "plain". */
@@ -135,7 +137,7 @@ export async function planAdd(scope: FileScope, request: AddRequest): Promise<So
     for (const { why, ...found } of filesAt(scope, top, isInPrivateFolder(scope, top))) {
       const path = aliases.targetAt(found.path)?.path ?? found.path;
       const place = realLocation(path);
-      if (byPlace.has(place)) continue;
+      if (byPlace.has(place) || request.except.has(path)) continue;
       byPlace.set(
         place,
         why

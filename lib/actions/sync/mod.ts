@@ -13,7 +13,7 @@ import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { toBytes } from "../../system/text.ts";
 import { checkCanCommit, noteIgnored } from "../add/commit.ts";
-import { planLocalEdits } from "../add/local_edits.ts";
+import { planChangedSettings, planLocalEdits } from "../add/local_edits.ts";
 import { planRules } from "../add/plan.ts";
 import type { Caller } from "../caller.ts";
 import { pull } from "../pull.ts";
@@ -91,9 +91,13 @@ async function pullTheFix({ machine, flags }: Caller): Promise<Report | undefine
   return pulled?.rows[0].result === "changed" ? pulled : undefined;
 }
 
-async function planCarrying(scope: FileScope): Promise<SourceStep[]> {
+async function planCarrying(scope: FileScope, { settings }: Resolved): Promise<SourceStep[]> {
   const edits = await planLocalEdits(scope);
-  return [...await planRules(scope, edits), ...edits];
+  return [
+    ...await planRules(scope, edits),
+    ...edits,
+    ...await planChangedSettings(scope, settings, { sharedOnly: true }),
+  ];
 }
 
 function refusalsOfMessage(scope: FileScope, message: string | undefined): Step[] {
@@ -134,7 +138,7 @@ export async function sync(
   const { runner, scope } = write;
   display.header(resolved.environment.name, dir);
 
-  let carrying = await planCarrying(scope);
+  let carrying = await planCarrying(scope, resolved);
   const refusals = [
     ...write.refusalsOf(carrying),
     ...await refusalsIn(scope, workIn(status)),
@@ -146,7 +150,7 @@ export async function sync(
     await checkCanCommit(scope, "use `dotfiles update` to only pull");
     if (!yes && !await hasConsent(caller, expected)) return void await write.finish();
     // The user may have saved again while the question stood.
-    if (!yes) carrying = await planCarrying(scope);
+    if (!yes) carrying = await planCarrying(scope, resolved);
   }
   if (
     !await write.run(

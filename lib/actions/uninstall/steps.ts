@@ -40,6 +40,12 @@ export async function* uninstallSteps(
     }
   }
 
+  const settings = [...store.state.settings.values()].filter(({ owner }) => isChosen(owner));
+  if (settings.length) {
+    const { giveBack } = await import("../../steps/settings/give_back.ts");
+    yield* giveBack(session, settings, { uninstall: true });
+  }
+
   // A file inside a checkout goes before the checkout.
   const entries = entriesWhere(store.state, ({ owner }) => isChosen(owner)).sort((
     [a],

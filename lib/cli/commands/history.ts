@@ -23,9 +23,13 @@ export const history: Command = {
     if (flags.json) printJson({ runs, otherBackups });
 
     if (!runs.length) display.say("No run has changed anything yet.");
-    for (const { run, time, command, environment, outcome, files, irreversible, backups } of runs) {
+    for (
+      const { run, time, command, environment, outcome, files, settings, irreversible, backups }
+        of runs
+    ) {
       const counts = [
         plural(files.length, "file"),
+        ...settings.length ? [`settings in ${plural(settings.length, "place")}`] : [],
         ...irreversible.length ? [plural(irreversible.length, "other step")] : [],
         ...outcome === "ok" ? [] : [outcome],
       ];
@@ -36,7 +40,7 @@ export const history: Command = {
         }`,
       );
       const details = [
-        ...flags.verbose ? [...files, ...irreversible] : [],
+        ...flags.verbose ? [...files, ...settings, ...irreversible] : [],
         ...backups.map(({ name, backup }) => `${name} backed up to ${machine.show(backup)}`),
       ];
       for (const detail of details) display.say(`       ${safeName(detail)}`);

@@ -1,0 +1,116 @@
+import { flowText, withValue } from "../../manifest/edit_values.ts";
+import { YamlText } from "../../manifest/edit_yaml.ts";
+import type { Document } from "../../manifest/problems.ts";
+import type { Setting } from "../../settings/gather.ts";
+import { expandKnown, isTable, valueText } from "../../settings/values.ts";
+import { type Held, idOf, setSetting, type SettingRecord } from "../../state/setting_records.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import { refuseSecrets, type SourceStep } from "../../steps/repository.ts";
+import { stateOf } from "../../steps/settings/converge.ts";
+import { addressOf, isSecret, type Place, stepsByPlace } from "../../steps/settings/place.ts";
+import type { Step } from "../../steps/step.ts";
+import { Failure } from "../../system/errors.ts";
+import { toBytes } from "../../system/text.ts";
+import { planEdit } from "../repository_edits.ts";
+
+// Carries the changes that were made in applications back into the manifest.
+
+const BY_HAND = "Change it there by hand, or replace it here with `dotfiles apply --force`.";
+
+/** The overrides win where they have it. Gives the document, and what it has there. */
+async function writtenAt({ origin }: Setting): Promise<[Document, unknown]> {
+  const path = origin.path.map(String);
+  for (const document of origin.documents.toReversed()) {
+    const source = await YamlText.of(document.text);
+    if (source.document.hasIn(path)) return [document, source.valueAt(path)];
+  }
+  return [origin.documents[0], undefined];
+}
+
+/** Puts a value at the setting's own place in the text. */
+function carryValue({ variables }: FileScope, { origin }: Setting, text: string, { value }: Held) {
+  const quote = (each: string) =>
+    flowText(expandKnown(each, variables) === each ? each : each.replaceAll("$", () => "$$"));
+  return withValue(
+    text,
+    origin.path.map(String),
+    value === undefined ? "null" : valueText(value, quote),
+  );
+}
+
+async function planCarrying(
+  scope: FileScope,
+  place: Place,
+  setting: Setting,
+  found: Held,
+  record: SettingRecord,
+): Promise<SourceStep> {
+  const name = place.kind.nameOf(setting);
+  const [document, written] = await writtenAt(setting);
+  const refuse = (why: string) => new Failure(why, { hint: BY_HAND });
+  if (!setting.carry) {
+    const spelt = JSON.stringify(written ?? "").replaceAll("$$", "");
+    if (isSecret(record.written) || expandKnown(spelt, scope.variables) !== spelt) {
+      throw refuse(`its value in ${document.name} comes from a variable`);
+    }
+    if (found.value === null || /"\\u0000":"(?!number)/.test(JSON.stringify(found.value ?? ""))) {
+      throw refuse(`${document.name} has no way to say its new value`);
+    }
+  }
+  refuseSecrets(scope, toBytes(valueText(found.value ?? null, String)), name);
+  const edit = (text: string) =>
+    setting.carry?.(text, found) ?? carryValue(scope, setting, text, found);
+  const refusal = refuse(`${name} cannot be changed alone there, as an anchor may share it`);
+  const step = await planEdit(
+    scope,
+    `${scope.manifest.dir}/${document.name}`,
+    `take ${name} as it is here`,
+    edit,
+    refusal,
+  );
+  // A mapping in the manifest is a setting for each of its keys, so this record has no future.
+  const now = isTable(found.value) ? undefined : { ...record, written: found, former: undefined };
+  return {
+    ...step,
+    async apply(writer) {
+      await step.apply?.(writer);
+      writer.journal.announceSettings([{
+        ...addressOf(setting),
+        before: found,
+        after: found,
+        was: record,
+        now,
+      }]);
+      setSetting(writer.store.state.settings, setting, now);
+    },
+  };
+}
+
+/** With `sharedOnly`, it leaves what is as a rule meant for one machine, such as a stopped service. */
+export async function planSettingEdits(
+  scope: FileScope,
+  settings: Setting[],
+  { sharedOnly = false } = {},
+): Promise<SourceStep[]> {
+  const records = scope.store.state.settings;
+  async function plan(
+    place: Place,
+    setting: Setting,
+    found: Held | Step,
+  ): Promise<Step | undefined> {
+    const record = records.get(idOf(setting));
+    if (!record || "status" in found || (sharedOnly && place.kind.isLocal)) return undefined;
+    // Only what differs from its record can be an edit, and finding that out runs no command.
+    if (found.isLost || await place.same(found, record.written, setting)) return undefined;
+    const state = await stateOf(place, setting, { found, wanted: await setting.held(), record });
+    if (state === "conflict") {
+      throw new Failure("the manifest has changed it too", { hint: BY_HAND });
+    }
+    return state === "system_changed"
+      ? await planCarrying(scope, place, setting, found, record)
+      : undefined;
+  }
+  const recorded = settings.filter((setting) => records.has(idOf(setting)));
+  // The last first, so that an item which leaves a list does not move those still to come.
+  return (await Array.fromAsync(stepsByPlace(scope, recorded, plan))).reverse();
+}

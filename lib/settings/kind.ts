@@ -1,0 +1,96 @@
+import type { Config } from "../files/configs.ts";
+import type { Targets } from "../files/targets.ts";
+import type { Expander } from "../manifest/environment.ts";
+import type { Manifest } from "../manifest/manifest.ts";
+import type { Place } from "../manifest/problems.ts";
+import type { SettingsData } from "../manifest/settings_schema.ts";
+import type { Folders } from "../state/folders.ts";
+import type { Address, Held } from "../state/setting_records.ts";
+import type { StoreView } from "../state/view.ts";
+import type { Writer } from "../state/writer.ts";
+import { Failure } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+
+// What one kind of setting supplies. steps/settings/ compares, journals, checks and gives back.
+
+/** What a kind may use. It has no manifest, as `undo` and `uninstall` need none. */
+export interface Host {
+  machine: Machine;
+  store: StoreView;
+  folders: Folders;
+  options: { readOnly: boolean };
+  note(text: string): void;
+  /** A private folder, gone when the run ends. Only a real run has them. */
+  scratch(): string;
+}
+
+export interface Write {
+  key: string[];
+  before: Held;
+  after: Held;
+}
+
+/** Work that some changes call for, such as a restart. */
+export interface FollowUp {
+  name: string;
+  detail: string;
+  run(): Promise<void>;
+}
+
+/** What is needed is not there. An earlier step of the same run may still bring it. */
+export class NotThere extends Failure {}
+
+export interface Kind {
+  nameOf(address: Address): string;
+  /** Why this machine, or a trial, cannot have the settings of a place. */
+  lack(place: string): string | undefined | Promise<string | undefined>;
+  /** One query for all the keys, in their order. It changes nothing, and never prompts. */
+  read(place: string, keys: string[][]): Promise<(Held | Failure)[]>;
+  /** What is read afterwards decides whether it worked. */
+  write(place: string, writes: Write[], writer: Writer): Promise<void>;
+
+  /** The default compares the values. */
+  same?(one: Held, other: Held, address: Address): boolean;
+  /** Saves what it takes to put back a value that is about to be replaced. */
+  keep?(address: Address, held: Held, writer: Writer): Promise<Held>;
+  /** Joins two changes of one value, if they do not overlap. */
+  merge?(address: Address, base: Held, mine: Held, theirs: Held): Promise<Held | undefined>;
+  /** A change in the plan's words. The default is `OLD -> NEW`. */
+  describe?(address: Address, before: Held, after: Held): string;
+  /** A value as `diff` shows it. */
+  textOf?(address: Address, held: Held): string | Promise<string>;
+  followUps?(changed: Address[]): FollowUp[];
+  /** A change of it is as a rule meant for one machine, so only `add` carries it back, not `sync`. */
+  isLocal?: boolean;
+}
+
+/** One setting that the manifest asks for. */
+export interface Wanted extends Address {
+  /** Where it is written down. */
+  origin: Place;
+  /** Worked out at its turn, as that may run a variable's command. */
+  held(): Held | Promise<Held>;
+  /**
+   * The text of `origin`'s document with another value in it, or nothing if that cannot be done.
+   * The default puts the value at `origin`.
+   */
+  carry?(text: string, held: Held): Promise<string | undefined>;
+}
+
+/** An environment's or a config's keys. */
+export interface Declared {
+  data: SettingsData;
+  place: Place;
+  config?: Config;
+}
+
+export interface Surroundings {
+  machine: Machine;
+  manifest: Manifest;
+  /** It judges conditions, and takes the mistakes. */
+  expander: Expander;
+  targets: Targets;
+}
+
+/** The settings under one of the manifest's keys. It asks the machine nothing. */
+export type Reader = (declared: Declared, around: Surroundings) => Iterable<Wanted>;

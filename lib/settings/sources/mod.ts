@@ -1,0 +1,7 @@
+import type { Host, Kind, Reader } from "../kind.ts";
+
+export const readSources: Reader = () => [];
+
+export function sources(_host: Host): Kind {
+  throw new Error("placeholder");
+}

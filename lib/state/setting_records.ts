@@ -1,0 +1,61 @@
+import { isMapping } from "../manifest/plain_data.ts";
+import type { Subject } from "../manifest/subject.ts";
+
+/** A setting's value, as JSON. What JSON would lose, such as a number's spelling, is tagged. */
+export type Value = string | boolean | null | Value[] | { [key: string]: Value };
+
+/** One setting: a key in a place, such as a file or a domain. */
+export interface Address {
+  kind: string;
+  place: string;
+  key: string[];
+}
+
+/** What stands at an address. */
+export interface Held {
+  /** There is none where the key is absent. */
+  value?: Value;
+  /** What else its kind needs to put it back as it was. It is never compared. */
+  form?: Value;
+  /** It is nobody's choice, as when the whole file is gone or the service has crashed. */
+  isLost?: true;
+  /** Stands in for a value that holds a secret. */
+  hash?: string;
+}
+
+export interface SettingRecord extends Address {
+  owner: Subject;
+  /** What it goes back to when it is given up. */
+  original: Held;
+  written: Held;
+  /** What stood there before a write that may not have happened. */
+  former?: Held;
+}
+
+/** One write. `was` and `now` are the records before and after it. */
+export interface SettingChange extends Address {
+  before: Held;
+  after: Held;
+  was?: SettingRecord;
+  now?: SettingRecord;
+}
+
+export const idOf = ({ kind, place, key }: Address): string => JSON.stringify([kind, place, key]);
+
+export const isAddress = (data: unknown): data is Address & Record<string, unknown> =>
+  isMapping(data) && typeof data.kind === "string" && typeof data.place === "string" &&
+  Array.isArray(data.key);
+
+/** The record that holds whether or not an announced write was made. */
+export function recordInDoubt({ before, was, now }: SettingChange): SettingRecord | undefined {
+  return now ? { ...now, former: was?.written.hash ? was.written : before } : was;
+}
+
+export function setSetting(
+  settings: Map<string, SettingRecord>,
+  address: Address,
+  record: SettingRecord | undefined,
+): void {
+  if (record) settings.set(idOf(address), record);
+  else settings.delete(idOf(address));
+}

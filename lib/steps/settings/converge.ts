@@ -1,0 +1,126 @@
+import type { FileState } from "../../files/compare.ts";
+import { MissingSecret } from "../../manifest/missing_secrets.ts";
+import type { Setting } from "../../settings/gather.ts";
+import { NotThere } from "../../settings/kind.ts";
+import { phaseOf } from "../../settings/kinds.ts";
+import { type Held, idOf, setSetting, type SettingRecord } from "../../state/setting_records.ts";
+import type { Holds } from "../holds.ts";
+import { covers, coversPath, type Extent } from "../resolved.ts";
+import type { Session } from "../session.ts";
+import { type Records, skippedStep, type Step } from "../step.ts";
+import { giveBack } from "./give_back.ts";
+import { addressOf, isSecret, type Place, sealed, stepsByPlace } from "./place.ts";
+
+export type SettingScope = Session & Extent & { settings: Setting[]; holds: Holds };
+
+/** Compares the manifest, the machine and what was last written, as for a file. */
+export async function stateOf(
+  place: Place,
+  setting: Setting,
+  { found, wanted, record }: { found: Held; wanted: Held; record?: SettingRecord },
+): Promise<FileState> {
+  const same = async (one: Held, other?: Held) => other && await place.same(one, other, setting);
+  if (await same(found, wanted)) return "unchanged";
+  if (found.isLost) return "missing_system";
+  if (!record) return found.value === undefined ? "missing_system" : "out_of_sync";
+  if (await same(found, record.written) || await same(found, record.former)) {
+    return "source_changed";
+  }
+  return await same(wanted, record.written) ? "system_changed" : "conflict";
+}
+
+async function planSetting(
+  scope: SettingScope,
+  place: Place,
+  setting: Setting,
+  found: Held | Step,
+): Promise<Step> {
+  const { store, options } = scope;
+  const { owner } = setting;
+  const about = { name: place.kind.nameOf(setting), subject: owner };
+  if ("status" in found) {
+    const mayCome = found.error instanceof NotThere && options.readOnly && scope.changed.size;
+    return mayCome
+      ? { ...about, status: "pending", detail: "once this run has put it in place" }
+      : { ...found, ...about };
+  }
+  let wanted: Held;
+  try {
+    wanted = await setting.held();
+  } catch (error) {
+    if (!(error instanceof MissingSecret)) throw error;
+    scope.note(error.note);
+    return { ...skippedStep(about.name, error.message, owner), waits: true };
+  }
+  const record = store.state.settings.get(idOf(setting));
+  const state = await stateOf(place, setting, { found, wanted, record });
+  const written = await sealed(wanted);
+  const recordWith = (original: Held): SettingRecord => ({
+    ...addressOf(setting),
+    owner,
+    original: record?.original ?? original,
+    written,
+  });
+  if (state === "unchanged") {
+    const isOnRecord = record?.owner === owner && !record.former &&
+      await place.same(record.written, written, setting);
+    const note = ({ state }: Records) =>
+      setSetting(state.settings, setting, recordWith(isSecret(found) ? written : found));
+    return { ...about, status: "unchanged", state, record: isOnRecord ? undefined : note };
+  }
+
+  const shown = place.shown(setting, found, wanted, record);
+  const isOwn = (state === "system_changed" || state === "conflict") && !options.force;
+  const merged = isOwn && state === "conflict" && record &&
+    await place.kind.merge?.(setting, record.written, found, wanted);
+  if (isOwn && !merged) {
+    scope.note(
+      "A setting that was changed here stays. `dotfiles add` carries it back, and --force replaces it.",
+    );
+    return { ...about, ...shown, status: "kept", state, detail: undefined };
+  }
+  const write = {
+    ...addressOf(setting),
+    before: found,
+    after: merged || wanted,
+    recordFor: recordWith,
+  };
+  return {
+    ...about,
+    ...shown,
+    ...merged && { detail: "merge" },
+    status: "pending",
+    state,
+    apply: place.plan(write),
+  };
+}
+
+const isCovered = (scope: SettingScope, { owner, place }: Setting | SettingRecord): boolean =>
+  covers(scope, owner.config) && coversPath(scope, place);
+
+/** Gives back the settings of a phase that the manifest no longer has. */
+export function droppedSettings(scope: SettingScope, phase: string): AsyncIterable<Step> {
+  const wanted = new Set(scope.settings.map(idOf));
+  const dropped = [...scope.store.state.settings.values()].filter((record) =>
+    phaseOf(record) === phase && !wanted.has(idOf(record)) && isCovered(scope, record) &&
+    !scope.holds.onPruning(record.owner, record.place)
+  );
+  return giveBack(scope, dropped);
+}
+
+export function wantedSettings(scope: SettingScope, phase: string): AsyncIterable<Step> {
+  const own = scope.settings.filter((setting) =>
+    phaseOf(setting) === phase && isCovered(scope, setting) &&
+    !(setting.owner.config && scope.holds.on(setting.owner.config))
+  );
+  return stepsByPlace(
+    scope,
+    own,
+    (place, setting, found) => planSetting(scope, place, setting, found),
+  );
+}
+
+export async function* settingSteps(scope: SettingScope, phase: string): AsyncIterable<Step> {
+  yield* droppedSettings(scope, phase);
+  yield* wantedSettings(scope, phase);
+}

@@ -1,0 +1,99 @@
+import { NotThere } from "../../settings/kind.ts";
+import { KINDS } from "../../settings/kinds.ts";
+import {
+  type Address,
+  type Held,
+  idOf,
+  setSetting,
+  type SettingChange,
+  type SettingRecord,
+} from "../../state/setting_records.ts";
+import type { Session } from "../session.ts";
+import { bookkeeping, type Step } from "../step.ts";
+import { addressOf, type Place, stepsByPlace } from "./place.ts";
+
+const putOnRecord = (address: Address, record: SettingRecord | undefined): Step =>
+  bookkeeping(({ state }) => setSetting(state.settings, address, record));
+
+/** A service goes before its files do. */
+function lastFirst<T extends Address>(items: T[]): T[] {
+  const order = Object.keys(KINDS);
+  return items.toReversed().sort((a, b) => order.indexOf(b.kind) - order.indexOf(a.kind));
+}
+
+/** Puts back the earlier values, or their absence. What was changed here since stays. */
+export function giveBack(
+  session: Session,
+  records: SettingRecord[],
+  { uninstall = false } = {},
+): AsyncIterable<Step> {
+  async function plan(place: Place, record: SettingRecord, found: Held | Step): Promise<Step> {
+    const { original, written, owner: subject } = record;
+    const forget = putOnRecord(record, undefined);
+    const name = place.kind.nameOf(record);
+    if (original.hash || await place.same(original, written, record)) return forget;
+    if ("status" in found) return found.error instanceof NotThere ? forget : { ...found, subject };
+    const isGone = found.isLost && found.value === undefined;
+    if (isGone || await place.same(found, original, record)) return forget;
+    if (!found.isLost && !session.options.force && !await place.same(found, written, record)) {
+      // After an uninstall its record stays, for --force.
+      const detail = "changed here, so it stays";
+      return {
+        name,
+        subject,
+        status: "kept",
+        detail,
+        record: uninstall ? undefined : forget.record,
+      };
+    }
+    const shown = place.shown(record, found, original, record);
+    const write = {
+      ...addressOf(record),
+      before: found,
+      after: original,
+      recordFor: () => undefined,
+    };
+    return {
+      name,
+      subject,
+      ...shown,
+      detail: `put back: ${shown.detail}`,
+      status: "pending",
+      apply: place.plan(write),
+    };
+  }
+  return stepsByPlace(session, lastFirst(records), plan);
+}
+
+/** Reverses a run's changes of settings, and touches no other key. */
+export function undoSettings(session: Session, changes: SettingChange[]): AsyncIterable<Step> {
+  const net = new Map<string, SettingChange>();
+  for (const change of changes) {
+    const { before, was } = net.get(idOf(change)) ?? change;
+    net.set(idOf(change), { ...change, before, was });
+  }
+  async function plan(place: Place, change: SettingChange, found: Held | Step): Promise<Step> {
+    const { before, after, was, now } = change;
+    const [name, subject] = [place.kind.nameOf(change), (now ?? was)?.owner];
+    if ("status" in found) {
+      return found.error instanceof NotThere && !was
+        ? putOnRecord(change, was)
+        : { ...found, subject };
+    }
+    if (await place.same(found, before, change)) return putOnRecord(change, was);
+    if (!found.isLost && !session.options.force && !await place.same(found, after, change)) {
+      return { name, subject, status: "kept", detail: "changed since that run, so it stays" };
+    }
+    const shown = place.shown(change, found, before, [now, was].find((each) => each?.written.hash));
+    const write = { ...addressOf(change), before: found, after: before, recordFor: () => was };
+    return {
+      name,
+      subject,
+      ...shown,
+      detail: `restore: ${shown.detail}`,
+      status: "pending",
+      apply: place.plan(write),
+    };
+  }
+  return stepsByPlace(session, lastFirst([...net.values()]), plan);
+}

@@ -1,0 +1,186 @@
+import { type Kind, NotThere } from "../../settings/kind.ts";
+import { KINDS } from "../../settings/kinds.ts";
+import { canonical, sameValue, valueText } from "../../settings/values.ts";
+import {
+  type Address,
+  type Held,
+  idOf,
+  recordInDoubt,
+  setSetting,
+  type SettingChange,
+  type SettingRecord,
+} from "../../state/setting_records.ts";
+import type { Writer } from "../../state/writer.ts";
+import { asFailure, Failure } from "../../system/errors.ts";
+import { sha256 } from "../../system/hash.ts";
+import { containsSecret } from "../../system/secrets.ts";
+import type { Session } from "../session.ts";
+import { failedStep, orFailed, skippedStep, type Step } from "../step.ts";
+
+const NOT_SHOWN = "(not shown)";
+const SHORT = 40;
+
+export const isSecret = ({ value, hash }: Held): boolean =>
+  hash !== undefined || containsSecret(canonical(value));
+
+/** A value as a record holds it: with a secret in it, only its hash. */
+export const sealed = async (held: Held): Promise<Held> =>
+  !held.hash && isSecret(held) ? { hash: await sha256(canonical(held.value)) } : held;
+
+export const addressOf = ({ kind, place, key }: Address): Address => ({ kind, place, key });
+
+/** One write that a step asks for. `recordFor` is given what was kept of the value before it. */
+export interface Planned extends Address {
+  before: Held;
+  after: Held;
+  recordFor(kept: Held): SettingRecord | undefined | Promise<SettingRecord | undefined>;
+}
+
+/** The settings of one place: one query, one write for all that differs, and a query again. */
+export class Place {
+  readonly planned: Planned[] = [];
+  #failures?: Promise<Map<Planned, unknown>>;
+
+  constructor(
+    private readonly session: Session,
+    readonly kind: Kind,
+    private readonly place: string,
+  ) {}
+
+  /** For each address what it holds, or the step that says why that is not known. */
+  async read(addresses: Address[]): Promise<(Held | Step)[]> {
+    const { kind, place } = this;
+    const names = addresses.map((address) => kind.nameOf(address));
+    try {
+      const lack = await kind.lack(place);
+      if (lack) return names.map((name) => skippedStep(name, lack));
+      const found = await kind.read(place, addresses.map(({ key }) => key));
+      return found.map((each, index) =>
+        each instanceof Failure ? failedStep(names[index], each) : each
+      );
+    } catch (error) {
+      return names.map((name) => failedStep(name, error));
+    }
+  }
+
+  async same(one: Held, other: Held, address: Address): Promise<boolean> {
+    if (!one.hash && !other.hash) {
+      return this.kind.same?.(one, other, address) ?? sameValue(one.value, other.value);
+    }
+    const hashOf = async ({ hash, value }: Held) => hash ?? await sha256(canonical(value));
+    return await hashOf(one) === await hashOf(other);
+  }
+
+  /** What `diff` and the plan show. A value beside a secret may be a former one, which we cannot mask. */
+  shown(
+    address: Address,
+    before: Held,
+    after: Held,
+    record?: SettingRecord,
+  ): Pick<Step, "detail" | "setting"> {
+    const { kind, place } = this;
+    const isHidden = [before, after, record?.written ?? {}].some(isSecret);
+    const plain = ({ value }: Held) => value === undefined ? "absent" : valueText(value);
+    const short = (held: Held) =>
+      plain(held).replace(new RegExp(`(?<=^.{${SHORT}})..+`, "su"), "…");
+    const textOf = async (held: Held) => await kind.textOf?.(address, held) ?? plain(held);
+    return {
+      detail: isHidden
+        ? NOT_SHOWN
+        : kind.describe?.(address, before, after) ?? `${short(before)} -> ${short(after)}`,
+      setting: {
+        place,
+        texts: async () => isHidden ? undefined : [await textOf(before), await textOf(after)],
+      },
+    };
+  }
+
+  /** The `apply` of a step. The first one to run makes all the writes. */
+  plan(write: Planned): (writer: Writer) => Promise<void> {
+    this.planned.push(write);
+    return async (writer) => {
+      const failures = await (this.#failures ??= this.#writeAll(writer));
+      if (failures.has(write)) throw failures.get(write);
+    };
+  }
+
+  /** The writes that were made, or in a plan, would be. */
+  async made(): Promise<Address[]> {
+    if (this.session.options.readOnly) return this.planned;
+    const failures = await this.#failures?.catch(() => undefined);
+    return failures ? this.planned.filter((write) => !failures.has(write)) : [];
+  }
+
+  async #writeAll(writer: Writer): Promise<Map<Planned, unknown>> {
+    const { kind, place, planned } = this;
+    const { journal, store: { state } } = writer;
+    const changes: SettingChange[] = [];
+    for (const write of planned) {
+      const before = await kind.keep?.(write, write.before, writer) ?? write.before;
+      const [was, now] = [state.settings.get(idOf(write)), await write.recordFor(before)];
+      changes.push({ ...addressOf(write), before, after: await sealed(write.after), was, now });
+    }
+    journal.announceSettings(changes);
+    const error = await kind.write(place, planned, writer).then(() => undefined, asFailure);
+
+    const failures = new Map<Planned, unknown>();
+    for (const [index, found] of (await this.read(planned)).entries()) {
+      const [write, change] = [planned[index], changes[index]];
+      const held = "status" in found ? undefined : found;
+      // To put back an absence may take the whole place away.
+      const isGone = !held && !error && write.after.value === undefined && "error" in found &&
+        found.error instanceof NotThere;
+      if (isGone || held && await this.same(held, write.after, write)) {
+        setSetting(state.settings, write, change.now);
+        continue;
+      }
+      const unread = "status" in found ? found.error : undefined;
+      failures.set(write, error ?? unread ?? this.#notTaken(write));
+      if (held && await this.same(held, write.before, write)) journal.withdrawSetting(write);
+      else setSetting(state.settings, write, recordInDoubt(change));
+    }
+    if (error && !failures.size) failures.set(planned[planned.length - 1], error);
+    return failures;
+  }
+
+  #notTaken(address: Address): Failure {
+    return new Failure(`${this.kind.nameOf(address)} was written, and reads otherwise`, {
+      hint: "A running application or a policy may set it. Close that, then run again.",
+    });
+  }
+}
+
+/** Takes settings through their places in turn, and then through what their changes call for. */
+export async function* stepsByPlace<T extends Address>(
+  session: Session,
+  items: T[],
+  planOne: (place: Place, item: T, found: Held | Step) => Promise<Step | undefined>,
+): AsyncIterable<Step> {
+  for (const [name, ofKind] of Map.groupBy(items, ({ kind }) => kind)) {
+    const load = KINDS[name]?.load;
+    if (!load) {
+      const hint = "Upgrade dotfiles.";
+      yield failedStep(name, new Failure("this release has no such kind of setting", { hint }));
+      continue;
+    }
+    const kind = (await load())(session, name);
+    const changed: Address[] = [];
+    for (const [where, group] of Map.groupBy(ofKind, ({ place }) => place)) {
+      const place = new Place(session, kind, where);
+      const steps: Step[] = [];
+      for (const [index, found] of (await place.read(group)).entries()) {
+        const step = await orFailed(
+          kind.nameOf(group[index]),
+          undefined,
+          () => planOne(place, group[index], found),
+        );
+        if (step) steps.push(step);
+      }
+      yield* steps;
+      changed.push(...await place.made());
+    }
+    for (const { name, detail, run } of changed.length && kind.followUps?.(changed) || []) {
+      yield { name, detail, status: "pending", activity: name, apply: run };
+    }
+  }
+}
