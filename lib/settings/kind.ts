@@ -5,7 +5,7 @@ import type { Manifest } from "../manifest/manifest.ts";
 import type { Place } from "../manifest/problems.ts";
 import type { SettingsData } from "../manifest/settings_schema.ts";
 import type { Folders } from "../state/folders.ts";
-import type { Address, Held } from "../state/setting_records.ts";
+import type { Address, Held, Value } from "../state/setting_records.ts";
 import type { StoreView } from "../state/view.ts";
 import type { Writer } from "../state/writer.ts";
 import { Failure } from "../system/errors.ts";
@@ -28,6 +28,8 @@ export interface Write {
   key: string[];
   before: Held;
   after: Held;
+  /** A kind sets this for a write that it refuses, and goes on with the others. */
+  failure?: Failure;
 }
 
 /** Work that some changes call for, such as a restart. */
@@ -70,6 +72,8 @@ export interface Wanted extends Address {
   origin: Place;
   /** Worked out at its turn, as that may run a variable's command. */
   held(): Held | Promise<Held>;
+  /** What the manifest says for a value, where that is not the value itself. */
+  say?(held: Held): Value | undefined;
   /**
    * The text of `origin`'s document with another value in it, or nothing if that cannot be done.
    * The default puts the value at `origin`.

@@ -4,7 +4,8 @@ import type { Place } from "../manifest/problems.ts";
 import { expand, namesIn } from "../manifest/references.ts";
 import type { Variables } from "../manifest/variables.ts";
 import type { Value } from "../state/setting_records.ts";
-import type { Address } from "../state/setting_records.ts";
+import { type Address, idOf } from "../state/setting_records.ts";
+import type { StoreView } from "../state/view.ts";
 import type { Wanted } from "./kind.ts";
 
 /** No key of a user's is spelt so. */
@@ -103,4 +104,10 @@ export function* leavesOf(
   for (const [name, item] of Object.entries(data)) {
     yield* leavesOf(item, { ...address, key: [...address.key, name] }, origin.at(name), variables);
   }
+}
+
+/** Whether we last left a value there. A place that our own deletion emptied is not lost. */
+export function wasWritten({ state }: StoreView, address: Address): boolean {
+  const { value, hash } = state.settings.get(idOf(address))?.written ?? {};
+  return (value ?? hash) !== undefined;
 }

@@ -48,18 +48,19 @@ async function planCarrying(
   const name = place.kind.nameOf(setting);
   const [document, written] = await writtenAt(setting);
   const refuse = (why: string) => new Failure(why, { hint: BY_HAND });
+  const said = setting.say ? { value: setting.say(found) } : found;
   if (!setting.carry) {
     const spelt = JSON.stringify(written ?? "").replaceAll("$$", "");
     if (isSecret(record.written) || expandKnown(spelt, scope.variables) !== spelt) {
       throw refuse(`its value in ${document.name} comes from a variable`);
     }
-    if (found.value === null || /"\\u0000":"(?!number)/.test(JSON.stringify(found.value ?? ""))) {
+    if (said.value === null || /"\\u0000":"(?!number)/.test(JSON.stringify(said.value ?? ""))) {
       throw refuse(`${document.name} has no way to say its new value`);
     }
   }
   refuseSecrets(scope, toBytes(valueText(found.value ?? null, String)), name);
   const edit = (text: string) =>
-    setting.carry?.(text, found) ?? carryValue(scope, setting, text, found);
+    setting.carry?.(text, found) ?? carryValue(scope, setting, text, said);
   const refusal = refuse(`${name} cannot be changed alone there, as an anchor may share it`);
   const step = await planEdit(
     scope,

@@ -33,6 +33,7 @@ export const addressOf = ({ kind, place, key }: Address): Address => ({ kind, pl
 export interface Planned extends Address {
   before: Held;
   after: Held;
+  failure?: Failure;
   recordFor(kept: Held): SettingRecord | undefined | Promise<SettingRecord | undefined>;
 }
 
@@ -135,7 +136,7 @@ export class Place {
         continue;
       }
       const unread = "status" in found ? found.error : undefined;
-      failures.set(write, error ?? unread ?? this.#notTaken(write));
+      failures.set(write, write.failure ?? error ?? unread ?? this.#notTaken(write));
       if (held && await this.same(held, write.before, write)) journal.withdrawSetting(write);
       else setSetting(state.settings, write, recordInDoubt(change));
     }
