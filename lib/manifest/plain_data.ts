@@ -86,7 +86,8 @@ function isVariableValue(path: Key[]): boolean {
 function isSettingValue(path: Key[]): boolean {
   const [section, , ...below] = path[0] === "environments" ? path.slice(2) : path;
   if (section === "edits") return below[0] === "keys";
-  return (section === "defaults" || section === "dconf") && !below.includes("when");
+  if (section === "defaults") return below[0] !== "when";
+  return section === "dconf" && !below.includes("when");
 }
 
 /** Here 1.0 is a number, which keeps its spelling. 0644 stays text. */
