@@ -2,6 +2,7 @@ import { assert, assertEquals, assertObjectMatch } from "@std/assert";
 import { parse } from "@std/yaml";
 import { generateIdentity, identityToRecipient } from "age-encryption";
 import { program, zip } from "../support/archives.ts";
+import { domainText, withDefaults } from "../support/defaults.ts";
 import {
   EXAMPLES,
   exampleText,
@@ -20,6 +21,7 @@ const NOT_APPLIED = {
   "architecture.md, Adding a step, ts": "source code",
   "installing.md, Ansible, sh": "Ansible's command; test/system/shipping_test.ts runs the playbook",
   "installing.md, Building a release, sh": "the build, which test/system/shipping_test.ts runs",
+  "preferences.md, GNOME and dconf, yaml": "for the real dconf, in test/system/dconf_test.ts",
 };
 /** These are played in order on two machines, in test/actions/week_test.ts. */
 const applied = new Set(WEEK);
@@ -257,6 +259,13 @@ recipe("configs.md, Shell plugins, sh", async (box, text) => {
   box.app({ "plugin.sh": "greet() { echo hello; }" });
   await box.ok();
   assertEquals(await box.sh(`${text}greet`), "hello\n");
+});
+
+recipe("preferences.md, macOS, yaml", async (box, text) => {
+  withDefaults(box);
+  box.repo.write({ "manifest.yaml": text });
+  await box.ok();
+  contains(domainText(box, "com.apple.screensaver-currentHost"), "<integer>300<");
 });
 
 recipe("secrets.md, Encrypted files, sh", async (box, text) => {
