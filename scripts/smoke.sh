@@ -76,6 +76,7 @@ serve
 write_repository
 
 unset XDG_CACHE_HOME XDG_CONFIG_HOME XDG_DATA_HOME XDG_STATE_HOME
+real_home=$HOME
 export HOME=$work/home TMPDIR=$work/tmp no_proxy=127.0.0.1
 # A program that read this would not start.
 echo '{ broken' >"$TMPDIR/package.json"
@@ -102,3 +103,5 @@ sudo -n env TMPDIR="$TMPDIR" HOME="$work/kept-by-sudo" "$program" --dir "$work/r
 expect "a step as the user, and one as root" "$(cat "$work/as-user") $(cat "$work/as-root")" "$(id -u) 0"
 
 expect "the temporary folder" "$(ls -A "$TMPDIR")" package.json
+
+if [ "$(uname)" = Darwin ]; then HOME=$real_home "$BASH" "$checkout/scripts/smoke_defaults.sh" "$program"; fi

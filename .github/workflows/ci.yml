@@ -31,6 +31,7 @@ jobs:
         with:
           deno-version: ${{ env.DENO_VERSION }}
       - run: deno task test
+      - run: /bin/bash scripts/smoke_defaults.sh "$(command -v deno)" run -A "$PWD/main.ts"
 
   build:
     if: startsWith(github.ref, 'refs/tags/')
