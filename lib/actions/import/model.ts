@@ -4,7 +4,7 @@ import type { Source } from "./source.ts";
 // What a reader makes of another tool's repository. `layout.ts` turns it into one of ours.
 
 /** YAML data. Text that goes into the manifest or a setup.yaml has `$$` for a dollar sign: see `literal`. */
-export type Data = string | number | boolean | Data[] | { [key: string]: Data | undefined };
+export type Data = string | number | boolean | null | Data[] | { [key: string]: Data | undefined };
 export type Section = { [key: string]: Data | undefined };
 
 /** A text in which no variable is to be expanded. */
