@@ -10,7 +10,7 @@ publish() {
   flatpak build-export repo $1 stable
 }`;
 
-onRoot("flatpak", "flatpak: remotes, both installations, upgrades and import", async (root) => {
+onRoot("desktop", "flatpak: remotes, both installations, upgrades and import", async (root) => {
   await root.addUser("ada", "NOPASSWD: ALL");
   await root.ok(`${PUBLISH}
     mkdir -p rt/{usr,files}; printf '[Runtime]\\nname=org.test.Rt\\n' > rt/metadata

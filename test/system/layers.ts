@@ -22,10 +22,15 @@ export const LAYERS = {
   },
   disks: { on: "managers", packages: ["python3-fusepy"] },
   systemd: { on: "access", packages: ["systemd", "dbus", "dbus-user-session", "libpam-systemd"] },
-  flatpak: { on: "systemd", packages: ["flatpak"] },
   desktop: {
     on: "systemd",
-    packages: ["dconf-cli", "dconf-service", "dconf-gsettings-backend", "libglib2.0-bin"],
+    packages: [
+      "dconf-cli",
+      "dconf-service",
+      "dconf-gsettings-backend",
+      "libglib2.0-bin",
+      "flatpak",
+    ],
   },
   // Taking these from sid costs less than a second debootstrap.
   sid: { on: "bare", suite: "sid", packages: ["apt", "dnf5", "sudo-rs", "rpm", "createrepo-c"] },

@@ -1,3 +1,4 @@
+import { isMapping } from "../../manifest/plain_data.ts";
 import { heldFrom } from "../../settings/dconf/held.ts";
 import { type Node, parseVariant } from "../../settings/dconf/parse.ts";
 import { isKeyPath } from "../../settings/dconf/read.ts";
@@ -157,4 +158,15 @@ export function preferencesFromScript(script: string): Preferences | undefined {
     throw error;
   }
   return Object.keys(result).length ? result : undefined;
+}
+
+/** Adds them to an environment's. Of two values for one key the later wins, as its command did. */
+export function addPreferences(environment: Section, preferences: Preferences): void {
+  for (const [key, places] of Object.entries(preferences)) {
+    const section = (environment[key] ??= {}) as Section;
+    for (const [place, value] of Object.entries(places)) {
+      const former = section[place];
+      section[place] = isMapping(former) && isMapping(value) ? { ...former, ...value } : value;
+    }
+  }
 }

@@ -1,4 +1,5 @@
 // Debian has no dotbot, so these state the home that its source says it makes.
+import { parse } from "@std/yaml";
 import { assertEquals } from "@std/assert";
 import { importFrom, leftOf, sourceOf, visibleFiles } from "../../support/importing.ts";
 import { contains, expectCode, scenario } from "../../support/sandbox.ts";
@@ -114,4 +115,25 @@ scenario("a malformed dotbot config is named, and nothing is written", async (bo
   expectCode(result, 2);
   contains(result.stderr, "install.conf.yaml:2", "expected a mapping");
   assertEquals(box.repo.has("manifest.yaml"), false);
+});
+
+scenario("commands and scripts that only set preferences become `defaults`", async (box) => {
+  const [hide, size] = ["autohide -bool true", "tilesize -int 48"].map((each) =>
+    `defaults write com.apple.dock ${each}`
+  );
+  for (
+    const files of [{
+      "install.conf.yaml": `- link: {}\n- shell:\n  - ${hide}\n  - [${size}, Smaller]`,
+    }, {
+      "run_once_a.sh": `#!/bin/sh\n${hide}\n`,
+      "run_once_b.sh.tmpl":
+        `{{ if eq .chezmoi.os "darwin" -}}\n#!/bin/sh\n${size}\nkillall Dock\n{{ end -}}\n`,
+    }]
+  ) {
+    for (const name of ["source", "repo"]) box.root.remove(name);
+    assertEquals(leftOf(await importFrom(box, sourceOf(box, files))), []);
+    assertEquals(parse(box.repo.read("manifest.yaml")).environments.main, {
+      defaults: { "com.apple.dock": { autohide: true, tilesize: 48 } },
+    });
+  }
 });

@@ -74,11 +74,12 @@ environments:
       - { name: vscode:golang.go, when: { os: linux } }
       - { name: pip:ruff, when: { os: linux } }
       # The end
+    services: [redis]
 `,
     );
     const lines = report.left.map(({ line }) => line);
-    assertEquals(lines, [1, 3, 7, 7, 10, 21, 25, 26, 28, 29, 31, 34, 36, 37]);
-    contains(JSON.stringify(report.left), "brew services start", "HOMEBREW_CASK_OPTS");
+    assertEquals(lines, [1, 3, 7, 10, 21, 25, 26, 28, 29, 31, 34, 36, 37]);
+    contains(JSON.stringify(report.left), "args", "HOMEBREW_CASK_OPTS");
     lacks(JSON.stringify(report), "hunter2");
 
     const again = await box.json("import", box.root.at("source/Brewfile"));

@@ -131,7 +131,9 @@ function both(first: Section, second: Section): Section {
     const own = merged[key];
     if (key === "not") exclude(value as Section[]);
     else if (own === undefined) merged[key] = value;
-    else if (key === "variables" && !Object.keys(own).some((name) => name in (value as Section))) {
+    else if (
+      key === "variables" && !Object.keys(own as Section).some((name) => name in (value as Section))
+    ) {
       merged[key] = { ...own as Section, ...value as Section };
     } else exclude([{ not: [{ [key]: value }] }]);
   }

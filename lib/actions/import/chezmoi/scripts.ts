@@ -1,7 +1,8 @@
 // Scripts, and the folders that only a command can make as chezmoi does.
 import { basename } from "@std/path";
 import { parentOf } from "../../../system/paths.ts";
-import { shellQuote, toBytes } from "../../../system/text.ts";
+import { asText, shellQuote, toBytes } from "../../../system/text.ts";
+import { addPreferences, preferencesFromScript } from "../defaults_script.ts";
 import { literal, type Section, Untranslatable } from "../model.ts";
 import type { Context } from "./context.ts";
 import { translate } from "./translate.ts";
@@ -17,6 +18,23 @@ const stage = ({ has }: Entry): number => has.has("before") ? 0 : has.has("after
 export const inRunningOrder = (scripts: Entry[]): Entry[] =>
   scripts.toSorted((a, b) => stage(a) - stage(b) || (a.path < b.path ? -1 : 1));
 
+const ONLY_ON_A_MAC =
+  /^\{\{-?\s*if \(?eq \.chezmoi\.os "darwin"\)?\s*-\}\}\s*([^]*?)\{\{-?\s*end\s*-?\}\}\s*$/;
+
+/** Returns whether the script only sets preferences, which then take its place. */
+function carryAsPreferences({ source: files, into }: Context, { source, has }: Entry): boolean {
+  const whole = asText(files.bytes(source)) ?? "";
+  const forMac = has.has("template") ? whole.match(ONLY_ON_A_MAC)?.[1] : undefined;
+  const text = forMac ?? whole;
+  const preferences = has.has("template") && text.includes("{{")
+    ? undefined
+    : preferencesFromScript(text);
+  if (!preferences || (forMac && preferences.dconf)) return false;
+  addPreferences(into.environment(), preferences);
+  into.used.push({ source });
+  return true;
+}
+
 export function carryScript(
   context: Context,
   script: Entry,
@@ -30,6 +48,7 @@ export function carryScript(
       'It is a script for Windows or PowerShell. Add it under "runcmd" if you need it.',
     );
   }
+  if (!when && carryAsPreferences(context, script)) return;
   const name = path.replace(/(^|\/)\.chezmoiscripts\//, "$1");
   const isTaken = (each: string) =>
     into.extras.some((extra) => extra.path === `scripts/${each}`) ||

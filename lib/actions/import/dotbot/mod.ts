@@ -1,8 +1,10 @@
 import { basename, dirname } from "@std/path";
+import { isMapping } from "../../../manifest/plain_data.ts";
 import { UsageError } from "../../../system/errors.ts";
 import { carryLinked, carrySubmodule } from "../carry.ts";
 import { settle } from "../claims.ts";
 import { configReader, type Entry } from "../config_file.ts";
+import { addPreferences, preferencesFromScript } from "../defaults_script.ts";
 import { submoduleOf } from "../finding.ts";
 import { literal, type Reader } from "../model.ts";
 import { carryProfiles, environmentName, Profile } from "../profiles.ts";
@@ -105,7 +107,13 @@ export const readDotbot: Reader = async (source, into, machine) => {
     for (
       const { entry: { file, line }, item, comment } of all.flatMap(({ commands }) => commands)
     ) {
-      profile.append(into, "runcmd", item, comment, [file, line]);
+      const run = isMapping(item) ? !item.when && item.run : item;
+      const preferences = typeof run === "string" &&
+        preferencesFromScript(run.replace(/^set \+e\n/, ""));
+      if (!preferences) profile.append(into, "runcmd", item, comment, [file, line]);
+      else {profile.add([preferences, file, line], (names) => {
+          for (const each of names) addPreferences(into.environment(each), preferences);
+        });}
     }
     profiles.push(profile);
     return profile.name;

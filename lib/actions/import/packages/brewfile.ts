@@ -130,14 +130,23 @@ class BrewfileReader {
     const platforms = both(this.#here, condition);
     let target: string | undefined;
     try {
-      const { kind, name, title, remarks } = entryOf(bare);
+      const { kind, name, title, isService, remarks } = entryOf(bare);
       target = `${kind}:${name}`;
       if (!platforms) throw new Untranslatable(DEPENDS_ON_RUBY);
       if (!platforms.length) throw new Untranslatable("Its conditions hold on no machine.");
       const beside = [...title ? [`# ${title}`] : [], ...comments].join(" ");
       const above = this.#comments.splice(0);
       const when = whenFor(platforms);
-      this.listing.found.push({ kind, name, when, source: this.source, line, above, beside });
+      this.listing.found.push({
+        kind,
+        name,
+        when,
+        isService,
+        source: this.source,
+        line,
+        above,
+        beside,
+      });
       for (const remark of remarks) this.#leave(line, remark, target);
     } catch (error) {
       if (!(error instanceof Untranslatable)) throw error;

@@ -11,6 +11,7 @@ export interface Entry {
   /** An App Store app's, as its name here is a number. */
   title?: string;
   /** What to do about each option that is not carried over. */
+  isService: boolean;
   remarks: string[];
 }
 
@@ -22,10 +23,7 @@ const KINDS = new Map([
     .map((word) => [word, word] as const),
 ]);
 
-const SERVICE = "Run `brew services start NAME` in the package's post-install.";
 const ADVICE = new Map([
-  ["restart_service", SERVICE],
-  ["start_service", SERVICE],
   ["postinstall", "Put its command in the package's post-install."],
   ["link", "Run `brew link` or `brew unlink` in the package's post-install."],
   ["conflicts_with", "Run `brew unlink` on the other formula first."],
@@ -49,7 +47,9 @@ type Options = Map<string, Token[]>;
 function literalOf(tokens: Token[] | undefined): string | undefined {
   if (tokens?.length !== 1) return undefined;
   const [{ type, value }] = tokens;
-  if (type === "word") return /^\d[\d_]*$/.test(value) ? value.replaceAll("_", "") : undefined;
+  if (type === "word") {
+    return /^(\d[\d_]*|true|false)$/.test(value) ? value.replaceAll("_", "") : undefined;
+  }
   return type === "text" || type === "symbol" ? value : undefined;
 }
 
@@ -113,10 +113,12 @@ export function entryOf([first, ...rest]: Token[]): Entry {
   if (!/^[\w@][!-~]*$/.test(name)) {
     throw new Untranslatable("That is no package's name. Correct it, and import again.");
   }
+  const isService = ["restart_service", "start_service"].map((key) => take(options, key))
+    .some((value) => value !== undefined && value !== "false");
   const remarks = [...options.keys()].map((key) =>
     `The package is listed, without its option "${key}". ${
       ADVICE.get(key) ?? "If you need that, put it in runcmd."
     }`
   );
-  return { kind, name, title: kind === "mas" ? values[0] : undefined, remarks };
+  return { kind, name, title: kind === "mas" ? values[0] : undefined, isService, remarks };
 }

@@ -8,6 +8,8 @@ export interface Found {
   kind: string;
   name: string;
   when?: Plain;
+  /** Homebrew is to run it as a service. */
+  isService?: boolean;
   /** The Brewfile or the manager, for the report. */
   source: string;
   line?: number;

@@ -1,7 +1,14 @@
 // Adds many packages to a manifest's text at once, each with its comments.
+import { basename } from "@std/path";
 import type { YAMLSeq } from "yaml";
 import { editEach } from "../../../manifest/edit_manifest.ts";
-import { flowText, type Plain, withItemReplaced, withKey } from "../../../manifest/edit_values.ts";
+import {
+  flowText,
+  type Plain,
+  withItem,
+  withItemReplaced,
+  withKey,
+} from "../../../manifest/edit_values.ts";
 import { YamlText } from "../../../manifest/edit_yaml.ts";
 import { isMapping } from "../../../manifest/plain_data.ts";
 import { literal } from "../model.ts";
@@ -95,6 +102,20 @@ function itemOf(found: Found, prefix: string): Item {
 
 /** Uses the form that the environment's packages have. Gives nothing if the rest could not keep its meaning. */
 export async function withPackages(
+  text: string,
+  environment: string,
+  packages: Found[],
+): Promise<string | undefined> {
+  const services = packages.filter(({ isService }) => isService).map(({ name, when }) => {
+    const own = literal(basename(name));
+    return when ? { name: own, when } : own;
+  });
+  const path = ["environments", environment, "services"];
+  const edited = await editEach(text, services, (text, item) => withItem(text, path, item));
+  return edited && await withListed(edited, environment, packages);
+}
+
+async function withListed(
   text: string,
   environment: string,
   packages: Found[],
