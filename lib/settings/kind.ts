@@ -42,6 +42,9 @@ export interface FollowUp {
 /** What is needed is not there. An earlier step of the same run may still bring it. */
 export class NotThere extends Failure {}
 
+/** As `lack`, for one key of a place: it is skipped. */
+export class Lacking extends Failure {}
+
 export interface Kind {
   nameOf(address: Address): string;
   /** Why this machine, or a trial, cannot have the settings of a place. */

@@ -1,4 +1,4 @@
-import { type Kind, NotThere } from "../../settings/kind.ts";
+import { type Kind, Lacking, NotThere } from "../../settings/kind.ts";
 import { KINDS } from "../../settings/kinds.ts";
 import { canonical, sameValue, valueText } from "../../settings/values.ts";
 import {
@@ -56,9 +56,10 @@ export class Place {
       const lack = await kind.lack(place);
       if (lack) return names.map((name) => skippedStep(name, lack));
       const found = await kind.read(place, addresses.map(({ key }) => key));
-      return found.map((each, index) =>
-        each instanceof Failure ? failedStep(names[index], each) : each
-      );
+      return found.map((each, index) => {
+        if (each instanceof Lacking) return skippedStep(names[index], each.message);
+        return each instanceof Failure ? failedStep(names[index], each) : each;
+      });
     } catch (error) {
       return names.map((name) => failedStep(name, error));
     }
