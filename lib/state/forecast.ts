@@ -33,6 +33,8 @@ export interface Write {
 
 /** Stands in for the writer in a read-only run: it follows the plan's writes, and tells their backups. */
 export class Forecast {
+  /** The places whose settings the plan changes. Those of edits and root's files are paths. */
+  readonly changedPlaces = new Set<string>();
   readonly #planned = new Map<string, Write>();
   /** Folders that the plan has passed through or made. */
   readonly #settled = new Set<string>(["/"]);

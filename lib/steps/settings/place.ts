@@ -180,6 +180,7 @@ export async function* stepsByPlace<T extends Address>(
       }
       yield* steps;
       changed.push(...await place.made());
+      if (place.planned.length) session.forecast?.changedPlaces.add(where);
     }
     for (const { name, detail, run } of changed.length && kind.followUps?.(changed) || []) {
       yield { name, detail, status: "pending", activity: name, apply: run };
