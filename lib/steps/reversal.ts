@@ -1,5 +1,6 @@
 import type { Run } from "../state/journal.ts";
 import type { Change } from "../state/records.ts";
+import type { SettingChange } from "../state/setting_records.ts";
 import { ABSENT, holds, sameShape, type Shape } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
 import type { Session } from "../steps/session.ts";
@@ -14,9 +15,9 @@ export async function* undoSteps(
   session: Session,
   run: Pick<Run, "changes" | "settings" | "effects">,
 ): AsyncIterable<Step> {
-  if (run.settings.length) {
-    yield* (await import("./settings/give_back.ts")).undoSettings(session, run.settings);
-  }
+  // A service that the run dropped can come back only after its files.
+  const isLate = ({ kind, now }: SettingChange) => kind === "service" && !now;
+  yield* reverseSettings(session, run.settings.filter((change) => !isLate(change)));
   const sources = new Set(
     run.changes.flatMap(({ path, inRepository }) => inRepository ? path : []),
   );
@@ -30,11 +31,17 @@ export async function* undoSteps(
       yield bookkeeping((records) => records.setEntry(path, was));
     }
   }
+  yield* reverseSettings(session, run.settings.filter(isLate));
   if (run.effects.length) {
     session.note(
       ["Undo cannot reverse these:", ...run.effects.map((effect) => `  ${effect}`)].join("\n"),
     );
   }
+}
+
+async function* reverseSettings(session: Session, changes: SettingChange[]): AsyncIterable<Step> {
+  if (!changes.length) return;
+  yield* (await import("./settings/give_back.ts")).undoSettings(session, changes);
 }
 
 /** Whether a path has a shape, in a plan once the later reversals are made. */

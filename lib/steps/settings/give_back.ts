@@ -76,8 +76,10 @@ export function undoSettings(session: Session, changes: SettingChange[]): AsyncI
     const { before, after, was, now } = change;
     const [name, subject] = [place.kind.nameOf(change), (now ?? was)?.owner];
     if ("status" in found) {
-      return found.error instanceof NotThere && !was
-        ? putOnRecord(change, was)
+      if (!(found.error instanceof NotThere)) return { ...found, subject };
+      if (!was) return putOnRecord(change, was);
+      return session.options.readOnly && session.changed.size
+        ? { name, subject, status: "pending", detail: "restore, once its files are back" }
         : { ...found, subject };
     }
     if (await place.same(found, before, change)) return putOnRecord(change, was);
