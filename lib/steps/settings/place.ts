@@ -1,4 +1,4 @@
-import { type Kind, Lacking, NotThere } from "../../settings/kind.ts";
+import { type Kind, Lacking, NotThere, SomeFailed } from "../../settings/kind.ts";
 import { KINDS } from "../../settings/kinds.ts";
 import { canonical, sameValue, valueText } from "../../settings/values.ts";
 import {
@@ -123,11 +123,12 @@ export class Place {
       changes.push({ ...addressOf(write), before, after: await sealed(write.after), was, now });
     }
     journal.announceSettings(changes);
-    const error = await kind.write(place, planned, writer).then(() => undefined, asFailure);
+    const thrown = await kind.write(place, planned, writer).then(() => undefined, asFailure);
+    const errors = thrown instanceof SomeFailed ? thrown.errors : planned.map(() => thrown);
 
     const failures = new Map<Planned, unknown>();
     for (const [index, found] of (await this.read(planned)).entries()) {
-      const [write, change] = [planned[index], changes[index]];
+      const [write, change, error] = [planned[index], changes[index], errors[index]];
       const held = "status" in found ? undefined : found;
       // To put back an absence may take the whole place away.
       const isGone = !held && !error && write.after.value === undefined && "error" in found &&
@@ -141,7 +142,10 @@ export class Place {
       if (held && await this.same(held, write.before, write)) journal.withdrawSetting(write);
       else setSetting(state.settings, write, recordInDoubt(change));
     }
-    if (error && !failures.size) failures.set(planned[planned.length - 1], error);
+    // An error counts even if all that it is about reads right.
+    for (const error of new Set(errors).difference(new Set(failures.values()))) {
+      if (error) failures.set(planned[errors.lastIndexOf(error)], error);
+    }
     return failures;
   }
 
