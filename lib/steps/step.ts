@@ -7,7 +7,7 @@ import type { Store } from "../state/store.ts";
 import type { Writer } from "../state/writer.ts";
 
 /** The part of the state that a step may bring up to date without a change to the machine. */
-export type Records = Pick<Store, "state" | "setEntry" | "keepObject">;
+export type Records = Pick<Store, "state" | "setEntry" | "keepObject" | "save">;
 
 /** One comparison of the machine with what is wanted. Making it changes nothing; `apply` does. */
 export interface Step {

@@ -108,8 +108,12 @@ export function droppedSettings(scope: SettingScope, phase: string): AsyncIterab
   return giveBack(scope, dropped);
 }
 
-export function wantedSettings(scope: SettingScope, phase: string): AsyncIterable<Step> {
-  const own = scope.settings.filter((setting) =>
+export function wantedSettings(
+  scope: SettingScope,
+  phase: string,
+  isChosen: (setting: Setting) => boolean = () => true,
+): AsyncIterable<Step> {
+  const own = scope.settings.filter(isChosen).filter((setting) =>
     phaseOf(setting) === phase && isCovered(scope, setting) &&
     !(setting.owner.config && scope.holds.on(setting.owner.config))
   );
