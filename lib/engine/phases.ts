@@ -198,6 +198,16 @@ const settings = (
   },
 });
 
+const services = (part: "beforeFiles" | "afterFiles"): PhaseEntry => ({
+  name: "services",
+  async load(inputs) {
+    const all = [...inputs.settings, ...inputs.session.store.state.settings.values()];
+    if (!all.some(({ kind }) => kind === "service")) return;
+    const steps = (await import("../phases/services.ts"))[part];
+    return { steps: steps(partOf(inputs, "settings", "holds", "selection", "paths")) };
+  },
+});
+
 /** In order. */
 export const PHASES: PhaseEntry[] = [
   hostname,
@@ -208,7 +218,7 @@ export const PHASES: PhaseEntry[] = [
   downloads,
   hooks("post-install"),
   // A service can be stopped only while its files are there.
-  settings("services", "droppedSettings"),
+  services("beforeFiles"),
   files,
   settings("files"),
   settings("edits"),
@@ -217,7 +227,7 @@ export const PHASES: PhaseEntry[] = [
   shell,
   settings("groups"),
   settings("settings"),
-  settings("services", "wantedSettings"),
+  services("afterFiles"),
   runcmd,
   needs,
 ];

@@ -16,6 +16,7 @@ const edit = section({
 const service = section({
   "name": text,
   "user": key(flag, "It is the user's own, and not the system's."),
+  "manager": key(oneOf(["systemd", "launchd", "brew"]), "The default goes by system and name."),
   "enabled": key(flag, "Whether it starts by itself. The default is true."),
   "running": key(flag, "Whether it runs now. The default is true."),
   "restart-on": key(list(text), "Files whose change restarts it."),

@@ -10,6 +10,8 @@ type MarkKind =
   | "draft"
   | "shell-code"
   | "hostname"
+  | "service"
+  | "service-files"
   | "fetched"
   | "sync"
   | "failure"

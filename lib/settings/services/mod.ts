@@ -1,7 +1,54 @@
-import type { Host, Kind, Reader } from "../kind.ts";
+import type { Address, Held } from "../../state/setting_records.ts";
+import { TRIAL } from "../../system/machine.ts";
+import { type Host, type Kind, SomeFailed } from "../kind.ts";
+import { LINGER, readLinger, writeLinger } from "./linger.ts";
+import type { Wish } from "./manager.ts";
+import { Services, USER_UNITS } from "./services.ts";
 
-export const readServices: Reader = () => [];
+export { readServices } from "./read.ts";
 
-export function services(_host: Host): Kind {
-  throw new Error("placeholder");
+export const titleOf = (place: string, name: string, what: string): string =>
+  `${name} (${place === USER_UNITS ? "user, " : ""}${what})`;
+
+export function services(host: Host): Kind {
+  const { machine } = host;
+
+  function describe({ place, key: [, aspect] }: Address, _: Held, { value }: Held): string {
+    if (place === LINGER.place) {
+      return value
+        ? `enable, so that ${machine.userName}'s services run with nobody logged in`
+        : "disable";
+    }
+    if (aspect === "enabled") return value ? "enable" : "disable";
+    return value ? "start" : "stop";
+  }
+
+  return {
+    isLocal: true,
+    describe,
+    nameOf: ({ place, key: [name, aspect] }) => aspect ? titleOf(place, name, aspect) : name,
+    textOf: ({ key }, { value }) => `${key.at(-1)}: ${value}`,
+
+    lack(place) {
+      if (place !== LINGER.place) return Services.of(host, place).lack();
+      return machine.trial ? TRIAL : undefined;
+    },
+
+    async read(place, keys) {
+      if (place === LINGER.place) return [readLinger(machine)];
+      const own = Services.of(host, place);
+      await own.look(keys.map(([name]) => name));
+      return keys.map(([name, aspect]) => own.heldOf(name, aspect));
+    },
+
+    async write(place, writes, writer) {
+      if (place === LINGER.place) return await writeLinger(machine, writes[0].after.value === true);
+      const wishes = new Map<string, Wish>();
+      for (const { key: [name, aspect], after } of writes) {
+        wishes.set(name, { ...wishes.get(name), [aspect]: after.value === true });
+      }
+      const failures = await Services.of(host, place).set(wishes, writer);
+      if (failures.size) throw new SomeFailed(writes.map(({ key: [name] }) => failures.get(name)));
+    },
+  };
 }

@@ -1,0 +1,176 @@
+import { Subject } from "../manifest/subject.ts";
+import type { Setting } from "../settings/gather.ts";
+import { LINGER } from "../settings/services/linger.ts";
+import type { Refresh } from "../settings/services/manager.ts";
+import { titleOf } from "../settings/services/mod.ts";
+import type { WantedService } from "../settings/services/read.ts";
+import { Services, USER_UNITS } from "../settings/services/services.ts";
+import { hasUserManager, isBooted } from "../settings/services/systemd.ts";
+import { Watch } from "../settings/services/watch.ts";
+import { idOf } from "../state/setting_records.ts";
+import { covers } from "../steps/resolved.ts";
+import { droppedSettings, type SettingScope, wantedSettings } from "../steps/settings/converge.ts";
+import { bookkeeping, type Records, type Step } from "../steps/step.ts";
+
+const PHASE = "services";
+
+/** A service's `running` setting, which stands for all of it here. */
+type Service = Setting & WantedService;
+
+const isService = (setting: Setting): setting is Service =>
+  "triggers" in setting && setting.key[1] === "running";
+
+/** The services that this run covers and this machine can have, by manager. */
+function byManager(scope: SettingScope): Map<Services, Service[]> {
+  const covered = scope.settings.filter(isService).filter(({ owner: { config }, place }) =>
+    covers(scope, config) && !scope.paths && !(config && scope.holds.on(config)) &&
+    !Services.of(scope, place).lack()
+  );
+  return Map.groupBy(covered, ({ place }) => Services.of(scope, place));
+}
+
+/** The settings report a query that fails, as they make it again. */
+const tryToLook = (services: Services, group: Service[]): Promise<boolean> =>
+  services.look(group.map(({ key: [name] }) => name)).then(() => true, () => false);
+
+/** Lingering is wanted once a user's service has to run with nobody logged in, and for as long. */
+async function withLinger(scope: SettingScope): Promise<SettingScope> {
+  const record = scope.store.state.settings.get(idOf(LINGER));
+  if (!record && (!isBooted() || hasUserManager())) return scope;
+  for (const service of scope.settings.filter(isService)) {
+    if (service.place !== USER_UNITS || !(await service.held()).value) continue;
+    if (!covers(scope, service.owner.config) && !record) continue;
+    const { origin, owner } = service;
+    const linger = { ...LINGER, origin, owner, held: () => ({ value: true }) };
+    return { ...scope, settings: [linger, ...scope.settings] };
+  }
+  return scope;
+}
+
+/** What is noted must outlast a kill. It writes nothing when nothing is new. */
+const save = ({ options }: SettingScope): Step =>
+  bookkeeping((records) => options.readOnly || records.save());
+
+function dropStaleMarks({ settings }: SettingScope, { state }: Records): void {
+  const known = [...settings, ...state.settings.values()].map(({ place, key }) =>
+    `${place} ${key[0]}`
+  );
+  for (const mark of state.marks.keys()) {
+    const isOurs = mark.is("service") || mark.is("service-files");
+    if (isOurs && !known.includes(mark.name)) state.marks.delete(mark);
+  }
+}
+
+/** Gives back what was dropped, and notes the others' files before the run changes them. */
+export async function* beforeFiles(given: SettingScope): AsyncIterable<Step> {
+  const scope = await withLinger(given);
+  yield* droppedSettings(scope, PHASE);
+  yield bookkeeping((records) => dropStaleMarks(scope, records));
+  for (const [services, group] of byManager(scope)) {
+    // A new name may be an alias, whose files go by another.
+    if (group.some(({ key: [name] }) => !services.isOnRecord(name))) {
+      await tryToLook(services, group);
+    }
+    for (const service of group) {
+      yield bookkeeping(({ state }) => new Watch(scope, services, service).begin(state));
+    }
+  }
+  yield save(scope);
+}
+
+function refreshStep(
+  { machine }: SettingScope,
+  services: Services,
+  watch: Watch,
+  { how, path }: { how: Refresh; path: string },
+): Step {
+  const verb = how === "reload" && services.manager.reread ? "reload" : "restart";
+  return {
+    name: titleOf(services.place, watch.name, verb),
+    status: "pending",
+    detail: `${machine.show(path)} has changed`,
+    external: true,
+    async apply(writer) {
+      await services.refresh(watch.name, how, writer);
+      // Afterwards, as a service may write its own files as it stops or starts.
+      await watch.settle(writer.store.state);
+    },
+  };
+}
+
+function rereadStep(services: Services): Step {
+  const name = titleOf(services.place, "systemd", "daemon-reload");
+  async function apply(): Promise<void> {
+    await services.manager.reread?.();
+    await services.lookAgain();
+  }
+  return { name, status: "pending", detail: "a unit's file has changed", activity: name, apply };
+}
+
+async function* managerSteps(
+  scope: SettingScope,
+  services: Services,
+  group: Service[],
+): AsyncIterable<Step> {
+  const { place, manager } = services;
+  const isKnown = await tryToLook(services, group);
+  const watches = isKnown ? group.map((service) => new Watch(scope, services, service)) : [];
+  const calls = await Promise.all(watches.map((watch) => watch.due()));
+  if (services.era && manager.reread && calls.some((call) => call?.how === "redefine")) {
+    const step = rereadStep(services);
+    yield step;
+    // A restart would go by the old unit, so it stays due.
+    if (scope.failed.has(Subject.of("step", step.name))) return yield* settingsAt(scope, place);
+  }
+
+  // What does not run now reads its files when it starts.
+  const isUp = ({ name }: Watch) => {
+    const status = services.statusOf(name);
+    return status?.running && !status.isOneOff;
+  };
+  const [up, down] = [watches.filter(isUp), watches.filter((watch) => !isUp(watch))];
+  for (const watch of down) yield bookkeeping(({ state }) => watch.settle(state));
+  yield save(scope);
+
+  if (place === USER_UNITS) yield* lingerSteps(scope, services);
+  const switched = new Set<string>();
+  for await (const step of settingsAt(scope, place)) {
+    if (step.status === "pending") switched.add(step.name);
+    yield step;
+  }
+
+  for (const [index, watch] of watches.entries()) {
+    const [name, call] = [watch.name, calls[index]];
+    if (switched.has(titleOf(place, name, "running"))) {
+      yield bookkeeping(({ state }) => watch.settle(state));
+    } else if (call && up.includes(watch)) yield refreshStep(scope, services, watch, call);
+    const seen = services.sighting(name);
+    if (seen) yield bookkeeping(({ state }) => state.marks.set(services.markOf(name), [seen]));
+  }
+  if (isKnown && !services.era && !services.willRun && switched.size) {
+    scope.note(`Services start later, as ${manager.whyIdle}. For now they are only enabled.`);
+  }
+}
+
+async function* lingerSteps(scope: SettingScope, services: Services): AsyncIterable<Step> {
+  for await (const step of settingsAt(scope, LINGER.place)) {
+    yield step;
+    if (step.status !== "pending") continue;
+    if (scope.options.readOnly) services.willRun = true;
+    else await services.lookAgain();
+  }
+}
+
+const settingsAt = (scope: SettingScope, place: string): AsyncIterable<Step> =>
+  wantedSettings(scope, PHASE, (setting) => setting.place === place);
+
+/** Enables and starts services, and restarts or reloads those whose files have changed. */
+export async function* afterFiles(given: SettingScope): AsyncIterable<Step> {
+  const scope = await withLinger(given);
+  const groups = byManager(scope);
+  for (const place of new Set(scope.settings.filter(isService).map(({ place }) => place))) {
+    const services = Services.of(scope, place);
+    const group = groups.get(services);
+    yield* group ? managerSteps(scope, services, group) : settingsAt(scope, place);
+  }
+}

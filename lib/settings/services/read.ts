@@ -1,0 +1,116 @@
+import { YamlText } from "../../manifest/edit_yaml.ts";
+import { type List, placed } from "../../manifest/lists.ts";
+import { isMapping } from "../../manifest/plain_data.ts";
+import type { Place } from "../../manifest/problems.ts";
+import type { Held } from "../../state/setting_records.ts";
+import type { Reader, Surroundings, Wanted } from "../kind.ts";
+import type { Aspect } from "./manager.ts";
+import { addressOf, USER_UNITS } from "./services.ts";
+import { UNIT_ENDING } from "./systemd.ts";
+
+const UNIT = /^[\w:][\w:.\\-]*(@[\w:.@\\-]+)?$/;
+const LABEL_OR_FORMULA = /^([\w-]+\/[\w-]+\/)?\w[\w.+@-]*$/;
+
+export interface Triggers {
+  restart: Set<string>;
+  reload: Set<string>;
+}
+
+export interface WantedService extends Wanted {
+  triggers: Triggers;
+}
+
+/** Several configs may each have a file for one service, so its triggers add up. */
+const gathered = new WeakMap<Surroundings, Map<string, Triggers>>();
+
+function triggersOf(around: Surroundings, service: string): Triggers {
+  const known = gathered.get(around) ?? new Map<string, Triggers>();
+  const triggers = known.get(service) ?? { restart: new Set(), reload: new Set() };
+  gathered.set(around, known.set(service, triggers));
+  return triggers;
+}
+
+function usualManager(name: string, isMac: boolean): string {
+  if (!isMac || UNIT_ENDING.test(name)) return "systemd";
+  // A label is like com.example.agent, and a formula like php@8.3.
+  return /^[^@]*\./.test(name) ? "launchd" : "brew";
+}
+
+function mistakeIn(name: string, manager: string): string | undefined {
+  if (manager === "systemd" && /^[^@]+@(\.[a-z]+)?$/.test(name)) {
+    return `"${name}" is a template. Name an instance of it, such as ${name.replace("@", "@one")}.`;
+  }
+  const isName = manager === "systemd"
+    ? UNIT.test(name)
+    : LABEL_OR_FORMULA.test(name) && (manager === "brew" || !name.includes("/"));
+  return isName ? undefined : `"${name}" is not a service's name.`;
+}
+
+/** Puts a value into a service's entry. A bare name becomes a mapping. */
+async function withAspect(
+  text: string,
+  origin: Place,
+  aspect: Aspect,
+  { value }: Held,
+): Promise<string | undefined> {
+  const source = await YamlText.of(text);
+  const { isMap, isScalar, isSeq } = source.yaml;
+  const [path, index] = [origin.path.slice(0, -1).map(String), Number(origin.path.at(-1))];
+  const list = source.document.getIn(path, true);
+  const entry = isSeq(list) ? list.items[index] : list;
+  const pair = `${aspect}: ${value}`;
+  let edited: string | undefined;
+  if (isScalar(entry) && entry.range) {
+    const [start, end] = entry.range;
+    const written = text.slice(start, end);
+    const name = /^[^"'].*[{}]/.test(written) ? JSON.stringify(written) : written;
+    const mapping = `{ name: ${name}, ${pair} }`;
+    edited = source.replace(start, end, isSeq(list) ? mapping : `[${mapping}]`);
+  } else if (isMap(entry)) {
+    const old = entry.get(aspect, true);
+    edited = old?.range
+      ? source.replace(old.range[0], old.range[1], String(value))
+      : source.append(entry, entry.items.at(-1)?.value, [pair]);
+  }
+  return source.provedAt(edited, path, (now, before) => {
+    const items = [before].flat();
+    const old = items[index];
+    items[index] = { ...isMapping(old) ? old : { name: old }, [aspect]: String(value) };
+    return JSON.stringify([now].flat()) === JSON.stringify(items);
+  });
+}
+
+export const readServices: Reader = function* ({ data, place }, around): Iterable<WantedService> {
+  const { expander, machine } = around;
+  for (const [item, origin] of placed(data.services, place.at("services"))) {
+    const entry = typeof item === "string" ? { name: item } : item;
+    if (!expander.holds(entry.when, origin.at("when"))) continue;
+    const written = expander.argument(entry.name, origin);
+    const manager = entry.manager ?? usualManager(written, machine.platform.os === "macos");
+    const mistake = mistakeIn(written, manager);
+    if (mistake) expander.problems.add(origin, mistake);
+    const isUnit = manager === "systemd";
+    const where = isUnit && entry.user ? USER_UNITS : manager;
+    const short = written.replace(/\.service$/, "");
+    const name = isUnit && !UNIT_ENDING.test(short) ? short : written;
+
+    const triggers = triggersOf(around, `${where} ${name}`);
+    const watch = (paths: Set<string>, list: List<string> | null | undefined, key: string) => {
+      for (const [path, at] of placed(list, origin.at(key))) {
+        paths.add(expander.path(path, at, machine.home));
+      }
+    };
+    watch(triggers.restart, entry["restart-on"], "restart-on");
+    watch(triggers.reload, entry["reload-on"], "reload-on");
+
+    for (const aspect of ["enabled", "running"] as const) {
+      yield {
+        ...addressOf(where, name, aspect),
+        origin,
+        triggers,
+        held: () => ({ value: entry[aspect] ?? true }),
+        carry: (text, held) => withAspect(text, origin, aspect, held),
+      };
+    }
+  }
+};
