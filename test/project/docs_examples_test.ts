@@ -19,6 +19,7 @@ import { fakeApt } from "../support/stand_ins.ts";
 const NOT_APPLIED = {
   "README.md, dotfiles, sh": "the project's own tasks",
   "architecture.md, Adding a step, ts": "source code",
+  "services.md, Services, yaml": "it needs systemd; test/system/services_test.ts applies it",
   "installing.md, Ansible, sh": "Ansible's command; test/system/shipping_test.ts runs the playbook",
   "installing.md, Building a release, sh": "the build, which test/system/shipping_test.ts runs",
   "preferences.md, GNOME and dconf, yaml": "for the real dconf, in test/system/dconf_test.ts",

@@ -175,9 +175,12 @@ export class Services {
     // If this is cut off between the stop and the start, the next run starts it.
     store.state.marks.set(this.markOf(name), [RESTARTING]);
     store.save();
-    await this.manager.refresh(this.#known(name), how);
-    await pause(SETTLING_MS);
-    await this.lookAgain();
+    try {
+      await this.manager.refresh(this.#known(name), how);
+      await pause(SETTLING_MS);
+    } finally {
+      await this.lookAgain();
+    }
     const status = this.#known(name);
     if (status.hasFailed) throw this.#crashOf(status);
     store.state.marks.set(this.markOf(name), [status.running && this.era || ENDED]);
