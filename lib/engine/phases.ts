@@ -184,17 +184,14 @@ const needs: PhaseEntry = {
   },
 };
 
-/** A phase of settings, or the `part` of one. */
-const settings = (
-  name: string,
-  part: "settingSteps" | "droppedSettings" | "wantedSettings" = "settingSteps",
-): PhaseEntry => ({
+const settings = (name: string): PhaseEntry => ({
   name,
   async load(inputs) {
     const all = [...inputs.settings, ...inputs.session.store.state.settings.values()];
     if (!all.length) return;
-    const steps = (await import("../steps/settings/converge.ts"))[part];
-    return { steps: steps(partOf(inputs, "settings", "holds", "selection", "paths"), name) };
+    const { settingSteps } = await import("../steps/settings/converge.ts");
+    const scope = partOf(inputs, "settings", "holds", "selection", "paths");
+    return { steps: settingSteps(scope, name) };
   },
 });
 
