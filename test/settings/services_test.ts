@@ -86,3 +86,17 @@ scenario("a service's name is checked first, and a trial leaves services alone",
   assertEquals(named(trial, "skipped"), ["a (enabled)", "a (running)"]);
   assertEquals(box.calls("systemctl"), []);
 });
+
+scenario("a first run that is killed after the file still owes the restart", async (box) => {
+  macWithServices(box, { a: "started" });
+  box.root.write({ "registered/a": "" });
+  box.config("app", { rc: "1" });
+  const want = (config) =>
+    box.manifest(`configs: [${config}]\nservices: [{name: a, restart-on: rc}]`);
+  want("{name: app, post-link: kill -9 $PPID}");
+  assertEquals((await box.run()).signal, "SIGKILL");
+  want("app");
+  await box.ok();
+  await box.expectConverged();
+  assertEquals(box.calls("brew services restart").length, 1);
+});
