@@ -42,13 +42,6 @@ export interface FollowUp {
 /** What is needed is not there. An earlier step of the same run may still bring it. */
 export class NotThere extends Failure {}
 
-/** From `write`: for each write in turn its own error, if it has one. */
-export class SomeFailed extends Failure {
-  constructor(readonly errors: unknown[]) {
-    super("some settings could not be written");
-  }
-}
-
 /** As `lack`, for one key of a place: it is skipped. */
 export class Lacking extends Failure {}
 

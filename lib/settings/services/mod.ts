@@ -1,6 +1,7 @@
 import type { Address, Held } from "../../state/setting_records.ts";
+import { asFailure } from "../../system/errors.ts";
 import { TRIAL } from "../../system/machine.ts";
-import { type Host, type Kind, SomeFailed } from "../kind.ts";
+import type { Host, Kind } from "../kind.ts";
 import { LINGER, readLinger, writeLinger } from "./linger.ts";
 import type { Wish } from "./manager.ts";
 import { Services, USER_UNITS } from "./services.ts";
@@ -48,7 +49,9 @@ export function services(host: Host): Kind {
         wishes.set(name, { ...wishes.get(name), [aspect]: after.value === true });
       }
       const failures = await Services.of(host, place).set(wishes, writer);
-      if (failures.size) throw new SomeFailed(writes.map(({ key: [name] }) => failures.get(name)));
+      for (const write of writes.filter(({ key: [name] }) => failures.has(name))) {
+        write.failure = asFailure(failures.get(write.key[0]));
+      }
     },
   };
 }

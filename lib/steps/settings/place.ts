@@ -1,4 +1,4 @@
-import { type Kind, Lacking, NotThere, SomeFailed } from "../../settings/kind.ts";
+import { type Kind, Lacking, NotThere } from "../../settings/kind.ts";
 import { KINDS } from "../../settings/kinds.ts";
 import { canonical, sameValue, valueText } from "../../settings/values.ts";
 import {
@@ -124,7 +124,7 @@ export class Place {
     }
     journal.announceSettings(changes);
     const thrown = await kind.write(place, planned, writer).then(() => undefined, asFailure);
-    const errors = thrown instanceof SomeFailed ? thrown.errors : planned.map(() => thrown);
+    const errors = planned.map(({ failure }) => failure ?? thrown);
 
     const failures = new Map<Planned, unknown>();
     for (const [index, found] of (await this.read(planned)).entries()) {
@@ -138,7 +138,7 @@ export class Place {
         continue;
       }
       const unread = "status" in found ? found.error : undefined;
-      failures.set(write, write.failure ?? error ?? unread ?? this.#notTaken(write));
+      failures.set(write, error ?? unread ?? this.#notTaken(write));
       if (held && await this.same(held, write.before, write)) journal.withdrawSetting(write);
       else setSetting(state.settings, write, recordInDoubt(change));
     }
