@@ -6,7 +6,7 @@ import { checkTemplates } from "../steps/template_survey.ts";
 import type { Caller } from "./caller.ts";
 import { Workspace } from "./workspace.ts";
 
-const PHASES = ["sources", "files", "edits", "groups", "settings", "services"];
+const PHASES = ["sources", "downloads", "files", "edits", "groups", "settings", "services"];
 
 export interface Differences {
   environment: string;
@@ -29,7 +29,8 @@ export async function findDifferences(caller: Caller, paths: string[]): Promise<
   };
   const { rows } = await converge(resolved, setup, { phases: PHASES, given: workspace.given });
   const isWorthTelling = ({ result, file, setting }: Row) =>
-    result === "failed" || result === "skipped" || setting !== undefined ||
+    result === "failed" || result === "skipped" ||
+    (setting !== undefined && coversPath(resolved, setting.place)) ||
     (result !== "unchanged" && file !== undefined && coversPath(resolved, file.path));
   return {
     environment: resolved.environment.name,

@@ -10,9 +10,10 @@ import type { FileScope } from "../steps/file_scope.ts";
 import { planLettingGo, readFileBytes } from "../steps/release.ts";
 import { filesOnDisk, planLettingFolderGo } from "../steps/release_folder.ts";
 import type { SourceStep } from "../steps/repository.ts";
+import type { Resolved } from "../steps/resolved.ts";
 import { failedStep, orFailed, type Step } from "../steps/step.ts";
 import { countFiles, listNames, lstat, readLink, realPath, realPathSoFar } from "../system/disk.ts";
-import { Failure } from "../system/errors.ts";
+import { Failure, UsageError } from "../system/errors.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
 import { plural } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
@@ -40,7 +41,7 @@ function holdsMore(folder: string, gone: Set<string>): boolean {
 
 /** Leaves a real file in the home, wherever the path is managed. */
 async function planStaying(scope: FileScope, path: string, entry: Entry): Promise<Step> {
-  const isFolderLink = entry.kind === "link" && readLink(path) === entry.to &&
+  const isFolderLink = entry.kind === "link" && !entry.isFixed && readLink(path) === entry.to &&
     lstat(entry.to)?.isDirectory;
   if (isFolderLink) return planLettingFolderGo(scope, path, entry, filesOnDisk(entry.to));
   const content = entry.kind === "link" ? readFileBytes(entry.to) : undefined;
@@ -178,6 +179,27 @@ async function planForgetting(
   return [...steps, ...sources.map((source) => planRemovalOf(scope, source))];
 }
 
+/** Other machines learn of a forgotten file by its source, and these have none. */
+function refuseWithoutSource(
+  { machine }: Caller,
+  { targets, downloads }: Resolved,
+  paths: string[],
+): void {
+  const place = [...targets.fixed.keys(), ...downloads.map(({ path }) => path)]
+    .find((place) =>
+      paths.some((path) =>
+        isWithin(place, path) || (isWithin(path, place) && !targets.byPath.has(path))
+      )
+    );
+  if (!place) return;
+  throw new UsageError(
+    `${machine.show(place)} comes from an entry of a setup.yaml, and has no source`,
+    {
+      hint: "To keep it, forget its whole config. To have it removed, take the entry out.",
+    },
+  );
+}
+
 /** Stops managing files or whole configs. Each file stays in the home, here and on the machines that pull. */
 export async function forget(caller: Caller, names: string[], readOnly: boolean): Promise<Outcome> {
   const workspace = await Workspace.open(caller);
@@ -193,6 +215,7 @@ export async function forget(caller: Caller, names: string[], readOnly: boolean)
     resolved,
     names.filter((name) => !configs.has(name)).map((name) => parentOf(workspace.path(name))),
   );
+  refuseWithoutSource(caller, resolved, paths);
   const write = await RepositoryWrite.start(caller, workspace, resolved, {
     command: "forget",
     readOnly,

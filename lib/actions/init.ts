@@ -21,7 +21,7 @@ import { isRunning } from "../system/process.ts";
 import { keepLedgerIn } from "../system/temporaries.ts";
 import type { Caller } from "./caller.ts";
 import { ensureGit } from "./ensure_git.ts";
-import { adviceOnOtherTools } from "./import/kinds.ts";
+import { adviceOnOtherTools, refuseOtherTools } from "./import/kinds.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
 
 /** `owner/repo` means GitHub, unless there is such a folder. */
@@ -119,9 +119,9 @@ export async function initialise(
   if (url && !(hasGit(machine) && listNames(dir).length)) display.starting("init", `clone ${url}`);
   const adviceOn = (folder: string) =>
     holdsManifest(folder) ? undefined : adviceOnOtherTools(machine, folder);
-  const earlier = url
-    ? undefined
-    : adviceOn(dir) ?? adviceOn(`${machine.home}/.local/share/chezmoi`);
+  // A config folder shows that the move is being made by hand.
+  if (!url && !holdsManifest(dir) && !lstat(`${dir}/config/shared`)) refuseOtherTools(machine, dir);
+  const earlier = url ? undefined : adviceOn(`${machine.home}/.local/share/chezmoi`);
   const changed = url ? await cloneInto(machine, dir, url, ref) : await writeStarter(machine, dir);
   const { repository = defaultRepository(machine) } = (await Store.read(machine)).state;
   return {

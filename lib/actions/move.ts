@@ -54,6 +54,11 @@ function placeFor(scope: FileScope, from: Target, name: string): { config: strin
 
 function moveOf(scope: FileScope, from: Target, name: string): Move {
   const { machine, manifest, targets, configs } = scope;
+  if (from.isSeed) {
+    throw new Failure('it is under "create", so it is this machine\'s own', {
+      hint: "Rename it, its source and that rule by hand.",
+    });
+  }
   let { config, file } = placeFor(scope, from, name);
   const place = () => ({ ...from, ...targets.placements.get(config)?.place(file) });
   if (from.kind === "template" && place().kind !== "template") file += ".tmpl";

@@ -94,7 +94,7 @@ export function refuseInLinkedFolder(
   if (!folder) return;
   throw new UsageError(`${machine.show(folder)} is linked as one folder`, {
     hint:
-      'Rename a file in it as you would any file. For more, take it out of "link-folder", and run `dotfiles` first.',
+      'Rename or remove a file in it as you would any file. For more, take it out of "link-folder", and run `dotfiles` first.',
   });
 }
 

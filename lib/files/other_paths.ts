@@ -48,7 +48,17 @@ function pathsOf({ name, place }: Config, targets: Targets, expander: Expander) 
   const root = targets.placements.get(name)?.root ?? expander.home;
   return (written: string, keys: Key[], mayBeFolder = false): string | undefined => {
     const path = expander.path(written, place.at(...keys), root);
-    const obstacle = obstacleAt(path, targets, expander.home, mayBeFolder);
+    const blank = Array.from(
+      written.matchAll(/\$(?:\$|(\w+)|\{(\w+)\})/g),
+      ([, bare, braced]) => bare ?? braced,
+    )
+      .find((name) =>
+        name && expander.variables.isDefined(name) &&
+        expander.text(`$${name}`, place.at(...keys)) === ""
+      );
+    const obstacle = blank
+      ? `$${blank} is empty, which would name another path. Give it a value.`
+      : obstacleAt(path, targets, expander.home, mayBeFolder);
     if (obstacle) expander.problems.add(place.at(...keys), obstacle);
     return obstacle ? undefined : path;
   };

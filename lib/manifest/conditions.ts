@@ -26,6 +26,7 @@ export class Conditions {
     if (!condition) return true;
     const { machine, stated } = this;
     const { os, arch, distro, hostname, user, has, variables, not } = condition;
+    this.#checkNotEmpty(condition, place);
     const matches = (globs: Globs | undefined, texts: () => string[]) =>
       !globs ||
       globs.some((glob) => glob !== null && texts().some((text) => matchesGlob(glob, text)));
@@ -41,9 +42,24 @@ export class Conditions {
       matches(user, () => [machine.userName]) &&
       (!has || has.some((program) => program !== null && this.#has(program))) &&
       Object.entries(variables ?? {}).every(([name, globs]) =>
-        matches(globs ?? [""], () => this.#valuesOf(name, place.at("variables", name)))
+        matches(globs ?? [""], () => this.#valuesOf(name, globs, place.at("variables", name)))
       ) &&
       !not?.some((inner) => inner && this.holds(inner, place.at("not")));
+  }
+
+  /** It would match no machine, and so take files away from all. */
+  #checkNotEmpty({ variables, not, ...lists }: Condition, place: Place): void {
+    const empty = Object.entries({ ...variables, ...lists }).find(([, globs]) =>
+      globs?.every((glob) => glob === null)
+    );
+    const saysNothing = not?.some((inner) => inner && Object.values(inner).every((each) => !each));
+    const key = empty?.[0] ?? (saysNothing && "not");
+    if (key) {
+      this.problems.add(
+        place,
+        `"${key}" is empty, so no machine would match. Fill it in, or remove it.`,
+      );
+    }
   }
 
   /** Whether a program that was asked about has come or gone since. */
@@ -70,7 +86,7 @@ export class Conditions {
   }
 
   /** A variable that is not defined is a mistake, and never a reason to leave something out. */
-  #valuesOf(name: string, place: Place): string[] {
+  #valuesOf(name: string, globs: Globs, place: Place): string[] {
     try {
       const text = this.variables.text(name);
       const missing = this.variables.missingSecretBehind(name);
@@ -80,6 +96,15 @@ export class Conditions {
         });
       }
       const value = this.variables.typed(name);
+      const odd = typeof value === "boolean" &&
+        globs?.find((glob) =>
+          glob && !["true", "false", text].some((each) => matchesGlob(glob, each))
+        );
+      if (odd) {
+        throw new UsageError(`${name} is true or false, and never "${odd}"`, {
+          hint: "Write one of the two.",
+        });
+      }
       return Array.isArray(value) ? value.map(String) : [text, String(value)];
     } catch (error) {
       this.problems.absorb(error, place);

@@ -15,7 +15,7 @@ import { planRemoval } from "../steps/remove.ts";
 import { covers, type Extent, type Resolved } from "../steps/resolved.ts";
 import { waitForSecret } from "../steps/script.ts";
 import type { Session } from "../steps/session.ts";
-import { orFailed, type Phase, skippedStep, type Step, TRIAL } from "../steps/step.ts";
+import { inWords, orFailed, type Phase, skippedStep, type Step, TRIAL } from "../steps/step.ts";
 import { listNames, lstat } from "../system/disk.ts";
 import { flush } from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
@@ -84,6 +84,14 @@ interface Expected {
 
 const recordsOf = ({ store }: Session, { path }: WantedDownload): [string, Entry][] =>
   entriesBesidesLinks(store.state, ({ owner, source }) => owner.is("download") && source === path);
+
+/** `undo` takes records back and leaves marks, so the mark says which records it is about. */
+const fingerprintOf = (records: [string, Entry][]): Promise<string> =>
+  sha256(
+    JSON.stringify(
+      records.map(([path, entry]) => [basename(path), "hash" in entry ? entry.hash : ""]).sort(),
+    ),
+  );
 
 async function isEdited(
   { options }: Session,
@@ -158,19 +166,22 @@ async function planDownload(
 
   const key = Subject.of("fetched", name);
   const spec = await sha256(JSON.stringify({ ...download, url, sha256: undefined }));
-  const [formerSpec, formerHash] = store.state.marks.get(key) ?? [];
+  const [formerSpec, formerHash, formerFiles] = store.state.marks.get(key) ?? [];
   const records = recordsOf(scope, download);
   const isAsAsked = formerSpec === spec && (!expected || expected.sha256 === formerHash) &&
-    records.length > 0;
+    formerFiles === await fingerprintOf(records);
   const astray: string[] = [];
   for (const [path, entry] of records) {
     if (!scope.folders.isReal(parentOf(path)) || !await holds(path, entry)) astray.push(path);
   }
   if (isAsAsked && !astray.length) return { name, subject, status: "unchanged" };
   if (isAsAsked && !options.force && astray.every(lstat)) {
-    return { name, subject, status: "kept", detail: `${machine.show(astray[0])} was changed here` };
+    const edits = astray.map((path) => `${machine.show(path)} was changed here`);
+    const setting = inWords(download.path, edits.join("\n"), "as downloaded");
+    return { name, subject, status: "kept", detail: edits[0], setting };
   }
 
+  const hasOthers = download.unpack && listNames(download.path).length > 0;
   const staged = options.readOnly
     ? undefined
     : errands.start(() => stage(scope, download, url, expected));
@@ -179,13 +190,20 @@ async function planDownload(
     subject,
     status: "pending",
     activity: `fetching ${name}`,
-    detail: `${download.unpack ? "unpack" : "download"} ${url}`,
+    detail: `${download.unpack ? "unpack" : "download"} ${url}${
+      hasOthers ? ", and back up any file of yours that it replaces" : ""
+    }`,
+    setting: inWords(download.path, lstat(download.path) ? "what is there" : "nothing", url),
     writes: download.unpack ? undefined : [{ path: download.path }],
     async apply(writer) {
       const { files, sha256 } = await staged ?? await stage(scope, download, url, expected);
       writer.store.state.marks.delete(key);
       await install(scope, writer, download, files);
-      writer.store.state.marks.set(key, [spec, sha256]);
+      writer.store.state.marks.set(key, [
+        spec,
+        sha256,
+        await fingerprintOf(recordsOf(scope, download)),
+      ]);
       return `${plural(files.size, "file")} from ${url}${
         expected ? "" : " (no checksum to check it against)"
       }`;

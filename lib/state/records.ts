@@ -32,6 +32,8 @@ export type Entry = Shape & {
   source?: string;
   /** For a link that a file has replaced, the object with its source as it was then; "" if unknown. */
   swappedFrom?: string;
+  /** For a link: it is from `symlinks`, so what it leads to is no source. */
+  isFixed?: true;
   installed?: Installed;
 };
 

@@ -74,7 +74,8 @@ export async function planFile(scope: FileScope, target: Target): Promise<Step> 
   const [name, subject] = [machine.show(path), Subject.of("config", target.config)];
   if (machine.isOutsideTrial(path)) return skippedStep(name, TRIAL, subject);
   const standing = folders.standing(parentOf(path));
-  const isOwn = target.isSeed && standing !== "folded" && lstat(path) &&
+  const isOwn = target.isSeed && scope.forecast?.shapeAt(path)?.kind !== "absent" &&
+    standing !== "folded" && lstat(path) &&
     (realPath(path) ?? "") !== realPath(target.source);
   if (isOwn) {
     const record = store.state.entries.has(path) ? dropRecord(path).record : undefined;

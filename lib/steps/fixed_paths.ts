@@ -1,12 +1,42 @@
+import { resolve } from "@std/path";
 import type { FixedPath } from "../files/placement.ts";
 import { Subject } from "../manifest/subject.ts";
 import { holds, sameShape } from "../state/shape.ts";
-import { lstat } from "../system/disk.ts";
+import { countFiles, lstat, readLink, realLocation } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
 import { parentOf } from "../system/paths.ts";
+import { plural } from "../system/text.ts";
 import type { FileScope } from "./file_scope.ts";
 import { covers, coversPath } from "./resolved.ts";
 import type { Session } from "./session.ts";
-import { orFailed, type Records, skippedStep, type Step, TRIAL } from "./step.ts";
+import { inWords, orFailed, type Records, skippedStep, type Step, TRIAL } from "./step.ts";
+
+const MAX_LINKS = 40;
+
+/** Whether the way to `to` passes the very place where the link is to stand. */
+function leadsThroughItself(path: string, to: string): boolean {
+  const place = realLocation(path);
+  let [at, links] = [to.startsWith("/") ? "/" : parentOf(place), 0];
+  for (const names = to.split("/"); names.length && links < MAX_LINKS;) {
+    const next = resolve(at, names.shift() ?? "");
+    if (next === place) return true;
+    const link = readLink(next);
+    if (link === undefined) at = next;
+    else {
+      names.unshift(...link.split("/"));
+      if (link.startsWith("/")) at = "/";
+      links++;
+    }
+  }
+  return false;
+}
+
+function wordsFor(path: string): string {
+  const link = readLink(path);
+  if (link !== undefined) return `a link to ${link}`;
+  if (!lstat(path)) return "nothing";
+  return lstat(path)?.isDirectory ? `a folder of ${plural(countFiles(path), "file")}` : "a file";
+}
 
 async function planFixed(
   session: Session,
@@ -16,7 +46,13 @@ async function planFixed(
   const { machine, store, folders, options } = session;
   const step = { name: machine.show(path), subject: Subject.of("config", config) };
   if (machine.isOutsideTrial(path)) return skippedStep(step.name, TRIAL, step.subject);
-  const [was, entry] = [store.state.entries.get(path), { ...shape, owner: step.subject }];
+  if (shape.kind === "link" && leadsThroughItself(path, shape.to)) {
+    throw new Failure(`a link to ${shape.to} would lead back to itself`, {
+      hint: 'Under "symlinks" the link comes first, and then where it leads.',
+    });
+  }
+  const was = store.state.entries.get(path);
+  const entry = { ...shape, owner: step.subject, isFixed: true } as const;
   // Behind a link into the repository, what shows is a source.
   const isThere = folders.isReal(parentOf(path)) && lstat(path) !== undefined;
   if (shape.kind === "absent" ? !isThere : isThere && await holds(path, shape)) {
@@ -26,11 +62,17 @@ async function planFixed(
       records.setEntry(path, { ...entry, original: was ? was.original : shape });
     return { ...step, status: "unchanged", record: isOnRecord ? undefined : record };
   }
+  const setting = inWords(
+    path,
+    wordsFor(path),
+    shape.kind === "link" ? `a link to ${shape.to}` : "nothing",
+  );
   if (shape.kind === "link" && isThere && was && !await holds(path, was) && !options.force) {
-    return { ...step, status: "kept", detail: "changed here, so it stays" };
+    return { ...step, setting, status: "kept", detail: "changed here, so it stays" };
   }
   return {
     ...step,
+    setting,
     status: "pending",
     detail: shape.kind === "absent"
       ? 'remove, as it is listed under "absent"'

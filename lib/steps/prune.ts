@@ -71,8 +71,10 @@ export function pruneFiles(scope: FileScope, folder = "/"): AsyncIterable<Step> 
     owner.is("config") ? covers(scope, owner.name) : owner.is("bridge") && covers(scope);
   const stale = entriesWhere(
     store.state,
-    ({ owner }, path) =>
-      !targets.byPath.has(path) && !targets.fixed.has(path) && isCovered(owner) &&
+    ({ owner, isFixed }, path) =>
+      // A file under "create" would take a link from "symlinks" for the machine's own.
+      (!targets.byPath.has(path) || (isFixed && targets.byPath.get(path)?.isSeed)) &&
+      !targets.fixed.has(path) && isCovered(owner) &&
       isWithin(path, folder) &&
       coversPath(scope, path),
     (links) => sameFolder(links, targets.byPath.wholeFolder(links.folder)),

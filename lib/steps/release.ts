@@ -39,7 +39,7 @@ export async function planLettingGo(
     status: "pending",
     file: { path },
   } as const;
-  const isOurLink = entry.kind === "link" && readLink(path) === entry.to;
+  const isOurLink = entry.kind === "link" && !entry.isFixed && readLink(path) === entry.to;
   if (!isOurLink) {
     return { ...step, detail: "forget; it stays as it is", apply: (writer) => writer.disown(path) };
   }
@@ -77,7 +77,7 @@ export async function planIfForgotten(
     each.split("/").slice(2).join("/") === entry.owner.name && !lstat(`${dir}/${each}`)
   );
   const isListed = isWholeConfig || (isForgotten(list, source) && !lstat(`${dir}/${source}`));
-  const mayBeFolder = entry.kind === "link" && readLink(path) === entry.to &&
+  const mayBeFolder = entry.kind === "link" && !entry.isFixed && readLink(path) === entry.to &&
     (isListed || list.some((each) => each.startsWith(`${source}/`)));
   const files = mayBeFolder &&
     await filesInHistory(machine, dir, source, (each) => isForgotten(list, each));

@@ -80,6 +80,12 @@ export const skippedStep = (name: string, detail: string, subject?: Subject): St
   subject,
 });
 
+/** For `diff`, where there are no two texts to compare. */
+export const inWords = (place: string, before: string, after: string): Step["setting"] => ({
+  place,
+  texts: () => Promise.resolve([before, after]),
+});
+
 export const NOT_HERE = "not for this machine";
 export { TRIAL } from "../system/machine.ts";
 

@@ -33,10 +33,17 @@ scenario("each key of a condition decides, and a mistake in one prunes nothing",
   assertEquals(files(box), deployed);
   await box.expectConverged();
   for (
-    const [when, message] of [["{os: linus}", '"linux"'], ["{variables: {giu: true}}", "giu"], [
-      "{host: a}",
-      "host",
-    ]]
+    const [when, message] of [
+      ["{os: linus}", '"linux"'],
+      ["{variables: {giu: true}}", "giu"],
+      [
+        "{host: a}",
+        "host",
+      ],
+      ["{variables: {gui: ture}}", "true or false"],
+      ["{os: []}", "is empty"],
+      ["{not: {}}", "is empty"],
+    ]
   ) {
     box.manifest(`configs: [{name: os0, when: ${when}}]`, "variables: {gui: true}");
     contains((await box.exits(2)).stderr, message);
@@ -74,7 +81,10 @@ scenario("create, absent, symlinks and skip-empty, there and back", async (box) 
   box.home.write({ "own": "mine", "old/file": "old" });
   const before = box.home.snapshot();
   contains((await box.ok("-n")).stdout, "the folder ~/old (1 file)");
+  contains((await box.ok("diff")).stdout, "-a folder of 1 file", "+a link to");
   await box.ok();
+  contains((await box.exits(2, "forget", "~/docs")).stderr, "has no source");
+  contains((await box.exits(1, "mv", "~/seed", "~/other")).stderr, '"create"');
   assertEquals(["own", "docs"].map(box.home.read), ["mine", "first"]);
   contains(box.home.read("maybe"), `${box.home.path} True`);
   await box.expectConverged();
@@ -89,11 +99,28 @@ scenario("create, absent, symlinks and skip-empty, there and back", async (box) 
   await box.expectConverged();
   await box.ok("uninstall");
   assertEquals(files(box), ["old/file", "own", "seed"]);
-  for (const path of ["~", "~/seed", "~/*.bak"]) {
+  for (const path of ["~", "~/seed", "~/*.bak", "~/old/$empty"]) {
     box.config("app", { "setup.yaml": `absent: ["${path}"]` });
-    await box.exits(2);
+    await box.exits(2, "--set", "empty=");
   }
+  box.home.write({ alias: { link: "old" } });
+  box.config("app", { "setup.yaml": "symlinks: {~/old: ~/alias/sub}" });
+  contains((await box.exits(1, "apply", "--only", "files")).stderr, "back to itself");
 });
+
+scenario(
+  "a link under symlinks may become a created file, or be forgotten as it is",
+  async (box) => {
+    box.app({ "setup.yaml": "symlinks: {~/a: ~/folder, ~/b: ~/folder}" });
+    box.home.write({ "folder/file": "" });
+    await box.ok();
+    box.config("app", { "setup.yaml": "symlinks: {~/b: ~/folder}\ncreate: [a]", "a": "seed" });
+    assertEquals((await box.json("-n")).summary.pending, 2);
+    await box.ok();
+    await box.ok("forget", "app");
+    assertEquals([box.home.read("a"), box.home.link("b")], ["seed", box.home.at("folder")]);
+  },
+);
 
 withTwo(
   "a folder is linked as one, and stays as a real one when it is forgotten",
@@ -141,7 +168,7 @@ scenario("downloads are unpacked, verified, locked and taken back", async (box) 
     });
   setup(`, sha256: ${await sha256("two")}`);
   box.home.write({ "fonts/mine.ttf": "" });
-  await box.ok("-n");
+  contains((await box.ok("-n")).stdout, "back up any file of yours");
   assertEquals(requests, []);
   contains((await box.exits(1)).stderr, "checksum");
   assertEquals(files(box), ["fonts/a.ttf", "fonts/b.ttf", "fonts/mine.ttf"]);
@@ -160,7 +187,14 @@ scenario("downloads are unpacked, verified, locked and taken back", async (box) 
   await box.ok("undo");
   assert(!box.home.has("tool"));
 
+  box.config("app", {
+    "setup.yaml": box.repo.read("config/shared/app/setup.yaml").replace("*.ttf", "*"),
+  });
+  for (const command of ["apply", "undo", "apply"]) await box.ok(command);
+  assert(box.home.has("fonts/README"));
+
   box.home.write({ "fonts/b.ttf": "changed" });
+  contains((await box.ok("diff")).stdout, "b.ttf was changed here");
   assertEquals((await box.json()).step("~/fonts").result, "kept");
   box.config("app", { "setup.yaml": "" });
   await box.ok();
@@ -171,5 +205,7 @@ scenario("init and apply point another tool's repository to import", async (box)
   box.root.write({ "theirs/dot_zshrc": "" });
   await box.sh("git init -q; git add .; git commit -qm one", box.root.at("theirs"));
   contains((await box.ok("init", box.root.at("theirs"))).stderr, "for chezmoi", "dotfiles import");
-  contains((await box.exits(2)).stderr, "for chezmoi", "dotfiles import");
+  for (const command of ["apply", "init"]) {
+    contains((await box.exits(2, command)).stderr, "for chezmoi", "dotfiles import");
+  }
 }, ["git"]);
