@@ -8,7 +8,7 @@ import type { Source } from "./source.ts";
 // Another tool's YAML, with the line and the comment of each value.
 
 const MAX_VALUES = 200_000;
-const MAX_LENGTH = 4 * 1024 * 1024;
+export const MAX_LENGTH = 4 * 1024 * 1024;
 
 /** A config that its own tool would refuse too. */
 export class Mistake extends UsageError {

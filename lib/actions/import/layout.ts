@@ -1,13 +1,12 @@
-import { basename, resolve } from "@std/path";
-import { stowDefaults } from "../../files/stow_ignore.ts";
+import { relative, resolve } from "@std/path";
 import { patternFor } from "../../manifest/add_permissions.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { LOCAL_FILES } from "../../manifest/new_repository.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
 import { toBytes } from "../../system/text.ts";
 import { applicationOf } from "../add/naming.ts";
+import { ConfigLayout, type Item } from "./config_layout.ts";
 import {
-  type Data,
   type Import,
   type ImportedFile,
   type ImportedFolder,
@@ -15,6 +14,7 @@ import {
   literal,
   type Section,
 } from "./model.ts";
+import { haveSameBytes, joinRepeats, reachIn } from "./sharing.ts";
 import type { Source } from "./source.ts";
 import { yamlBytes } from "./yaml_text.ts";
 
@@ -30,90 +30,27 @@ export interface Whereabouts {
   environments: string[];
 }
 
-/** Names that git or dotfiles would read, or that Stow's rules leave out. */
-const SPECIAL_ANYWHERE =
-  /^(\.git(ignore|attributes|modules)?|\.stow-(local|global)-ignore|\.DS_Store)$/;
-const SPECIAL_AT_TOP = /^(setup\.yaml|(plugin|profile)\.(sh|bash|zsh|fish))$/;
-
-const isSpecial = (name: string, path: string): boolean =>
-  SPECIAL_ANYWHERE.test(name) || (name === path && SPECIAL_AT_TOP.test(name)) ||
-  stowDefaults(name, path) !== undefined;
-
-/** A path, and each folder above it. */
-const withFolders = (path: string): string[] =>
-  path.split("/").map((_, index, parts) => parts.slice(0, index + 1).join("/"));
-
-type Item = ImportedFile | ImportedFolder | ImportedPath;
-
-/** One config of the new repository. */
-class ConfigLayout {
-  readonly setup: Section = {};
-  /** In lower case, as the repository may come to a disk that ignores case. */
-  readonly #taken = new Set<string>();
-  readonly #folders = new Set<string>();
-
-  readonly comments = new Set<string>();
-  hasLinks = false;
-
-  constructor(
-    readonly name: string,
-    readonly environments: string[],
-    readonly when?: Section,
-    readonly hooks?: Section,
-  ) {}
-
-  list(key: string, item: Data): void {
-    ((this.setup[key] ??= []) as Data[]).push(item);
-  }
-
-  rule(key: string, name: string, value: Data | undefined): void {
-    ((this.setup[key] ??= {}) as Section)[name] = value;
-  }
-
-  /** A free name in the config: the target's own where that works, else one that `links` leads to it. */
-  place({ target, hasVariables, source, when }: Item, ending: string): string {
-    const own = target.replace(/^~\//, "");
-    const parts = own.replace(/^\//, "_root/").split("/");
-    let stem = parts.map((part, index) =>
-      isSpecial(part, parts.slice(0, index + 1).join("/")) ? `_${part.replace(/^\./, "")}_` : part
-    ).join("/");
-    if (hasVariables) stem = `_placed/${basename(source)}`;
-    const free = (name: string) =>
-      !this.#folders.has(name.toLowerCase()) &&
-      !withFolders(name.toLowerCase()).some((each) => this.#taken.has(each));
-    const label = basename(source).match(/##(.*)/)?.[1].replace(/[^\w.-]+/g, "-");
-    if (label && when) stem += `.${label}`;
-    for (let count = 2, first = stem; !free(stem); count++) stem = `_${count}/${first}`;
-    this.#taken.add(stem.toLowerCase());
-    for (const each of withFolders(stem.toLowerCase())) this.#folders.add(each);
-    const file = stem + ending;
-    // The config named bin puts its files into ~/bin by itself.
-    const movesToBin = this.name === "bin" && !/^(bin|\.[^/]+)\//.test(own);
-    if (stem !== own || movesToBin) {
-      this.rule("links", file, hasVariables ? target : literal(target));
-    }
-    if (when && !this.when) this.rule("only", patternFor(file), when);
-    return file;
-  }
-}
-
 /** The files of the new repository. */
 export class Layout {
   readonly files = new Map<string, Written>();
   readonly placements: Whereabouts[] = [];
   readonly #configs = new Map<string, ConfigLayout>();
+  /** Where each source of a profile's file was written first. */
+  readonly #originals = new Map<string, ImportedFile & { path: string }>();
+  readonly #reachOf: (environments: string[]) => number;
 
   constructor(private readonly source: Source, private readonly read: Import) {
     if (!read.environments.size) read.environment();
+    this.#reachOf = reachIn(read);
   }
 
   /** `former` is where the other tool's repository is, if the home may have links into it. */
   async finish(former: string | undefined): Promise<this> {
     const { read } = this;
-    const size = ({ environments }: Item) => environments?.length ?? Infinity;
+    const size = ({ environments }: Item) => environments ? this.#reachOf(environments) : Infinity;
     // The plain name goes to the files that most environments have.
     const inOrder = <T extends Item>(items: T[]) =>
-      items.toSorted((a, b) => size(a) === size(b) ? 0 : size(b) - size(a));
+      joinRepeats(items).sort((a, b) => size(a) === size(b) ? 0 : size(b) - size(a));
     for (const file of inOrder(read.files)) this.#addFile(file);
     for (const folder of inOrder(read.folders)) this.#addFolder(folder);
     for (const path of inOrder(read.paths)) this.#addPath(path);
@@ -132,15 +69,16 @@ export class Layout {
         this.files.set(`config/shared/${name}/setup.yaml`, { bytes: await yamlBytes(setup, []) });
       }
       for (const environment of environments) {
-        const entry = when || hooks ? { name: literal(name), when, ...hooks } : literal(name);
+        const own = hooks[environment];
+        const entry = when || own ? { name: literal(name), when, ...own } : literal(name);
         read.append(environment, "configs", entry, [...comments].join("\n"));
       }
     }
     const manifest = {
       "version": 1,
       "former-repository": former,
-      ...read.manifest,
       "environments": Object.fromEntries(read.environments),
+      ...read.manifest,
     };
     this.files.set(MANIFEST_NAME, { bytes: await yamlBytes(manifest, read.comments) });
     this.files.set(".gitignore", { bytes: toBytes(`${LOCAL_FILES.join("\n")}\n`) });
@@ -157,20 +95,28 @@ export class Layout {
       /^[.-]+|[/$\s]+/g,
       "-",
     ).replace(/^-/, "") || "home";
+    const hooks = Object.fromEntries(
+      environments.toSorted().map((name) => [name, item.hooksIn ? item.hooksIn[name] : item.hooks]),
+    );
     const fits = (config: ConfigLayout) =>
-      JSON.stringify([config.environments.toSorted(), config.when, config.hooks]) ===
-        JSON.stringify([environments.toSorted(), when, item.hooks]) &&
+      JSON.stringify([
+          config.environments.toSorted(),
+          config.when,
+          config.hooks,
+          config.setup.target,
+        ]) ===
+        JSON.stringify([environments.toSorted(), when, hooks, item.root]) &&
       (skipEmpty === undefined ||
         (config.setup["skip-empty"] ?? (this.#hasTemplates.has(config) ? false : skipEmpty)) ===
           skipEmpty);
-    const names = [
-      application,
-      ...item.environments?.length ? [`${application}-${environments[0]}`] : [],
-    ];
+    const stem = item.variant ? `${application}-${item.variant}` : application;
+    const [widest] =
+      item.environments?.toSorted((a, b) => this.#reachOf([b]) - this.#reachOf([a])) ?? [];
+    const names = widest ? [stem, `${stem}-${widest}`] : [stem];
     for (let count = 0;; count++) {
-      const name = names[count] ?? `${application}-${count - names.length + 2}`;
+      const name = names[count] ?? `${stem}-${count - names.length + 2}`;
       const config = this.#configs.get(name.toLowerCase()) ??
-        new ConfigLayout(name, environments, when, item.hooks);
+        new ConfigLayout(name, environments, when, hooks, item.root);
       this.#configs.set(name.toLowerCase(), config);
       if (!fits(config)) continue;
       if (item.comment) config.comments.add(item.comment);
@@ -181,9 +127,9 @@ export class Layout {
   readonly #hasTemplates = new Set<ConfigLayout>();
 
   #addFile(file: ImportedFile): void {
-    const { source, target, bytes, kind, executable, mode } = file;
+    const { source, target, kind, executable, mode } = file;
     const skipEmpty = kind === "template" ? Boolean(file.skipEmpty) : undefined;
-    const config = this.#configFor(file, { skipEmpty });
+    const config = this.#configFor(file, { skipEmpty, when: file.variant ? file.when : undefined });
     if (skipEmpty) config.setup["skip-empty"] = true;
     if (kind === "template") this.#hasTemplates.add(config);
     if (kind === "link") config.hasLinks = true;
@@ -201,13 +147,24 @@ export class Layout {
     if (file.create) config.list("create", patternFor(name));
     else if (kind === "copy" && needsMode === undefined) config.list("copy", patternFor(name));
     const path = `config/shared/${config.name}/${name}`;
-    this.files.set(path, { bytes, executable });
+    this.files.set(path, this.#writtenOnce(file, path));
     this.placements.push({
       source,
       target,
       path: file.when ? undefined : path,
       environments: config.environments,
     });
+  }
+
+  /** A source that goes to a second place is a link to the first, so that one edit reaches both. */
+  #writtenOnce(file: ImportedFile, path: string): Written {
+    const { source, bytes, executable, environments } = file;
+    const first = this.#originals.get(source);
+    if (first && first.executable === executable && haveSameBytes(first.bytes, bytes)) {
+      return { link: relative(parentOf(`/${path}`), `/${first.path}`) };
+    }
+    if (environments && !first) this.#originals.set(source, { ...file, path });
+    return { bytes, executable };
   }
 
   #addFolder(folder: ImportedFolder): void {

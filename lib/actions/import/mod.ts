@@ -62,6 +62,7 @@ function unmentioned(
   source: Source,
   { imported, left }: Pick<ImportReport, "imported" | "left">,
   kind: Kind,
+  isPartial: boolean,
 ): Left[] {
   const mentioned = new Set([...imported, ...left].map((each) => each.source));
   const isCovered = (path: string): boolean =>
@@ -69,6 +70,8 @@ function unmentioned(
   const reasonFor = (path: string) =>
     ABOUT_THE_REPOSITORY.test(path)
       ? "It is about the repository. Copy it over if you want it."
+      : isPartial
+      ? "Nothing that could be read deploys it. Copy it over if you need it."
       : `${kind} does not deploy it. Copy it over if you need it.`;
   return [
     ...[...source.files.keys()].filter((path) => !isCovered(path)).map((path) => ({
@@ -258,7 +261,7 @@ export async function importRepository(
       ...layout.placements.map(({ source, target }) => ({ source, target })),
       ...read.used,
     ];
-    left.push(...unmentioned(source, { imported, left }, from));
+    left.push(...unmentioned(source, { imported, left }, from, read.isPartial));
     if (!options.readOnly) moveInto(folder, repository);
     return {
       from,

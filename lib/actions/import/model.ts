@@ -17,6 +17,10 @@ export interface Placing {
   target: string;
   /** `target` holds `$NAME`s, and is otherwise `literal`. */
   hasVariables?: boolean;
+  /** The folder, with variables, at the start of such a `target`. It becomes its config's. */
+  root?: string;
+  /** It is one of several versions, and goes to a config that has this in its name, and its `when`. */
+  variant?: string;
   /** A condition as `when` takes it. Those of one target's versions must exclude each other. */
   when?: Section;
   /** The environments that get it. The default is all. */
@@ -83,6 +87,8 @@ export class Import {
   readonly used: { source: string; target?: string; line?: number }[] = [];
   readonly left: Left[] = [];
   readonly notes: string[] = [];
+  /** A part of SOURCE could not be read, so the tool may deploy files that nothing mentions. */
+  isPartial = false;
 
   /** Lists a source as left if carrying it over meets something `Untranslatable`. */
   attempt({ source, target }: Omit<Left, "reason">, carry: () => void): void {

@@ -1,0 +1,38 @@
+// Profiles each ask for a file on their own. It is to stay one file, and be named after the widest.
+import type { Import, Placing, Section } from "./model.ts";
+
+/** An item with the hooks of each of its environments. */
+export type Shared<T> = T & { hooksIn?: Record<string, Section> };
+
+/** Joins the items that differ only in their environments and in the hooks that they have there. */
+export function joinRepeats<T extends Placing & { bytes?: Uint8Array }>(items: T[]): Shared<T>[] {
+  const alike = new Map<string, Shared<T>[]>();
+  return items.flatMap((item): Shared<T>[] => {
+    const { environments, hooks, comment: _, bytes, ...rest } = item;
+    if (!environments) return [item];
+    const hooksIn = Object.fromEntries(hooks ? environments.map((name) => [name, hooks]) : []);
+    const key = JSON.stringify(rest);
+    const first = alike.get(key)?.find((each) => haveSameBytes(each.bytes, bytes));
+    if (first) {
+      first.environments = [...new Set([...first.environments ?? [], ...environments])];
+      Object.assign(first.hooksIn ?? {}, hooksIn);
+      return [];
+    }
+    const own = { ...item, hooksIn };
+    alike.set(key, [...alike.get(key) ?? [], own]);
+    return [own];
+  });
+}
+
+export const haveSameBytes = (one?: Uint8Array, other?: Uint8Array): boolean =>
+  one?.length === other?.length && (one ?? []).every((byte, index) => byte === other?.[index]);
+
+/** Counts the environments that are, or extend, one of some. */
+export function reachIn({ environments }: Import): (names: string[]) => number {
+  const lineageOf = (name: string): string[] => [
+    name,
+    ...(environments.get(name)?.extends as string[] ?? []).flatMap(lineageOf),
+  ];
+  const lineages = Array.from(environments.keys(), lineageOf);
+  return (names) => lineages.filter((each) => each.some((name) => names.includes(name))).length;
+}
