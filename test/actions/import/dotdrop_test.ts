@@ -8,7 +8,7 @@ const CONFIG = `config:
   backup: false
   instignore: ["*.bak"]
   import_variables: ["vars/{{@@ profile @@}}.yaml:optional"]
-  import_configs: [more/config.yaml]
+  import_configs: [more/config.toml]
 variables:
   # What a coffee costs.
   price: $5 or \${x}
@@ -35,7 +35,7 @@ dotfiles:
   d_app: { src: app, dst: "{{@@ folder @@}}/app", chmod: "700" }
   d_vim: { src: vim, dst: ~/.vim, link: absolute }
   d_kids: { src: vim, dst: ~/.kids, link: link_children }
-  f_linked: { src: linked, dst: ~/.linked, link: relative }
+  f_linked: { src: linked, dst: "~/{{@@ name @@}}/.linked", link: relative, actions: [log linked] }
 profiles:
   base:
     dotfiles: [f_rc, f_key, f_empty, f_raw, d_app, d_vim, d_kids, f_linked, f_top]
@@ -53,10 +53,17 @@ profiles:
 const FILES = {
   "config.yaml": CONFIG,
   "vars/work.yaml": "variables: { name: imported, extra: 1 }",
-  "more/config.yaml": `config: { dotpath: . }
-dotfiles: { f_more: { src: more, dst: ~/.more }, f_top: { src: plain, dst: ~/.top } }
-profiles: { base: { dotfiles: [f_more] } }`,
-  "more/more": "{{@@ header() @@}}\n",
+  "more/config.toml": `[config]
+dotpath = "."
+[variables]
+ratio = 2.0
+[dotfiles]
+f_more = { src = "more", dst = "~/.more" }
+f_top = { src = "plain", dst = "~/.top" }
+[profiles.base]
+dotfiles = ["f_more"]`,
+  "more/more": "{{@@ header() @@}} {{@@ ratio @@}}\n",
+  "config-windows.yaml": "config: { dotpath: /mnt/c/none }\nprofiles: { a: }",
   "files/rc": `{{@@ header("# ") @@}}
 {{@@ header(name) | upper @@}} {{@@ [price, early, late, word, profile, _dotfile_key] @@}}
 {%@@ for each in types @@%}{{@@ each @@}} {%@@ endfor @@%}
@@ -73,7 +80,8 @@ profiles: { base: { dotfiles: [f_more] } }`,
   "files/app/dos": "one\r\ntwo\r\n",
   "files/app/old.bak": "ignored",
   "files/vim/plugin/run": { text: "run", mode: 0o755 },
-  "files/linked": "{{@@ name @@}} {{@@ _dotfile_link @@}}\n",
+  "files/linked":
+    "{{@@ [name, _dotfile_link, os, release, distro_id, distro_like, distro_version] @@}}\n",
 };
 
 scenario("a dotdrop profile gives the home that dotdrop gives", async (box) => {
@@ -81,11 +89,19 @@ scenario("a dotdrop profile gives the home that dotdrop gives", async (box) => {
   const script = "dotdrop install -b -f -c config.yaml -p work";
   const report = await expectSameHome(box, source, script, { apply: ["--environment", "work"] });
   assertEquals(leftOf(report), [
+    "config-windows.yaml:1",
     "config.yaml:28",
     "files/app/old.bak",
     "files/other",
     "files/rc:3",
   ]);
+  // One source stays one file, whatever its place in each profile.
+  assertEquals(box.repo.link("config/shared/raw/.raw"), "../empty/.empty.tmpl");
+  contains(box.repo.read("config/shared/linked/setup.yaml"), "target: ~/${name}");
+  assertEquals(
+    await box.sh("find config -type f -name '*.tmpl' -printf '%f\\n' | LC_ALL=C sort"),
+    ".empty.tmpl\n.linked.tmpl\n.more.tmpl\n.rc.tmpl\nconf.tmpl\n",
+  );
   assertEquals([".key", ".config/app"].map(box.home.mode), [0o600, 0o700]);
   assertEquals(box.home.read(".log"), `a b home ${box.home.path}\n`);
   contains(
@@ -121,25 +137,34 @@ ${
       ).join("\n")
     }
   placed: { src: fine, dst: "{{@@ env['PLACE'] @@}}/file" }
+  env: { dst: ~/.env }
+  wrong: { src: fine, dst: ~/.wrong, chmod: all }
 profiles:
-  main: { dotfiles: [ALL] }
+  main: [ALL]
+  circle: { include: [circle] }
 `,
     "helpers.py": "def shout(text):\n  return text",
     "dotfiles/helper": "\n{{@@ loud @@}}",
     "dotfiles/filter": "{{@@ 1 | mine @@}}",
     "dotfiles/path": "{{@@ _dotdrop_dotpath @@}}",
     "dotfiles/float": "{{@@ size * 2 @@}}",
-    "dotfiles/fact": "{{@@ os | default('none') @@}}\n{{@@ map @@}}",
+    "dotfiles/fact": "{{@@ arch | default('none') @@}}\n{{@@ map @@}}",
     "dotfiles/lacks": "{{@@ nobody @@}}",
     "dotfiles/secret": "sealed",
+    "dotfiles/env": "{{@@ env['NOPE'] @@}}{{@@ env.MAYBE if 'MAYBE' in env @@}}",
     "dotfiles/fine": "{{@@ size @@}} {{@@ email @@}}",
-    "other.toml": "[config]\n[profiles]",
+    "other.toml": "[config]\n[profiles]\n=",
   });
-  assertEquals(leftOf(await importFrom(box, source)), [
+  const report = await importFrom(box, source);
+  contains(report.notes.join("\n"), "needs:\n  NOPE, exported or in .env, for main\n  email,");
+  assertEquals(leftOf(report), [
     ...[
       "config.yaml:13",
+      "config.yaml:18",
       "config.yaml:2",
+      "config.yaml:21",
       "config.yaml:3",
+      "dotfiles/env:1",
       "dotfiles/fact:1",
       "dotfiles/fact:2",
       "dotfiles/filter:1",
@@ -151,8 +176,9 @@ profiles:
       "dotfiles/path:1",
       "dotfiles/secret",
     ],
-    ...["helpers.py", "other.toml"],
+    ...["helpers.py", "other.toml:3"],
   ]);
+  box.env.NOPE = "set";
   await box.ok("--set", "email=me", "--set", `PLACE=${box.home.at("there")}`);
   assertEquals([box.home.read("there/file"), box.root.has("ran")], ["2.0 me", false]);
 });

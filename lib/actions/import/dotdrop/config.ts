@@ -1,6 +1,7 @@
 // A config with all that it imports, as dotdrop reads it for one profile.
 import { dirname } from "@std/path";
 import type { Machine } from "../../../system/machine.ts";
+import type { BrokenParts } from "../broken.ts";
 import type { Entry } from "../config_file.ts";
 import { globIn, isFolder, pathIn } from "../finding.ts";
 import { Import } from "../model.ts";
@@ -12,6 +13,7 @@ export interface Reading {
   source: Source;
   into: Import;
   machine: Machine;
+  broken: BrokenParts;
   read(file: string): Entry;
 }
 
@@ -67,7 +69,7 @@ export class Config {
     ]);
 
     for (const entry of top.get("profiles")?.fields ?? []) {
-      entry.leaveUnknown(into, PROFILE_KEYS);
+      if (entry.kind === "mapping") entry.leaveUnknown(into, PROFILE_KEYS);
       this.profiles.set(entry.name, [entry]);
     }
     const active = profile === undefined ? [] : [profile, ...included];
@@ -93,7 +95,13 @@ export class Config {
     const below = [...included, ...profile === undefined ? [] : this.includesOf(profile)];
     for (const path of this.#imports(listed("import_configs"), true)) {
       if ([...trail, file].includes(path)) throw top.mistake(`it imports ${path} in a circle`);
-      this.#merge(new Config(reading, path, profile, below, [...trail, file]));
+      const other = reading.broken.attempt(
+        "This config",
+        path,
+        () => new Config(reading, path, profile, below, [...trail, file]),
+      );
+      if (other) this.#merge(other);
+      else this.missedImport = settings?.get("import_configs");
     }
     for (const dotfile of this.dotfilesOf(active, new Import())) dotfile.dotpath ??= this.dotpath;
     const isNew = (name: string) => !this.values.scope.has(name);
@@ -104,7 +112,11 @@ export class Config {
 
   /** The items of one of a profile's lists. */
   listOf(profile: string, key: string): Entry[] {
-    return this.profiles.get(profile)?.flatMap((entry) => entry.get(key)?.items ?? []) ?? [];
+    return this.profiles.get(profile)?.flatMap((entry) => {
+      // In dotdrop's first versions, a profile was the list of its dotfiles.
+      if (entry.kind !== "mapping") return key === "dotfiles" ? entry.items : [];
+      return entry.get(key)?.items ?? [];
+    }) ?? [];
   }
 
   includesOf(profile: string): string[] {
@@ -173,7 +185,7 @@ export class Config {
   }
 
   #imports(entries: Entry[], bringsVariables = false): string[] {
-    const { source, machine, into } = this.reading;
+    const { source, machine, into, broken, read } = this.reading;
     return entries.flatMap((entry) => {
       const written = this.#fixed(entry, bringsVariables);
       if (written === undefined) return [];
@@ -182,19 +194,19 @@ export class Config {
       const paths = pattern === undefined
         ? []
         : globIn(source, pattern).filter((path) => source.has(source.resolve(path) ?? ""));
-      const isToml = paths.some((path) => path.endsWith(".toml"));
-      if (paths.length && !isToml) return paths;
-      if (name !== written && pattern !== undefined && !isToml) {
+      if (paths.length) {
+        const readable = paths.filter((path) =>
+          broken.attempt("This file", path, () => read(path))
+        );
+        if (bringsVariables && readable.length < paths.length) this.missedImport = entry;
+        return readable;
+      }
+      if (name !== written && pattern !== undefined) {
         this.#note(
           `The optional ${name} is not in the source. A machine's own variables go in manifest.overrides.yaml.`,
         );
       } else {
-        entry.leave(
-          into,
-          `${name} is ${
-            isToml ? "TOML, which is not read" : "not in the source"
-          }. Add what it holds to the manifest.`,
-        );
+        entry.leave(into, `${name} is not in the source. Add what it holds to the manifest.`);
         if (bringsVariables) this.missedImport = entry;
       }
       return [];

@@ -1,16 +1,17 @@
 // What one entry of `dotfiles` asks for.
-import { normalize, resolve } from "@std/path";
+import { resolve } from "@std/path";
 import { matchesGlob } from "../../../manifest/condition.ts";
 import { expandTilde } from "../../../system/paths.ts";
 import { hasMarkers } from "../../../templates/markers.ts";
 import type { Claim } from "../claims.ts";
 import type { Entry } from "../config_file.ts";
-import { childrenOf, isFolder, leavesOf, pathIn, usualFolder } from "../finding.ts";
+import { childrenOf, isFolder, leavesOf, pathIn } from "../finding.ts";
 import { Untranslatable } from "../model.ts";
 import type { Profile } from "../profiles.ts";
 import { Source } from "../source.ts";
 import { joined, scriptsOf } from "./actions.ts";
 import type { Config, Dotfile, Reading } from "./config.ts";
+import { type Moving, sharedTargetOf, targetOf } from "./places.ts";
 import { asScript, later, laterIn, scalarOf, withReferences } from "./values.ts";
 import type { Variables } from "./variables.ts";
 
@@ -18,9 +19,12 @@ export interface Installing extends Reading {
   config: Config;
   variables: Variables;
   profile: Profile;
+  moving: Moving;
 }
 
 export interface Install extends Claim {
+  /** Its dotfile's place, and that in the words that all profiles share. */
+  top: { own: string; shared: string };
   isLinked: boolean;
   /** dotdrop renders every text of a dotfile in which any has markers. */
   isRendered: boolean;
@@ -63,21 +67,6 @@ function modeOf(given: Entry | undefined): number | undefined {
   const digits = String(scalarOf(given));
   if (/^[0-7]{3,5}$/.test(digits)) return parseInt(digits, 8);
   throw given.mistake(`"${given.text}" is no mode`);
-}
-
-/** As `~/PATH` or an absolute path, in which variables may wait for the machine. */
-function targetOf({ config, machine, into, profile }: Installing, written: string): string {
-  let path = config.values.text(written);
-  const [first] = laterIn(path);
-  if (first && path.startsWith(later(first)) && !config.values.scope.has(first)) {
-    path = path.replace(later(first), () => usualFolder(first, machine, into) ?? later(first));
-  }
-  for (const name of laterIn(path)) {
-    if (!config.values.scope.has(name) && name !== "USER") profile.append(into, "requires", name);
-  }
-  if (first && path.startsWith(later(first))) return normalize(path).replace(/\/$/, "");
-  if (/^(~$|~\/|\/)/.test(path)) return machine.show(resolve(expandTilde(path, machine.home)));
-  throw new Untranslatable('Its dst is not given from "~" or "/". Add it with `dotfiles add`.');
 }
 
 /** `instignore`, whose patterns match a source or a place, or a folder above one. */
@@ -184,18 +173,17 @@ function installsOf(
   const mode = isOneLink ? undefined : modeOf(entry.get("chmod"));
   const chmod = mode !== undefined && (!isFile || mode > 0o777) ? [chmodScript(mode, place)] : [];
   const known = { _dotfile_key: entry.name, _dotfile_link: link, _dotfile_abs_dst: place };
-  const isInHome = target.startsWith("~/") && !laterIn(target).length;
   const shared = {
     ...{ entry, isLinked, isRendered, skipsEmpty, comment: entry.comment },
     mode: isFile ? mode : undefined,
     hooks: hooksOf(installing, entry, known, chmod),
-    config: isInHome || target === "~" ? undefined : entry.name.replace(/^[fd]_/, ""),
+    top: { own: target.replace(/\/$/, ""), shared: sharedTargetOf(installing, entry) ?? target },
   };
   const isIgnored = ignoreRule(installing, entry, path, target);
   return parts.filter((each) => isOneLink || !isIgnored(each)).map((each) => {
     const below = path ? each.slice(path.length) : each && `/${each}`;
     const facts = factsOf(entry.name, link, below);
-    return { ...shared, source: each, target: target.replace(/\/$/, "") + below, facts };
+    return { ...shared, source: each, target: shared.top.own + below, facts };
   });
 }
 

@@ -3,8 +3,8 @@ import { hasMarkers } from "../../../templates/markers.ts";
 import { carryLinked, privateMode } from "../carry.ts";
 import type { ImportedFile, Left } from "../model.ts";
 import type { Install, Installing } from "./dotfiles.ts";
+import { placingOf } from "./places.ts";
 import { mayBeBlank, type Templates, withLineFeeds } from "./templates.ts";
-import { laterIn, withReferences } from "./values.ts";
 
 /** dotdrop asks libmagic what is text, which calls this an image. */
 const SVG = /^\s*(<\?xml[^>]*>\s*)?(<!--[^]*?-->\s*)*<(!DOCTYPE )?svg/;
@@ -45,10 +45,10 @@ function contentOf(
 /** Adds a file, a linked folder or a submodule to the profile. */
 export function addFile(installing: Installing, templates: Templates, install: Install): void {
   const { source, into, machine, profile } = installing;
-  const { source: path, config, hooks, comment, isLinked } = install;
-  const hasVariables = laterIn(install.target).length > 0;
-  const target = hasVariables ? withReferences(install.target) : install.target;
-  const placing = { source: path, target, hasVariables, config, hooks, comment };
+  const { source: path, entry, top, hooks, comment, isLinked } = install;
+  const place = placingOf(entry.name, top.shared, install.target.slice(top.own.length));
+  const placing = { source: path, ...place, hooks, comment };
+  const { target } = placing;
   const real = source.resolve(path) ?? "";
   const file = source.files.get(real);
   if (!file) {

@@ -1,6 +1,7 @@
 import { basename, dirname } from "@std/path";
 import { UsageError } from "../../../system/errors.ts";
 import { asText } from "../../../system/text.ts";
+import { BrokenParts } from "../broken.ts";
 import { settle } from "../claims.ts";
 import { configReader } from "../config_file.ts";
 import { submoduleOf } from "../finding.ts";
@@ -11,7 +12,9 @@ import { scriptsOf } from "./actions.ts";
 import { Config, type Dotfile, type Reading } from "./config.ts";
 import { type Installing, readDotfile } from "./dotfiles.ts";
 import { addFile } from "./files.ts";
+import { findMoving, type Moving } from "./places.ts";
 import { Templates } from "./templates.ts";
+import { tomlReader } from "./toml.ts";
 import { Variables } from "./variables.ts";
 
 /** The files that look like a config, the likeliest first. */
@@ -41,9 +44,14 @@ function addActions(installing: Installing, lineage: string[]): void {
   }
 }
 
-/** Gives the dotfiles that the profile has. */
-function fill(reading: Reading, config: Config, profile: Profile, layers: string[]): Dotfile[] {
-  const { source, into } = reading;
+/** Gives the dotfiles that the profile has, and the keys of `env` that their templates need. */
+function fill(
+  reading: Reading & { moving: Moving },
+  config: Config,
+  profile: Profile,
+  layers: string[],
+): { dotfiles: Dotfile[]; needed: Set<string> } {
+  const { source, into, broken } = reading;
   const name = config.values.profile ?? "";
   const [entry] = config.profiles.get(name) ?? [];
   profile.comment = entry?.comment;
@@ -57,25 +65,47 @@ function fill(reading: Reading, config: Config, profile: Profile, layers: string
     }
   }
   const dotfiles = config.dotfilesOf([name]);
-  const installs = dotfiles.flatMap((each) => readDotfile(installing, each));
+  const installs = dotfiles.flatMap((each) =>
+    broken.attempt(
+      `The dotfile ${each.entry.name}`,
+      each.entry.file,
+      () => readDotfile(installing, each),
+    ) ?? []
+  );
   const templates = new Templates(reading, config, variables, layers);
   // What is installed last stays.
   for (const each of settle(source, into, installs.toReversed()).reverse()) {
     addFile(installing, templates, each);
   }
-  addActions(installing, lineage);
-  return dotfiles;
+  broken.attempt("This action", config.file, () => addActions(installing, lineage));
+  return { dotfiles, needed: variables.needed };
+}
+
+/** Says what no apply can do without, and for which environments. */
+function noteNeeds(into: Import, needs: { name: string; needed: Set<string> }[]): void {
+  const lines = (pairs: string[][], how: string) =>
+    Array.from(
+      Map.groupBy(pairs, ([key]) => key),
+      ([key, users]) => `  ${key}, ${how}, for ${users.map(([, name]) => name).join(", ")}`,
+    );
+  const exported = needs.flatMap(({ name, needed }) => Array.from(needed, (key) => [key, name]));
+  const asked = [...into.environments].flatMap(([name, { requires = [] }]) =>
+    (requires as string[]).map((key) => [key, name])
+  );
+  const all = [
+    ...lines(exported, "exported or in .env"),
+    ...lines(asked, "asked for or from --set"),
+  ];
+  if (all.length) into.notes.push(["The first apply needs:", ...all].join("\n"));
 }
 
 export const readDotdrop: Reader = async (source, into, machine) => {
-  const reading = { source, into, machine, read: await configReader(source, "1.2") };
-  const [found, profiles] = [findConfigs(source), [] as Profile[]];
-  const files = found.filter((path) => !path.endsWith(".toml"));
-  const toml = "A config in TOML is not read. Convert it to YAML, and import again.";
-  for (const path of found) {
-    if (!files.includes(path)) into.left.push({ source: path, reason: toml });
-  }
-  if (!found.length) {
+  const [yaml, toml] = [await configReader(source, "1.2"), await tomlReader(source)];
+  const read = (file: string) => /\.toml$/i.test(file) ? toml(file) : yaml(file);
+  const broken = new BrokenParts(into);
+  const reading = { source, into, machine, broken, read };
+  const [files, profiles] = [findConfigs(source), [] as Profile[]];
+  if (!files.length) {
     throw new UsageError(`${machine.show(source.given)} has no config of dotdrop's`, {
       hint: "Nothing was written. Name the folder that has config.yaml.",
     });
@@ -93,13 +123,18 @@ export const readDotdrop: Reader = async (source, into, machine) => {
     const prefix = profiles.length
       ? `${basename(file).replace(/[._-]?(config|\.\w+$)[_-]?/g, "") || dirname(file)}-`
       : "";
-    const own = [...new Config({ ...reading, into: new Import() }, file).profiles.keys()].map(
-      (name) => {
+    const outline = broken.attempt("This config", file, () => {
+      const unheard = new Import();
+      return new Config({ ...reading, into: unheard, broken: new BrokenParts(unheard) }, file);
+    });
+    const own = [...outline?.profiles.keys() ?? []].flatMap((name) =>
+      broken.attempt(`The profile ${name}`, file, () => {
+        const config = new Config(reading, file, name);
         const profile = new Profile(environmentName(prefix + name, profiles));
         profiles.push(profile);
         names.set(name, profile.name);
-        return { profile, config: new Config(reading, file, name) };
-      },
+        return { profile, config };
+      }) ?? []
     );
     for (const { profile, config } of own) {
       profile.bases = config.includesOf(config.values.profile ?? "").flatMap((name) =>
@@ -108,13 +143,15 @@ export const readDotdrop: Reader = async (source, into, machine) => {
     }
     planned.push(...own);
   }
+  if (!planned.length) broken.throwFirst();
 
   const layers = ["shared", "overrides", ...profiles.map(({ name }) => name)];
-  const used = new Set(
-    planned.flatMap(({ config, profile }) => fill(reading, config, profile, layers)).map((
-      { entry },
-    ) => entry),
-  );
+  const moving = findMoving(planned.map(({ config }) => config));
+  const filled = planned.map(({ config, profile }) => ({
+    name: profile.name,
+    ...fill({ ...reading, moving }, config, profile, layers),
+  }));
+  const used = new Set(filled.flatMap(({ dotfiles }) => dotfiles.map(({ entry }) => entry)));
   const unused = new Set(
     planned.flatMap(({ config }) => Array.from(config.dotfiles.values(), ({ entry }) => entry)),
   );
@@ -125,6 +162,7 @@ export const readDotdrop: Reader = async (source, into, machine) => {
     );
   }
   carryProfiles(into, profiles);
+  noteNeeds(into, filled);
   if (source.has(".env")) {
     into.left.push({
       source: ".env",

@@ -16,6 +16,8 @@ export interface Use {
   isWhole: boolean;
   /** The tag asks whether something is defined. */
   isTested: boolean;
+  /** For `env`, the key that it reads, unless the template allows for its absence. */
+  key?: string;
 }
 
 /** The pieces of a template that compiles here. */
@@ -38,6 +40,17 @@ export const tagsOf = (text: string): Tag[] =>
 
 export function usesIn(text: string): Use[] {
   let [line, offset] = [1, 0];
+  const keyAfter = (tokens: Tag["tokens"], at: number) => {
+    const [sign, key, next] = tokens.slice(at + 1, at + 4);
+    const isKey = sign?.text === "["
+      ? key.type === "string"
+      : sign?.text === "." && next?.text !== "(";
+    if (tokens[at].text !== "env" || !isKey) return undefined;
+    const name = RegExp.escape(key.text);
+    const guard = String
+      .raw`${name}(["']\s+(not\s+)?in\s+env\b|["']?\]?\s+is\s+(not\s+|un)?defined)|env\.get\(["']${name}["']`;
+    return new RegExp(guard).test(text) ? undefined : key.text;
+  };
   return tagsOf(text).flatMap(({ tokens, start, type }) => {
     line += lineAt(text.slice(offset, start), start) - 1;
     offset = start;
@@ -50,8 +63,9 @@ export function usesIn(text: string): Use[] {
     const isPrinted = type === "print" && tokens.every((token) =>
       token.type === "name" || token.text === "."
     ) && names.length === 1;
-    return names.map(({ text: name }) => ({
-      name,
+    return names.map((token) => ({
+      name: token.text,
+      key: isTested ? undefined : keyAfter(tokens, tokens.indexOf(token)),
       line,
       isPrinted,
       isWhole: isPrinted && tokens.length === 1,

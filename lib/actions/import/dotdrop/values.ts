@@ -7,6 +7,7 @@ import { hasMarkers } from "../../../templates/markers.ts";
 import { Callable } from "../../../templates/python/values.ts";
 import type { Entry } from "../config_file.ts";
 import { literal, Untranslatable } from "../model.ts";
+import { BUILT_INS } from "./built_ins.ts";
 
 export interface Definition {
   entry: Entry;
@@ -60,7 +61,7 @@ export function inexactNumber(entry: Entry): string | undefined {
 
 const printed = (expression: string) =>
   new RegExp(String.raw`\{\{@@\s*${expression}\s*@@\}\}`, "g");
-const PRINTED_NAME = printed(String.raw`([A-Za-z_]\w*)`);
+export const PRINTED_NAME = printed(String.raw`([A-Za-z_]\w*)`);
 const PRINTED_FOLDER = printed(String.raw`(dirname|basename)\((_dotfile_abs_dst)\)`);
 const PRINTED_ENV = printed(String.raw`env(?:\[["'](\w+)["']\]|\.(\w+))`);
 const PRINTED = "_printed_";
@@ -72,7 +73,7 @@ const FUNCTIONS = new Map(
 
 /** What a template gets from the machine. */
 const GIVEN =
-  /^(env|exists(_in_path)?|_dot\w+|os(_release)?|arch|distro|hostname|user|home|USER|HOME)$/;
+  /^(env|exists(_in_path)?|_dot\w+|os_release|arch|distro|hostname|user|home|USER|HOME)$/;
 
 /** It reaches no file and no program. */
 function renderWith(text: string, variable: Host["variable"]): string {
@@ -162,7 +163,7 @@ export class Values {
   #valueOf(name: string, from?: Definition): unknown {
     if (name === "profile") return this.profile;
     const definition = (from?.scope ?? this.scope).get(name);
-    if (!definition) return undefined;
+    if (!definition) return BUILT_INS.has(name) ? later(name) : undefined;
     if (definition.kind !== "value" && !from?.group.has(definition)) {
       if (this.scope.get(name) === definition) return later(name);
       throw new Error(`it reads the command of ${name}, which the profile overrides`);

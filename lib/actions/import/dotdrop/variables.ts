@@ -6,6 +6,7 @@ import type { Entry } from "../config_file.ts";
 import { pathIn } from "../finding.ts";
 import { type Data, literal, Untranslatable } from "../model.ts";
 import type { Profile } from "../profiles.ts";
+import { BUILT_INS } from "./built_ins.ts";
 import { type Config, folderOf, type Reading } from "./config.ts";
 import { type Use, usesIn, withHeaderText } from "./tags.ts";
 import {
@@ -17,12 +18,16 @@ import {
   withReferences,
 } from "./values.ts";
 
-const FACTS = /^(os|arch|distro|os_release|hostname|user|home|USER|HOME)$/;
+const FACTS = /^(arch|distro|os_release|hostname|user|home|USER|HOME)$/;
 const FIXED = /^(HOME|DOTFILES_(DIR|ENVIRONMENT|OS|ARCH))$/;
 const MOVED = /^(_dotdrop_(dotpath|cfgpath|workdir)|_dotfile_\w+)$/;
+/** Every login has them. */
+const USUAL_ENV = /^(HOME|USER|LOGNAME|PATH|PWD|SHELL)$/;
 const PORT = 'Write it in JavaScript, and list it under "templates".';
 
 export class Variables {
+  /** The keys of `env` that templates cannot do without. */
+  readonly needed = new Set<string>();
   /** Names that no longer exist, each with why. */
   readonly #gone = new Map([["_vars", "_vars has no counterpart. Name each variable."]]);
   /** Names whose values now differ, each with why. */
@@ -42,6 +47,9 @@ export class Variables {
     for (const [name, definition] of config.values.scope) {
       const { entry, kind } = definition;
       if (name === "profile") continue;
+      if (name === "HOME" && /^\{\{@@ *env(\[.HOME.\]|\.HOME) *@@\}\}$/.test(`${entry.value}`)) {
+        continue;
+      }
       if (FIXED.test(name)) {
         this.#changed.set(name, `${name} is built in here. Rename your variable.`);
         entry.leave(
@@ -67,12 +75,19 @@ export class Variables {
 
   /** Throws for a name that is gone. Otherwise says why the result may differ, if it may. */
   doubtAbout(
-    { name, line, isPrinted, isWhole, isTested }: Use,
+    { name, key, line, isPrinted, isWhole, isTested }: Use,
     seen = new Set<string>(),
   ): string | undefined {
     const { values: { scope, profile = "" }, missedImport } = this.config;
     const gone = this.#gone.get(name);
     if (gone) throw new Untranslatable(gone, line);
+    this.declareBuiltIn(name);
+    if (key && !USUAL_ENV.test(key)) {
+      this.needed.add(key);
+      if (this.reading.machine.environment()[key] === undefined) {
+        return `It reads $${key}, which is not set here. dotdrop then skips the file, and apply stops. Export it, or put it in .env.`;
+      }
+    }
     if (isWhole && scope.get(name)?.entry.kind === "mapping") {
       return `${name} is printed whole, which dotdrop may have spelled otherwise. Check the result.`;
     }
@@ -98,12 +113,21 @@ export class Variables {
     return this.#changed.get(name) ?? inner?.find(Boolean);
   }
 
+  /** Gives the profile one of dotdrop's own variables, if that is what the name means. */
+  declareBuiltIn(name: string): boolean {
+    const command = BUILT_INS.get(name);
+    if (!command || this.config.values.scope.has(name)) return false;
+    this.profile.variables.set(name, { data: { command }, comment: "Built into dotdrop." });
+    return true;
+  }
+
   /** A rendered command, as a script. */
   script(text: string): string {
     const { source, into } = this.reading;
     for (const name of laterIn(text)) {
       const gone = this.#gone.get(name);
       if (gone) throw new Untranslatable(gone);
+      this.declareBuiltIn(name);
     }
     return carryCommand(source, into, folderOf(this.config.file), asScript(text));
   }
