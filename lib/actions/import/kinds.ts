@@ -55,6 +55,7 @@ export function detectKind(path: string): Kind | undefined {
       /^(\.chezmoi|(private_|exact_|executable_|symlink_)*dot_|run_(once|onchange)_)/.test(name)
     )
   ) return "chezmoi";
+  const hasYadmFolder = [".config/yadm", ".yadm"].some((name) => stat(`${path}/${name}`));
   const configs = [
     path,
     ...["dotdrop", "dotfiles", ".dotbot", "meta", "meta/configs"].map((name) => `${path}/${name}`),
@@ -66,10 +67,11 @@ export function detectKind(path: string): Kind | undefined {
     configs.some((text) => /^\W*profiles\b/m.test(text) && /^\W*(dotfiles|config)\b/m.test(text))
   ) return "dotdrop";
   if (
-    configs.some((text) => /^\s*-\s+link\s*:|"link"\s*:/m.test(text)) ||
-    /dotbot/.test(headOf(`${path}/.gitmodules`))
+    configs.some((text) => /^\s*-\s+link\s*:/m.test(text) || /^\s*\[[^]*"link"\s*:/.test(text)) ||
+    (!hasYadmFolder && /dotbot/.test(headOf(`${path}/.gitmodules`)))
   ) return "dotbot";
   if (names.some((name) => /^\.stow(rc|-local-ignore)$/.test(name))) return "stow";
+  if (hasYadmFolder || names.some((name) => /.##./.test(name))) return "yadm";
   if (isOnePackage(path)) return names.some((name) => name.startsWith("dot-")) ? "stow" : "yadm";
   if (packagesIn(path).length) return "stow";
   return names.some((name) => /^\.?brewfile$/i.test(name)) ? "brewfile" : undefined;

@@ -75,7 +75,12 @@ export class Source {
     const gitDir = isGitDir ? given : lstat(`${given}/.git`) && given;
     const source = new Source(given, isGitDir ? scratch : given, gitDir);
     const tracked = gitDir && hasGit(machine) ? await trackedIn(machine, gitDir) : [];
-    if (isGitDir) await exportTracked(machine, given, tracked, scratch);
+    if (isGitDir) {
+      await exportTracked(machine, given, tracked.filter(({ isMissing }) => !isMissing), scratch);
+      for (const { path } of tracked.filter(({ isMissing }) => isMissing)) {
+        source.unreadable.set(path, "git lacks its content");
+      }
+    }
     // Of a home that is a checkout, only what git tracks is meant.
     if (!isGitDir && gitDir && isWithin(realPathSoFar(machine.home), given)) {
       for (const { path } of tracked) source.#visit(path);
@@ -173,6 +178,7 @@ interface Tracked {
   mode: string;
   hash: string;
   size: number;
+  isMissing: boolean;
   path: string;
 }
 
@@ -189,7 +195,13 @@ async function trackedIn(machine: Machine, gitDir: string): Promise<Tracked[]> {
   );
   return Array.from(
     stdout.matchAll(/(\d+) \w+ (\w+) +(\S+)\t([^\0]+)/g),
-    ([, mode, hash, size, path]) => ({ mode, hash, size: Number(size) || 0, path }),
+    ([, mode, hash, size, path]) => ({
+      mode,
+      hash,
+      size: Number(size) || 0,
+      isMissing: size === "BAD",
+      path,
+    }),
   );
 }
 

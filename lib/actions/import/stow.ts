@@ -2,9 +2,9 @@ import { resolve } from "@std/path";
 import { type IgnoreRule, readStowIgnore, stowDefaults } from "../../files/stow_ignore.ts";
 import { Problems } from "../../manifest/problems.ts";
 import { lstat, readText, realPath } from "../../system/disk.ts";
-import { UsageError } from "../../system/errors.ts";
 import type { Machine } from "../../system/machine.ts";
-import { expandTilde } from "../../system/paths.ts";
+import { expandTilde, isWithin } from "../../system/paths.ts";
+import { BrokenParts } from "./broken.ts";
 import { carryLinked, entriesBelow } from "./carry.ts";
 import { isOnePackage, NOT_A_PACKAGE } from "./kinds.ts";
 import type { Import, Reader } from "./model.ts";
@@ -16,12 +16,13 @@ interface Options {
   /** The folder of SOURCE that holds the packages. */
   dir: string;
   dotfiles: boolean;
+  folds: boolean;
   ignores: RegExp[];
 }
 
 const WITH_VALUE = /^(-[td]|--(target|dir|ignore|defer|override))$/;
 /** They change how Stow works or talks, and not what ends up where. */
-const HARMLESS = /^(-[vRSp]+\d?|--(no-folding|verbose|restow|stow|adopt|compat))$/;
+const HARMLESS = /^(-[vRSp]+\d?|--(verbose|restow|stow|adopt|compat))$/;
 
 /** Each option of a .stowrc, with its value and line. */
 function* optionsIn(text: string): Iterable<[option: string, value: string, line: number]> {
@@ -38,19 +39,18 @@ function* optionsIn(text: string): Iterable<[option: string, value: string, line
   }
 }
 
-function ignoreOf(pattern: string, where: string): RegExp {
+function ignoreOf(pattern: string, leave: (reason: string) => void): RegExp[] {
   try {
-    return new RegExp(`(${pattern})$`);
+    return [new RegExp(`(${pattern})$`)];
   } catch {
-    throw new UsageError(`${where}: "${pattern}" is not a regular expression`, {
-      hint: "Nothing was written. Correct it, and import again.",
-    });
+    leave(`"${pattern}" is not a regular expression, so it ignores nothing. Check the plan.`);
+    return [];
   }
 }
 
 function readOptions(source: Source, into: Import, machine: Machine): Options {
   const { home } = machine;
-  const options: Options = { target: "~", dir: "", dotfiles: false, ignores: [] };
+  const options: Options = { target: "~", dir: "", dotfiles: false, folds: true, ignores: [] };
   const pathOf = (value: string) =>
     resolve(source.given, expandTilde(value.replace(/^\$(HOME\b|\{HOME\})/, "~"), home));
   const own = source.has(".stowrc") ? source.text(".stowrc") : "";
@@ -59,7 +59,8 @@ function readOptions(source: Source, into: Import, machine: Machine): Options {
     for (const [option, value, line] of optionsIn(text)) {
       const leave = (reason: string) => into.left.push({ source: name, line, reason });
       if (option === "--dotfiles") options.dotfiles = true;
-      else if (option === "--ignore") options.ignores.push(ignoreOf(value, `${name}:${line}`));
+      else if (option === "--no-folding") options.folds = false;
+      else if (option === "--ignore") options.ignores.push(...ignoreOf(value, leave));
       else if (option === "-t" || option === "--target") {
         // Another machine's home, or the folder above the source, means this home.
         const path = pathOf(value.replace(/^(\/(home|Users)\/[^/]+|\.\.\/?$)/, "~"));
@@ -88,6 +89,15 @@ interface Package {
   name?: string;
   /** The target of each entry. */
   targets: Map<string, string>;
+  ignored: Ignored[];
+}
+
+interface Ignored {
+  path: string;
+  place: string;
+  why: string;
+  /** The place of the last folder above it that Stow would link, if there is one. */
+  folder?: string;
 }
 
 function readPackage(
@@ -96,33 +106,39 @@ function readPackage(
   machine: Machine,
   { target, dotfiles, ignores }: Options,
   folder: string,
-): Map<string, string> {
+): Package {
   const rule = ignoreRuleOf(source, into, machine, folder);
-  const targets = new Map<string, string>();
+  const [targets, ignored] = [new Map<string, string>(), [] as Ignored[]];
   for (const path of entriesBelow(source, folder)) {
     const inside = folder ? path.slice(folder.length + 1) : path;
-    if (inside === ".stow-local-ignore" || path === ".stowrc") continue;
+    if (inside === ".stow-local-ignore") continue;
     const parts = inside.split("/");
-    const why = parts.map((name, index) => {
+    const whys = parts.map((name, index) => {
       const above = parts.slice(0, index + 1).join("/");
       return ignores.some((each) => each.test(above)) ? "--ignore" : rule(name, above);
-    }).find(Boolean);
+    });
+    const depth = whys.findIndex(Boolean);
     const name = dotfiles ? inside.replace(/(^|\/)dot-(?=[^./])/g, "$1.") : inside;
     const place = `${target.replace(/\/$/, "")}/${name}`.replace(/\/$/, "");
+    const why = whys[depth];
     if (!why) targets.set(path, place);
     else {
-      const reason = `Stow ignores it, by ${why}. Copy it over if you need it.`;
-      into.left.push({ source: path, target: place, reason });
+      const above = place.split("/").slice(0, depth - parts.length).join("/");
+      ignored.push({ path, place, why, folder: depth ? above : undefined });
     }
   }
-  return targets;
+  return { targets, ignored };
 }
 
-function isStowed(source: Source, { home }: Machine, { targets }: Package): boolean {
-  return targets.entries().some(([path, target]) =>
-    lstat(expandTilde(target, home)) &&
-    realPath(expandTilde(target, home)) === realPath(`${source.dir}/${path}`)
-  );
+function isShown(source: Source, { home }: Machine, path: string, target: string): boolean {
+  const place = expandTilde(target, home);
+  return Boolean(lstat(place)) && realPath(place) === realPath(`${source.dir}/${path}`);
+}
+
+/** Stow links a folder as one if the home lacks it and no other package has a part in it. */
+function wouldFold({ home }: Machine, folder: string | undefined, others: Package[]): boolean {
+  if (!folder || lstat(expandTilde(folder, home))) return false;
+  return !others.some(({ targets }) => targets.values().some((each) => isWithin(each, folder)));
 }
 
 export const readStow: Reader = (source, into, machine) => {
@@ -133,17 +149,46 @@ export const readStow: Reader = (source, into, machine) => {
     options.dotfiles = true;
     into.notes.push("Names start with dot-, so they are read as `stow --dotfiles` would.");
   }
-  const read = (folder: string) => readPackage(source, into, machine, options, folder);
+  const broken = new BrokenParts(into);
+  const read = (folder: string, name?: string): Package[] => {
+    const found = broken.attempt(
+      "This package",
+      folder,
+      () => readPackage(source, into, machine, options, folder),
+    );
+    return found ? [{ ...found, name }] : [];
+  };
   const names = new Set(entries.flatMap((path) => path.match(/^[^/]+(?=\/)/) ?? []));
   const packages: Package[] = isOnePackage(`${source.dir}/${dir}`)
-    ? [{ targets: read(dir) }]
+    ? read(dir)
     : [...names].filter((name) => !NOT_A_PACKAGE.test(name))
-      .map((name) => ({ name, targets: read(dir ? `${dir}/${name}` : name) }));
+      .flatMap((name) => read(dir ? `${dir}/${name}` : name, name));
+  if (!packages.length) broken.throwFirst();
 
   // Where the home shows what was stowed, the other packages are for other machines.
-  const stowed = packages.filter((each) => isStowed(source, machine, each));
+  const stowed = packages.filter((each) =>
+    each.targets.entries().some(([path, target]) => isShown(source, machine, path, target))
+  );
+  for (const each of packages) {
+    const others = packages.filter((other) => other !== each);
+    const mayFold = options.folds && !stowed.includes(each);
+    for (const { path, place, why, folder } of each.ignored) {
+      // A folded folder shows all that it holds.
+      if (
+        folder && isShown(source, machine, path, place) ||
+        mayFold && wouldFold(machine, folder, others)
+      ) {
+        each.targets.set(path, place);
+      } else {
+        const reason = `Stow ignores it, by ${why}. Copy it over if you need it.`;
+        into.left.push({ source: path, target: place, reason });
+      }
+    }
+  }
   const claimed = new Map<string, string | undefined>();
-  for (const each of new Set([...stowed, ...packages])) {
+  // Of two that claim one file, the smaller is the likelier to be for some machines only.
+  const bySize = packages.toSorted((a, b) => b.targets.size - a.targets.size);
+  for (const each of new Set([...stowed, ...bySize])) {
     const { name, targets } = each;
     const clash = targets.values().find((target) => claimed.has(target));
     const isUsed = !clash && (!stowed.length || stowed.includes(each));

@@ -91,6 +91,7 @@ scenario("dotbot's profiles become environments, and its submodules clones", asy
     "meta/base.yaml": "- defaults: { link: { glob: true } }",
     "meta/configs/bin.yaml": "- link: { ~/bin: bin/*, ~/bin/far: tool/far }",
     "meta/configs/vim.yaml": "- link: { ~/.vim: vim }",
+    "meta/configs/zsh.yaml": "- link: [",
     "meta/profiles/server": "bin\nunknown\n",
     "meta/profiles/desk": "bin\nvim\n",
     "bin/near": "near",
@@ -102,7 +103,11 @@ scenario("dotbot's profiles become environments, and its submodules clones", asy
     'git init -q; for at in tool vim/pack; do git -c protocol.file.allow=always submodule -q add "$BOX/tool" $at; done; git add -A; git commit -qm one',
     source.path,
   );
-  assertEquals(leftOf(await importFrom(box, source)), [".gitmodules", "meta/profiles/server:2"]);
+  assertEquals(leftOf(await importFrom(box, source)), [
+    ".gitmodules",
+    "meta/configs/zsh.yaml:1",
+    "meta/profiles/server:2",
+  ]);
   await box.ok("--environment", "desk");
   const files = ["bin/near", "bin/far", ".vim/vimrc", ".vim/pack/far"];
   assertEquals(files.map(box.home.read), ["near", "far", "vim", "far"]);

@@ -13,6 +13,9 @@ scenario("Stow's packages give the home that Stow gives, with their history", as
     "nvim/.config/nvim/init.lua": "init",
     "nvim/.config/nvim/a.tmpl": "{{@@ as it is",
     "nvim/.config/nvim/$odd [1]": "odd",
+    "nvim/.config/nvim/.gitignore": "shows through the folded folder",
+    "broken/.stow-local-ignore": "*.md",
+    "broken/.rc": "",
     "nvim/setup.yaml": "not ours",
     "git/.stow-local-ignore": "notes",
     "git/.gitignore": "*.o",
@@ -25,6 +28,7 @@ scenario("Stow's packages give the home that Stow gives, with their history", as
   assertEquals(leftOf(report), [
     ".stowrc:3",
     "README.md",
+    "broken",
     "git/notes",
     "work/.netrc",
     "zsh/old.bak",
@@ -39,24 +43,29 @@ scenario("Stow's packages give the home that Stow gives, with their history", as
 
 scenario("`stow .` gets a config for each application", async (box) => {
   const source = sourceOf(box, {
-    ".stow-local-ignore": "^/install\\.sh",
+    ".stow-local-ignore": "^/install\\.sh\n.+~",
     ".zshrc": "zsh",
     ".config/kitty/kitty.conf": "kitty",
     "install.sh": "",
+    ".stowrc": "--no-folding",
+    ".config/kitty/install.sh~": "",
   });
   const report = await expectSameHome(box, source, "stow -t ~ .");
-  assertEquals([report.from, leftOf(report)], ["stow", ["install.sh"]]);
-  contains(box.repo.read("manifest.yaml"), "configs: [kitty, zsh]");
+  assertEquals([report.from, leftOf(report)], ["stow", [
+    ".config/kitty/install.sh~",
+    "install.sh",
+  ]]);
+  contains(box.repo.read("manifest.yaml"), "configs: [kitty, stow, zsh]");
 }, ["stow"]);
 
 scenario("a submodule becomes a clone at its commit", async (box) => {
-  const source = sourceOf(box, { "vim/.vimrc": "" });
+  const source = sourceOf(box, { "vim/.vimrc": "", "vim/.vim/.gitignore": "folded" });
   await box.sh(`git init -q "$BOX/plug"; cd "$BOX/plug"; echo one > f; git add f; git commit -qm one
     cd "$BOX/source"; git init -q; git -c protocol.file.allow=always submodule add -q "$BOX/plug" vim/.vim/plug
     git add -A; git commit -qm all; cd "$BOX/plug"; echo two > f; git commit -qam two`);
   await importFrom(box, source);
   await box.ok();
-  assertEquals(box.home.read(".vim/plug/f"), "one\n");
+  assertEquals([".vim/plug/f", ".vim/.gitignore"].map(box.home.read), ["one\n", "folded"]);
 }, ["git"]);
 
 scenario("a dry run, a malformed source and a taken folder leave nothing written", async (box) => {

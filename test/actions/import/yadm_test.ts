@@ -25,6 +25,7 @@ const FILES = {
   ".conf##template":
     '{{ yadm.user }} on {{yadm.hostname}} {{ env.HOME }} {{ yadm.distro }} {{ other }}\n{% if yadm.class == "work" %}\nwork\n{% else %}\nhome\n{% endif %}\n{% include ".parts" %}\nlast',
   ".shell##template.esh": "<% true %>",
+  ".open##template.j2": "{% if %}",
   ".config/yadm/bootstrap": { text: '#!/bin/sh\necho ran >> "$BOX/ran"', mode: 0o755 },
 };
 
@@ -37,11 +38,12 @@ scenario("yadm's alternates and templates give the home that yadm gives", async 
   );
   const script = "yadm clone --no-bootstrap $PWD; yadm config local.class work; yadm alt";
   const report = await expectSameHome(box, source, script, {
-    except: /##|^README|^\.local\/share\/yadm|^\.shell$/,
+    except: /##|^\.local\/share\/yadm|^\.(shell|open)$/,
     apply: ["--skip", "runcmd"],
   });
-  assertEquals(leftOf(report), [".rc##Darwin.old", ".shell##template.esh", "README.md"]);
+  assertEquals(leftOf(report), [".open##template.j2:1", ".rc##Darwin.old", ".shell##template.esh"]);
   assertEquals([box.root.has("ran"), box.home.mode(".ssh/config")], [false, 0o600]);
+  assertEquals(box.repo.read("config/shared/rc-linux-work/.rc"), "linux at work");
   await box.ok("--set", "class=home");
   assertEquals([box.home.read(".rc"), box.root.read("ran")], ["linux", "ran\n"]);
   box.pretend("macos-arm64");
@@ -51,14 +53,27 @@ scenario("yadm's alternates and templates give the home that yadm gives", async 
 
 scenario("a bare repository is read without a checkout, Jinja templates too", async (box) => {
   const source = sourceOf(box, {
+    "LICENSE": "free",
+    "lost": "not in the clone",
     "bin/tool": { text: "tool", mode: 0o755 },
     ".rc##t.j2": "  {% if YADM_OS != 'X' %}\n{{ HOME | length > 0 }}\n{%- endif %}\n{# note #}\n",
   });
   await box.sh(
-    "git init -q; git add -A; git commit -qm one; git clone -q --bare . ../bare",
+    "git init -q; git add -A; git commit -qm one; git clone -q --bare . ../bare; rm -f ../bare/objects/$(git rev-parse HEAD:lost | sed 's|..|&/|')",
     source.path,
   );
-  assertEquals((await importFrom(box, new Folder(box.root.at("bare")))).from, "yadm");
+  const report = await importFrom(box, new Folder(box.root.at("bare")));
+  assertEquals([report.from, leftOf(report)], ["yadm", ["lost"]]);
   await box.ok();
-  assertEquals(visibleFiles(box.home), { "bin/tool": "x tool", ".rc": "-   \nTrue\n\n" });
+  assertEquals(visibleFiles(box.home), {
+    "LICENSE": "- free",
+    "bin/tool": "x tool",
+    ".rc": "-   \nTrue\n\n",
+  });
 }, ["git"]);
+
+scenario("a plain checkout's README is listed, unless the home has it", async (box) => {
+  const source = sourceOf(box, { ".zshrc": "", "README.md": "about", "LICENSE": "free" });
+  box.home.write({ "README.md": "another", "LICENSE": "free" });
+  assertEquals(leftOf(await importFrom(box, source)), ["README.md"]);
+});

@@ -1,6 +1,7 @@
 import { basename, dirname } from "@std/path";
 import { isMapping } from "../../../manifest/plain_data.ts";
 import { UsageError } from "../../../system/errors.ts";
+import { BrokenParts } from "../broken.ts";
 import { carryLinked, carrySubmodule } from "../carry.ts";
 import { settle } from "../claims.ts";
 import { configReader, type Entry } from "../config_file.ts";
@@ -87,16 +88,20 @@ export const readDotbot: Reader = async (source, into, machine) => {
     });
   }
   const reading = { source, into, machine, tests: new Tests(source, into) };
-  const known = new Map<string, Steps>();
-  const stepsOf = (file: string, defaults?: Entry): Steps => {
+  const known = new Map<string, Steps[]>();
+  const broken = new BrokenParts(into);
+  /** None for a file that cannot be read. */
+  const stepsOf = (file: string, defaults?: Entry): Steps[] => {
     if (!known.has(file)) {
-      into.used.push({ source: file });
-      known.set(
+      const steps = broken.attempt(
+        "This config",
         file,
-        readSteps({ ...reading, base: baseOf(source, read(file)) }, read(file), defaults),
+        () => readSteps({ ...reading, base: baseOf(source, read(file)) }, read(file), defaults),
       );
+      if (steps) into.used.push({ source: file });
+      known.set(file, steps ? [steps] : []);
     }
-    return known.get(file) as Steps;
+    return known.get(file) ?? [];
   };
 
   const profiles: Profile[] = [];
@@ -119,15 +124,16 @@ export const readDotbot: Reader = async (source, into, machine) => {
     return profile.name;
   };
 
-  const first = main ? [stepsOf(main)] : [];
-  const bases = main ? [addProfile("main", first, [])] : [];
+  const first = main ? stepsOf(main) : [];
+  const bases = first.length ? [addProfile("main", first, [])] : [];
   // The usual script for profiles puts the base file in front of each config.
   const defaults = listed.length ? first[0]?.defaults : undefined;
   for (const { name, files } of listed) {
-    addProfile(name, [...first, ...files.map((file) => stepsOf(file, defaults))], bases);
+    addProfile(name, [...first, ...files.flatMap((file) => stepsOf(file, defaults))], bases);
   }
   for (const { name, files: [file] } of others) {
-    const steps = stepsOf(file, defaults);
+    const [steps] = stepsOf(file, defaults);
+    if (!steps) continue;
     const isAddition = first.some((each) => addsTo(each, steps));
     const given = isAddition
       ? addProfile(name, [...first, steps], bases)
@@ -137,6 +143,7 @@ export const readDotbot: Reader = async (source, into, machine) => {
       `The environment ${given} is ${file}${how}. Check that against your install script.`,
     );
   }
+  if (!known.values().some((each) => each.length)) broken.throwFirst();
   carryProfiles(into, profiles);
   if (Object.keys(reading.tests.variables).length) {
     into.manifest.variables = reading.tests.variables;

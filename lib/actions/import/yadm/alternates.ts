@@ -34,11 +34,11 @@ function conditionOf(label: string, value: string, facts: Facts): Section {
     ? [...new Set([glob, lower, lower.replace(/^./, (first) => first.toUpperCase())])]
     : [glob];
   if (label === "hostname" || label === "user") return { [label]: glob };
-  if (label === "os" && !facts.knowsWsl) {
-    if (spellings.includes("Linux")) return { os: "linux" };
-    if (spellings.includes("Darwin")) return { os: "macos" };
-  }
+  if (label === "os" && spellings.includes("Darwin")) return { os: "macos" };
+  if (label === "os" && spellings.includes("Linux") && !facts.knowsWsl) return { os: "linux" };
   if (label === "arch" && value === "x86_64") return { arch: "amd64" };
+  if (label === "arch" && value === "arm64") return { os: "macos", arch: "arm64" };
+  if (label === "arch" && value === "aarch64") return { os: "linux", arch: "arm64" };
   if (label === "distro_family" && facts.isLenient) return { distro: lower };
   const values = [...new Set(spellings.flatMap((each) => [each, each.replaceAll("_", " ")]))];
   return { variables: { [facts.variable(label)]: values.length > 1 ? values : values[0] } };
@@ -79,8 +79,21 @@ export function parseAlternate(suffix: string, facts: Facts): Alternate | undefi
   return { score: score + (template ? FOR_TEMPLATE : 0), when: allOf(conditions), template };
 }
 
-/** Whether two conditions are sure to exclude each other, so that neither need say so. */
-export const areApart = (one: Section, other: Section): boolean =>
-  ["os", "arch", "hostname", "user"].some((key) =>
-    one[key] && other[key] && String(one[key]).toLowerCase() !== String(other[key]).toLowerCase()
+/** The values that a condition allows for each fact of which a machine has only one. */
+function factsIn({ os, arch, hostname, user, variables = {} }: Section): Map<string, string[]> {
+  const yadms = Object.entries(variables as Section).filter(([name]) => name.startsWith("yadm_"));
+  const all = [...Object.entries({ os, arch, hostname, user }), ...yadms].filter(([, value]) =>
+    value
   );
+  return new Map(
+    all.map(([name, value]) => [name, [value].flat().map((each) => String(each).toLowerCase())]),
+  );
+}
+
+/** Whether two conditions are sure to exclude each other, so that neither need say so. */
+export function areApart(one: Section, other: Section): boolean {
+  const theirs = factsIn(other);
+  return factsIn(one).entries().some(([name, values]) =>
+    theirs.get(name)?.every((value) => !values.includes(value))
+  );
+}

@@ -1,4 +1,6 @@
 // yadm's repository, and any other that is laid out as a home.
+import { lstat, readText, stat } from "../../../system/disk.ts";
+import type { Machine } from "../../../system/machine.ts";
 import { toBytes } from "../../../system/text.ts";
 import { carrySubmodule, entriesBelow, privateMode } from "../carry.ts";
 import { type Import, literal, type Placing, type Reader, type Section } from "../model.ts";
@@ -62,29 +64,49 @@ function carry(source: Source, into: Import, placing: Placing, template?: string
   }
 }
 
-function whyLeft(path: string): string | undefined {
-  if (FOR_THE_REPOSITORY.test(path)) {
-    return "It is about the repository. Copy it over if you want it.";
-  }
+/** For a file that is deployed, and no longer does anything. */
+function adviceOn(path: string): string | undefined {
   if (ARCHIVE.test(path)) {
-    return "yadm's encrypted files are not carried over. Run `yadm decrypt`, then `dotfiles add --encrypt` on each.";
+    return "The files that yadm encrypts are not carried over. Run `yadm decrypt`, then `dotfiles add --encrypt` on each.";
   }
   if (YADM_DIR.test(path) && path.includes("/hooks/")) {
-    return 'It is a hook of yadm\'s. Move what it does to "post-link" or "runcmd".';
+    return 'It is a hook of yadm\'s, and is no longer run. Move what it does to "post-link" or "runcmd".';
   }
 }
+
+/** Whether all its files go to the home, a README too. A plain checkout may be for any script. */
+function deploysAll({ given, dir, gitDir, files }: Source): boolean {
+  if (given !== dir) return !lstat(`${gitDir}/info/sparse-checkout`);
+  return files.keys().some((path) => YADM_DIR.test(path) || /.##./.test(path));
+}
+
+function isInHome(source: Source, { home }: Machine, path: string): boolean {
+  return source.has(source.resolve(path) ?? "") && Boolean(stat(`${home}/${path}`)?.isFile) &&
+    readText(`${home}/${path}`) === readText(`${source.dir}/${path}`);
+}
+
+/** A config's name ends in the values of its suffix. */
+const variantOf = (path: string): string =>
+  path.replace(/^.*?##/s, "").split(",").filter((field) => !/^(e|extension)\./.test(field))
+    .map((field) => field.replace(/^(~?)[^.]*\./, "$1").replace("~", "not-")).join("-")
+    .toLowerCase().replace(/[^\w.-]+/g, "-");
 
 export const readYadm: Reader = (source, into, machine) => {
   const facts = new Facts(source, into, machine);
   const translator = new Translator(source, into, facts);
+  const isWhole = deploysAll(source);
   const paths = entriesBelow(source, "").filter((path) => {
-    const reason = whyLeft(path);
+    const isLeft = FOR_THE_REPOSITORY.test(path) && !isWhole && !isInHome(source, machine, path);
+    const reason = isLeft
+      ? "It is about the repository. Copy it over if you want it."
+      : adviceOn(path);
     if (reason) into.left.push({ source: path, target: `~/${path}`, reason });
-    return !reason;
+    return !isLeft;
   });
   const versions = versionsOf(paths, facts, into);
   for (const path of paths.filter((each) => !/.##./.test(each) && !versions.has(each))) {
-    carry(source, into, { source: path, target: `~/${path}` });
+    const config = FOR_THE_REPOSITORY.test(path) ? "repository" : undefined;
+    carry(source, into, { source: path, target: `~/${path}`, config });
   }
   for (const [place, list] of versions) {
     for (const [index, { path, when: own, template }] of list.entries()) {
@@ -96,8 +118,15 @@ export const readYadm: Reader = (source, into, machine) => {
       }
       const all = allOf([own, { not: better.map(({ when }) => when) }]);
       const when: Section | undefined = Object.keys(all).length ? all : undefined;
+      // The last resort stays in its application's config, so that all keep their names.
+      const variant = when && index < list.length - 1 ? variantOf(path) : undefined;
       for (const file of entriesBelow(source, path)) {
-        const placing = { source: file, target: `~/${place}${file.slice(path.length)}`, when };
+        const placing = {
+          source: file,
+          target: `~/${place}${file.slice(path.length)}`,
+          when,
+          variant,
+        };
         into.attempt(
           placing,
           () => carry(source, into, placing, template && translator.translate(file, template)),

@@ -2,6 +2,7 @@ import { join } from "@std/path";
 import { hasMarkers } from "../../../templates/markers.ts";
 import { parentOf } from "../../../system/paths.ts";
 import { asText, lineAt } from "../../../system/text.ts";
+import { piecesOf } from "../dotdrop/tags.ts";
 import { type Import, Untranslatable } from "../model.ts";
 import type { Source } from "../source.ts";
 import type { Facts } from "./facts.ts";
@@ -22,13 +23,18 @@ export class Translator {
   ) {}
 
   translate(path: string, processor: string): string {
-    if (processor === "default") return this.#fromDefault(path, path, 0);
-    if (/^(j2|j2cli|envtpl)$/.test(processor)) return this.#fromJinja(path);
-    throw new Untranslatable(`${processor} templates are not translated. Rewrite it in Jinja.`);
+    if (!/^(default|j2|j2cli|envtpl)$/.test(processor)) {
+      throw new Untranslatable(`${processor} templates are not translated. Rewrite it in Jinja.`);
+    }
+    const text = processor === "default" ? this.#fromDefault(path, path, 0) : this.#fromJinja(path);
+    // One that does not compile would stop the whole import.
+    piecesOf(text);
+    return text;
   }
 
   #textOf(path: string): string {
-    const text = asText(this.source.bytes(path));
+    const isFile = this.source.has(this.source.resolve(path) ?? "");
+    const text = isFile ? asText(this.source.bytes(path)) : undefined;
     if (text !== undefined && !text.includes("\r") && !hasMarkers(text)) return text;
     throw new Untranslatable(
       "It is not UTF-8 text with LF line ends, or holds our own delimiters. Rewrite it by hand.",
