@@ -32,10 +32,10 @@ dotfiles:
   f_other: { src: other, dst: ~/.key }
   f_empty: { src: empty, dst: ~/.empty, ignoreempty: true }
   f_raw: { src: empty, dst: ~/.raw, template: false }
-  d_app: { src: app, dst: "{{@@ folder @@}}/app", chmod: "700" }
+  d_app: { src: app, dst: "{{@@ folder @@}}/app", chmod: "700", actions: ["log '{{@@ theme | length @@}}'"] }
   d_vim: { src: vim, dst: ~/.vim, link: absolute }
   d_kids: { src: vim, dst: ~/.kids, link: link_children }
-  f_linked: { src: linked, dst: "~/{{@@ name @@}}/.linked", link: relative, actions: [log linked] }
+  f_linked: { src: linked, dst: "~/{{@@ name @@}}/.linked", link: relative }
 profiles:
   base:
     dotfiles: [f_rc, f_key, f_empty, f_raw, d_app, d_vim, d_kids, f_linked, f_top]
@@ -114,11 +114,11 @@ scenario("a dotdrop profile gives the home that dotdrop gives", async (box) => {
 scenario("a profile that replaces a mapping does not extend its base", async (box) => {
   const source = sourceOf(box, FILES);
   await box.sh("dotdrop install -b -f -c config.yaml -p spare", source.path);
-  const theirs = [".rc", ".key"].map(box.home.read);
-  await box.sh("rm ~/.rc ~/.key");
+  const theirs = [".rc", ".key", ".config/.log"].map(box.home.read);
+  await box.sh("rm ~/.rc ~/.key ~/.config/.log");
   await importFrom(box, source);
   await box.ok("--environment", "spare");
-  assertEquals([".rc", ".key"].map(box.home.read), theirs);
+  assertEquals([".rc", ".key", ".config/.log"].map(box.home.read), theirs);
 }, ["dotdrop"]);
 
 scenario("what dotdrop does and we cannot is listed with its line", async (box) => {

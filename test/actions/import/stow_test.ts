@@ -63,6 +63,10 @@ scenario("a submodule becomes a clone at its commit", async (box) => {
   await box.sh(`git init -q "$BOX/plug"; cd "$BOX/plug"; echo one > f; git add f; git commit -qm one
     cd "$BOX/source"; git init -q; git -c protocol.file.allow=always submodule add -q "$BOX/plug" vim/.vim/plug
     git add -A; git commit -qm all; cd "$BOX/plug"; echo two > f; git commit -qam two`);
+  source.write({ ".stowrc": "--no-folding" });
+  const unfolded = await importFrom(box, source, "--dry-run");
+  contains(leftOf(unfolded).join(), "vim/.vim/.gitignore");
+  source.remove(".stowrc");
   await importFrom(box, source);
   await box.ok();
   assertEquals([".vim/plug/f", ".vim/.gitignore"].map(box.home.read), ["one\n", "folded"]);

@@ -7,20 +7,12 @@ import type { Claim } from "../claims.ts";
 import type { Entry } from "../config_file.ts";
 import { childrenOf, isFolder, leavesOf, pathIn } from "../finding.ts";
 import { Untranslatable } from "../model.ts";
-import type { Profile } from "../profiles.ts";
 import { Source } from "../source.ts";
 import { joined, scriptsOf } from "./actions.ts";
-import type { Config, Dotfile, Reading } from "./config.ts";
-import { type Moving, sharedTargetOf, targetOf } from "./places.ts";
+import type { Dotfile } from "./config.ts";
+import type { Installing } from "./installing.ts";
+import { sharedTargetOf, targetOf } from "./places.ts";
 import { asScript, later, laterIn, scalarOf, withReferences } from "./values.ts";
-import type { Variables } from "./variables.ts";
-
-export interface Installing extends Reading {
-  config: Config;
-  variables: Variables;
-  profile: Profile;
-  moving: Moving;
-}
 
 export interface Install extends Claim {
   /** Its dotfile's place, and that in the words that all profiles share. */

@@ -2,7 +2,8 @@ import { asText, toBytes } from "../../../system/text.ts";
 import { hasMarkers } from "../../../templates/markers.ts";
 import { carryLinked, privateMode } from "../carry.ts";
 import type { ImportedFile, Left } from "../model.ts";
-import type { Install, Installing } from "./dotfiles.ts";
+import type { Install } from "./dotfiles.ts";
+import type { Installing } from "./installing.ts";
 import { placingOf } from "./places.ts";
 import { mayBeBlank, type Templates, withLineFeeds } from "./templates.ts";
 

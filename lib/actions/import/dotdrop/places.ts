@@ -7,11 +7,8 @@ import type { Entry } from "../config_file.ts";
 import { usualFolder } from "../finding.ts";
 import { Import, type Placing, Untranslatable } from "../model.ts";
 import type { Config } from "./config.ts";
-import type { Installing } from "./dotfiles.ts";
+import type { Installing, Moving } from "./installing.ts";
 import { later, laterIn, PRINTED_NAME, withReferences } from "./values.ts";
-
-/** For each dotfile, the variables in its `dst` that its profiles set differently. */
-export type Moving = Map<Entry, string[]>;
 
 const valueOf = ({ values }: Config, name: string) => values.text(`{{@@ ${name} @@}}`);
 
