@@ -109,6 +109,7 @@ export async function resolveEnvironment(
   ).map((
     { name },
   ) => binaryOf(manifest, name, problems, expander.text));
+  const contents = new Contents({ machine, manifest, variables, environment });
   const resolved: Resolved = {
     manifest,
     environment,
@@ -129,9 +130,11 @@ export async function resolveEnvironment(
       manifest,
       expander,
       targets,
+      contents,
+      environment,
     }),
     repos: reposOf(configs, targets, expander),
-    contents: new Contents({ machine, manifest, variables, environment }),
+    contents,
   };
   // Only to find their mistakes before anything changes.
   for (const { when, place } of environment.commands) {

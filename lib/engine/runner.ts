@@ -172,6 +172,7 @@ export class Runner {
 
   async #foresee(phase: string, step: Step): Promise<Row> {
     const row = describe(phase, step);
+    if (step.backsUp?.length) row.backups = this.session.forecast?.backupsOf(step.backsUp);
     try {
       for (const write of step.writes ?? []) {
         const backups = await this.session.forecast?.put(write);

@@ -1,11 +1,13 @@
 import type { Config } from "../files/configs.ts";
+import type { Contents } from "../files/contents.ts";
 import type { Targets } from "../files/targets.ts";
-import type { Expander } from "../manifest/environment.ts";
+import type { Environment, Expander } from "../manifest/environment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import type { Place } from "../manifest/problems.ts";
 import type { SettingsData } from "../manifest/settings_schema.ts";
 import type { Folders } from "../state/folders.ts";
-import type { Address, Held, Value } from "../state/setting_records.ts";
+import type { Address, Held, SettingRecord, Value } from "../state/setting_records.ts";
+import type { Store } from "../state/store.ts";
 import type { StoreView } from "../state/view.ts";
 import type { Writer } from "../state/writer.ts";
 import { Failure } from "../system/errors.ts";
@@ -42,8 +44,13 @@ export interface FollowUp {
 /** What is needed is not there. An earlier step of the same run may still bring it. */
 export class NotThere extends Failure {}
 
-/** As `lack`, for one key of a place: it is skipped. */
-export class Lacking extends Failure {}
+
+/** A setting is to stay as it is. `note` tells what it waits for, if it does. */
+export class LeftAlone extends Failure {
+  constructor(why: string, readonly note?: string) {
+    super(why);
+  }
+}
 
 export interface Kind {
   nameOf(address: Address): string;
@@ -58,6 +65,12 @@ export interface Kind {
   same?(one: Held, other: Held, address: Address): boolean;
   /** Saves what it takes to put back a value that is about to be replaced. */
   keep?(address: Address, held: Held, writer: Writer): Promise<Held>;
+  /** The files of which `keep` is going to make a backup, for the plan. */
+  backsUp?(address: Address, held: Held): string[];
+  /** Saves what a wanted value refers to, as it goes on record with no write. */
+  remember?(held: Held, store: Pick<Store, "keepObject">): Promise<void>;
+  /** Whether the text of a value holds a secret, though the value itself does not. */
+  hides?(held: Held): boolean;
   /** Joins two changes of one value, if they do not overlap. */
   merge?(address: Address, base: Held, mine: Held, theirs: Held): Promise<Held | undefined>;
   /** A change in the plan's words. The default is `OLD -> NEW`. */
@@ -74,7 +87,7 @@ export interface Wanted extends Address {
   /** Where it is written down. */
   origin: Place;
   /** Worked out at its turn, as that may run a variable's command. */
-  held(): Held | Promise<Held>;
+  held(record?: SettingRecord): Held | Promise<Held>;
   /** What the manifest says for a value, where that is not the value itself. */
   say?(held: Held): Value | undefined;
   /**
@@ -97,6 +110,8 @@ export interface Surroundings {
   /** It judges conditions, and takes the mistakes. */
   expander: Expander;
   targets: Targets;
+  contents: Contents;
+  environment: Environment;
 }
 
 /** The settings under one of the manifest's keys. It asks the machine nothing. */

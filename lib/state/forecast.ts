@@ -54,6 +54,13 @@ export class Forecast {
     return backups;
   }
 
+  /** The backups that a run would make of these files. */
+  backupsOf(paths: string[]): Backup[] {
+    const { vault } = this.store;
+    const run = this.#run ??= this.store.nextRunNumber();
+    return paths.map((path) => ({ path, backup: vault.pathOf(vault.reserve(run, path)) }));
+  }
+
   /** Where the disk now has what will stand at a path by then, if it has it at all. */
   placeOf(path: string): string | undefined {
     for (let above = path; this.#planned.size && above !== "/"; above = parentOf(above)) {

@@ -67,6 +67,18 @@ export class Writer {
     return this.#backups.splice(0);
   }
 
+  /** Has `save` make the backup of a file that the user cannot move. Returns its recorded name. */
+  async backUp(path: string, save: (place: string) => Promise<void> | void): Promise<string> {
+    const { vault } = this.store;
+    const name = vault.reserve(this.journal.number, path);
+    const backup = vault.pathOf(name);
+    vault.prepare(backup);
+    await save(backup);
+    vault.settle(backup);
+    this.#backups.push({ path, backup });
+    return name;
+  }
+
   /** Gives a path a shape. */
   async put(path: string, after: Saved, options: WriteOptions = {}): Promise<void> {
     const parent = parentOf(path);

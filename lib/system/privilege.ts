@@ -13,6 +13,8 @@ export interface RootOptions extends Pick<RunOptions, "cwd" | "env" | "input" | 
   privateEnv?: Record<string, string>;
   /** How to name the command in an error, when its words would not help. */
   shownAs?: string;
+  /** Fails where it would have to ask for a password. */
+  neverAsks?: boolean;
 }
 
 /** The one door to root. */
@@ -48,7 +50,7 @@ class Escalation implements Privilege {
   constructor(private readonly machine: Launcher) {}
 
   async run(argv: string[], options: RootOptions): Promise<RunResult> {
-    const door = await this.#open(options.shownAs ?? shellLine(argv));
+    const door = await this.#open(options.shownAs ?? shellLine(argv), options.neverAsks);
     const proxies = Object.entries(Deno.env.toObject()).filter(([name]) =>
       PROXY_VARIABLE.test(name)
     );
@@ -72,7 +74,7 @@ class Escalation implements Privilege {
   }
 
   /** Returns the words to put before a command. It probes each time, as brew resets sudo. */
-  async #open(command: string): Promise<string[]> {
+  async #open(command: string, neverAsks = false): Promise<string[]> {
     const name = ["sudo", "doas"].find((tool) => this.machine.which(tool));
     const refuse = (why: string) =>
       new Failure(`Root is needed, but ${why}`, {
@@ -85,6 +87,7 @@ class Escalation implements Privilege {
     const tool = this.machine.which(name) ?? name;
     const isOpen = async () => (await runProgram([tool, "-n", "true"])).code === 0;
     if (!await isOpen()) {
+      if (neverAsks) throw refuse(`${name} wants a password`);
       if (!hasTerminal()) throw refuse(`${name} wants a password and there is no terminal`);
       this.machine.observer.releaseTerminal();
       // doas cannot be asked ahead; it prompts by itself, and remembers under a `persist` rule.

@@ -1,13 +1,13 @@
 import type { FileState } from "../../files/compare.ts";
 import { MissingSecret } from "../../manifest/missing_secrets.ts";
 import type { Setting } from "../../settings/gather.ts";
-import { NotThere } from "../../settings/kind.ts";
+import { LeftAlone, NotThere } from "../../settings/kind.ts";
 import { phaseOf } from "../../settings/kinds.ts";
 import { type Held, idOf, setSetting, type SettingRecord } from "../../state/setting_records.ts";
 import type { Holds } from "../holds.ts";
 import { covers, coversPath, type Extent } from "../resolved.ts";
 import type { Session } from "../session.ts";
-import { type Records, skippedStep, type Step } from "../step.ts";
+import { failedStep, type Records, skippedStep, type Step } from "../step.ts";
 import { giveBack } from "./give_back.ts";
 import { addressOf, isSecret, type Place, sealed, stepsByPlace } from "./place.ts";
 
@@ -38,34 +38,40 @@ async function planSetting(
   const { store, options } = scope;
   const { owner } = setting;
   const about = { name: place.kind.nameOf(setting), subject: owner };
-  if ("status" in found) {
-    const mayCome = found.error instanceof NotThere && options.readOnly && scope.changed.size;
-    return mayCome
+  const unlessItMayCome = (step: Step): Step =>
+    step.error instanceof NotThere && options.readOnly && scope.changed.size
       ? { ...about, status: "pending", detail: "once this run has put it in place" }
-      : { ...found, ...about };
-  }
+      : { ...step, ...about };
+  if ("status" in found) return unlessItMayCome(found);
+  const record = store.state.settings.get(idOf(setting));
   let wanted: Held;
   try {
-    wanted = await setting.held();
+    wanted = await setting.held(record);
   } catch (error) {
-    if (!(error instanceof MissingSecret)) throw error;
-    scope.note(error.note);
-    return { ...skippedStep(about.name, error.message, owner), waits: true };
+    if (!(error instanceof MissingSecret || error instanceof LeftAlone)) {
+      return unlessItMayCome(failedStep(about.name, error));
+    }
+    if (error.note) scope.note(error.note);
+    return { ...skippedStep(about.name, error.message, owner), waits: Boolean(error.note) };
   }
-  const record = store.state.settings.get(idOf(setting));
   const state = await stateOf(place, setting, { found, wanted, record });
   const written = await sealed(wanted);
+  // What was taken over as it stood is saved only once it is replaced.
+  const isUnsaved = record && !record.original.form &&
+    await place.same(record.original, found, setting);
   const recordWith = (original: Held): SettingRecord => ({
     ...addressOf(setting),
     owner,
-    original: record?.original ?? original,
+    original: !record || (isUnsaved && original.form) ? original : record.original,
     written,
   });
   if (state === "unchanged") {
     const isOnRecord = record?.owner === owner && !record.former &&
       await place.same(record.written, written, setting);
-    const note = ({ state }: Records) =>
-      setSetting(state.settings, setting, recordWith(isSecret(found) ? written : found));
+    const note = async (records: Records) => {
+      await place.kind.remember?.(wanted, records);
+      setSetting(records.state.settings, setting, recordWith(isSecret(found) ? written : found));
+    };
     return { ...about, status: "unchanged", state, record: isOnRecord ? undefined : note };
   }
 

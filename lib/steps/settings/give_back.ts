@@ -35,7 +35,9 @@ export function giveBack(
     if ("status" in found) return found.error instanceof NotThere ? forget : { ...found, subject };
     const isGone = found.isLost && found.value === undefined;
     if (isGone || await place.same(found, original, record)) return forget;
-    if (!found.isLost && !session.options.force && !await place.same(found, written, record)) {
+    const isOurs = await place.same(found, written, record) ||
+      (record.former && await place.same(found, record.former, record));
+    if (!found.isLost && !session.options.force && !isOurs) {
       // After an uninstall its record stays, for --force.
       const detail = "changed here, so it stays";
       return {

@@ -79,9 +79,11 @@ export class Place {
     before: Held,
     after: Held,
     record?: SettingRecord,
-  ): Pick<Step, "detail" | "setting"> {
+  ): Pick<Step, "detail" | "setting" | "backsUp"> {
     const { kind, place } = this;
     const isHidden = [before, after, record?.written ?? {}].some(isSecret);
+    const hidesText = isHidden ||
+      [before, after, record?.written ?? {}].some((held) => kind.hides?.(held));
     const plain = ({ value }: Held) => value === undefined ? "absent" : valueText(value);
     const short = (held: Held) =>
       plain(held).replace(new RegExp(`(?<=^.{${SHORT}})..+`, "su"), "…");
@@ -92,8 +94,9 @@ export class Place {
         : kind.describe?.(address, before, after) ?? `${short(before)} -> ${short(after)}`,
       setting: {
         place,
-        texts: async () => isHidden ? undefined : [await textOf(before), await textOf(after)],
+        texts: async () => hidesText ? undefined : [await textOf(before), await textOf(after)],
       },
+      backsUp: kind.backsUp?.(address, before),
     };
   }
 
