@@ -130,6 +130,13 @@ async function planForgetting(
 ): Promise<SourceStep[]> {
   const { manifest: { dir }, store, holds } = scope;
   const isNamed = (path: string) => paths.some((each) => isWithin(path, each));
+  const ofRoot = scope.targets.ofRoot.values().find(({ path, config }) =>
+    configs.has(config) || isNamed(path)
+  );
+  if (ofRoot) {
+    const hint = "Delete its source, and the next apply puts back what was there before.";
+    return [failedStep(ofRoot.path, new Failure("root's files cannot be forgotten", { hint }))];
+  }
   const targets = [...scope.targets.byPath.values()].filter(({ path, config }) =>
     configs.has(config) || isNamed(path)
   );

@@ -1,4 +1,5 @@
 import { recordedRuns } from "../state/journal.ts";
+import { backupsIn } from "../state/setting_records.ts";
 import { Store } from "../state/store.ts";
 import type { Caller } from "./caller.ts";
 import { refuseMistypedNames } from "./mistyped.ts";
@@ -38,6 +39,11 @@ export async function readHistory(
     const backups = changes.flatMap(({ path, before }) =>
       before.backup ? [{ name: machine.show(path), backup: vault.pathOf(before.backup) }] : []
     );
+    for (
+      const [path, name] of run.settings.flatMap(({ place, before }) => backupsIn(place, before))
+    ) {
+      backups.push({ name: machine.show(path), backup: vault.pathOf(name) });
+    }
     runs.push({
       run: number,
       time,

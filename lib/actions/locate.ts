@@ -29,7 +29,7 @@ export async function locate(caller: Caller, name: string | undefined): Promise<
   if (found) return found;
   const [folder] = workspace.managedPaths(resolved, name);
   if (resolved.targets.linkedFolders.includes(folder)) return realPathSoFar(workspace.path(name));
-  const inside = [...resolved.targets.byPath.values()].filter(({ path }) => isWithin(path, folder));
+  const inside = resolved.targets.withRoots().filter(({ path }) => isWithin(path, folder));
   const above = ({ path, source }: Target) =>
     resolve(source, ...path.slice(folder.length).split("/").slice(1).map(() => ".."));
   const sources = [...new Set(inside.map(above))];
@@ -72,7 +72,8 @@ export async function findUnmanaged(caller: Caller, name: string | undefined): P
     throw new UsageError(`There is no ${machine.show(top)}`, { hint: "Check the path." });
   }
   const isOurs = (path: string) =>
-    targets.byPath.has(path) || targets.folders.has(path) || path === manifest.dir ||
+    targets.byPath.has(path) || targets.ofRoot.has(path) || targets.folders.has(path) ||
+    path === manifest.dir ||
     path === machine.stateDir ||
     (workspace.store.state.entries.get(path)?.kind ?? "dir") !== "dir";
   const folders = top

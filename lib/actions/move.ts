@@ -203,6 +203,11 @@ export async function move(
   const workspace = await Workspace.open(caller);
   const resolved = await workspace.resolve({ filesOnly: true });
   const paths = workspace.managedPaths(resolved, oldName);
+  if (resolved.targets.ofRoot.keys().some((path) => paths.some((each) => isWithin(path, each)))) {
+    throw new UsageError(`Cannot move ${oldName}: it is root's, or holds files of root's`, {
+      hint: "Rename the source in the repository, then apply.",
+    });
+  }
   const targets = [...resolved.targets.byPath.values()].filter(({ path }) =>
     paths.some((each) => isWithin(path, each))
   );

@@ -82,7 +82,7 @@ async function checkSources(
   const seen = new Set<string>();
   const isNew = (key: string) => !seen.has(key) && seen.add(key);
   for (const { targets, contents } of environments) {
-    for (const { kind, source } of targets.byPath.values()) {
+    for (const { kind, source } of targets.withRoots()) {
       if (kind === "template" && isNew(source)) {
         await contents.checkSyntax(source).catch((error) => problems.absorb(error));
       }

@@ -191,10 +191,10 @@ export class Workspace {
     const folders = [path, resolve(this.manifest.dir, argument)].flatMap((each) =>
       realPath(each) ?? []
     );
-    const made = resolved.targets.byPath.values().filter(({ source }) =>
+    const made = resolved.targets.withRoots().filter(({ source }) =>
       folders.some((folder) => isWithin(source, folder))
     );
-    const paths = made.map((target) => target.path).toArray();
+    const paths = made.map((target) => target.path);
     if (paths.length) return paths;
     throw new UsageError(`${this.caller.machine.show(path)} is not managed by dotfiles`, {
       hint: "`dotfiles list --verbose` shows what is; `dotfiles add` adopts a file.",
@@ -204,13 +204,15 @@ export class Workspace {
   /** The target that an argument names, by its place on the machine or in the repository. */
   findTarget(resolved: Resolved, argument: string): Target | undefined {
     const { targets } = resolved;
+    const ofRoot = targets.ofRoot.get(resolve(expandTilde(argument, this.caller.machine.home)));
+    if (ofRoot) return ofRoot;
     const aliases = new Aliases({
       targets,
       folders: foldersFor(this.caller.machine, resolved),
     });
     const sources = [this.path(argument), resolve(this.manifest.dir, argument)].map(realPath);
     return targets.byPath.get(this.path(argument)) ??
-      targets.byPath.values().find(({ source }) => sources.includes(source)) ??
+      targets.withRoots().find(({ source }) => sources.includes(source)) ??
       aliases.targetAt(this.path(argument)) ??
       targets.byPath.get(resolve(this.caller.machine.home, argument));
   }

@@ -84,8 +84,12 @@ export async function resolveEnvironment(
   }
   const configs = [...finder.found.values()];
   const targets = new Targets(manifest, expander, configs);
-  for (const config of configs) await targets.add(config);
+  for (const config of configs) if (!config.setup.root) await targets.add(config);
   targets.finish(configs);
+  if (configs.some(({ setup }) => setup.root || setup.owner)) {
+    const { addRootConfigs } = await import("../files/root_targets.ts");
+    await addRootConfigs(targets, configs, { machine, manifest, expander });
+  }
   const hasOtherPaths = configs.some(({ setup }) =>
     setup.absent || setup.symlinks || setup.downloads
   );
@@ -159,7 +163,7 @@ async function settingsOf(
       data: data.environments?.[name] ?? {},
       place: place.at("environments", name),
     })),
-  ].filter(({ data }) => SETTING_KEYS.some((key) => data[key]));
+  ].filter(({ data }) => "root" in data || SETTING_KEYS.some((key) => data[key]));
   if (!declared.length) return [];
   return await (await import("../settings/gather.ts")).gatherSettings(declared, around);
 }

@@ -43,6 +43,7 @@ export class Placement {
   readonly unusedLinks: Set<string>;
   readonly #links: { key: string; from: string; to: string }[];
   readonly #isBin: boolean;
+  readonly #isRoots: boolean;
   readonly #hasNoRules: boolean;
   readonly #skipsEmpty: boolean;
   readonly #linkedFolders: Set<string>;
@@ -59,22 +60,22 @@ export class Placement {
     private readonly modes: { matches: Matcher; mode: number }[],
   ) {
     const { setup, place } = config;
-    this.root = setup.target
-      ? expander.path(setup.target, place.at("target"), expander.home)
-      : expander.home;
-    this.#isBin = config.name === "bin" && !setup.target;
+    this.#isRoots = Boolean(setup.root);
+    const base = setup.root ? "/" : expander.home;
+    this.root = setup.target ? expander.path(setup.target, place.at("target"), base) : base;
+    this.#isBin = config.name === "bin" && !setup.target && !setup.root;
     this.#links = Object.entries(setup.links ?? {}).map(([key, to]) => {
       const from = normalize(key).replace(/\/$/, "");
       return {
         key,
         from,
-        to: expander.path(to ?? "~", place.at("links", key), this.root) +
+        to: expander.path(to ?? (setup.root ? "." : "~"), place.at("links", key), this.root) +
           (to?.endsWith("/") || !to ? "/" : ""),
       };
     }).sort((a, b) => b.from.length - a.from.length);
     this.unusedLinks = new Set(this.#links.map(({ key }) => key));
     this.#hasNoRules = !setup.links && !setup.copy && !setup.template && !setup.ignore &&
-      !setup.create && !modes.length && !forOthers.length;
+      !setup.create && !setup.root && !modes.length && !forOthers.length;
     this.#skipsEmpty = Boolean(setup["skip-empty"]);
     this.#linkedFolders = new Set(
       setup["link-folder"]?.flatMap((folder) => folder ? normalize(folder).replace(/\/$/, "") : []),
@@ -169,7 +170,7 @@ export class Placement {
       ? "encrypted"
       : ending || (!asItIs && selects(template, file, name))
       ? "template"
-      : isSeed || mode !== undefined || selects(copy, file, name)
+      : this.#isRoots || isSeed || mode !== undefined || selects(copy, file, name)
       ? "copy"
       : "link";
     return {

@@ -31,6 +31,8 @@ export interface Target extends Placed {
 /** Walks the configs' trees, and works out every target. */
 export class Targets {
   readonly byPath = new PathMap<Target>();
+  /** The files of configs with `root`, by path. They are in no other list of targets. */
+  readonly ofRoot = new Map<string, Target>();
   /** Every folder that holds a target. */
   readonly folders = new Set<string>();
   readonly ignored: { config: string; source: string; reason: string }[] = [];
@@ -60,7 +62,9 @@ export class Targets {
       GLOBAL_IGNORE,
       ...manifest.data["dot-prefix"] ? [`dot-${GLOBAL_IGNORE.slice(1)}`] : [],
     ];
-    const deployed = configs.filter(({ setup }) => !setup.target).flatMap(({ layers }) =>
+    const deployed = configs.filter(({ setup }) => !setup.target && !setup.root).flatMap((
+      { layers },
+    ) =>
       names.flatMap((name) =>
         layerWith(layers, name) ? `${layerWith(layers, name)?.dir}/${name}` : []
       )
@@ -91,6 +95,11 @@ export class Targets {
         `the config "${config.name}" has no file or folder "${key}" to link.`,
       );
     }
+  }
+
+  /** The user's targets, and then root's. */
+  withRoots(): Target[] {
+    return [...this.byPath.values(), ...this.ofRoot.values()];
   }
 
   /** Settles each path that is wanted both as a file and as a folder. */

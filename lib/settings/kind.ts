@@ -67,7 +67,7 @@ export interface Kind {
   keep?(address: Address, held: Held, writer: Writer): Promise<Held>;
   /** The files of which `keep` is going to make a backup, for the plan. */
   backsUp?(address: Address, held: Held): string[];
-  /** Saves what a wanted value refers to, as it goes on record with no write. */
+  /** Saves what a wanted value refers to, as it goes on record. */
   remember?(held: Held, store: Pick<Store, "keepObject">): Promise<void>;
   /** Whether the text of a value holds a secret, though the value itself does not. */
   hides?(held: Held): boolean;

@@ -26,7 +26,8 @@ export const KINDS: Record<string, Entry | undefined> = {
   "service": { phase: "services", load: async () => (await import("./services/mod.ts")).services },
 };
 
-export const READERS: Record<keyof SettingsData, () => Promise<Reader>> = {
+export const READERS: Record<keyof SettingsData | "root", () => Promise<Reader>> = {
+  root: async () => (await import("./root_files/mod.ts")).readRootFiles,
   sources: async () => (await import("./sources/mod.ts")).readSources,
   edits: async () => (await import("./edits/mod.ts")).readEdits,
   groups: async () => (await import("./groups.ts")).readGroups,

@@ -46,6 +46,15 @@ export const isAddress = (data: unknown): data is Address & Record<string, unkno
   isMapping(data) && typeof data.kind === "string" && typeof data.place === "string" &&
   Array.isArray(data.key);
 
+/** The backups that a form names, each with its path: the place's own, or those of its files. */
+export function backupsIn(place: string, { form }: Held): [path: string, backup: string][] {
+  if (!isMapping(form)) return [];
+  if (typeof form.backup === "string") return [[place, form.backup]];
+  return Object.entries(form).flatMap(([path, file]) =>
+    path.startsWith("/") && isMapping(file) ? backupsIn(path, file) : []
+  );
+}
+
 /** The record that holds whether or not an announced write was made. */
 export function recordInDoubt({ before, was, now }: SettingChange): SettingRecord | undefined {
   return now ? { ...now, former: was?.written.hash ? was.written : before } : was;

@@ -16,6 +16,7 @@ export async function editedTemplate(
   { machine, manifest, contents, store }: FileScope,
   target: Target,
   bytes: Uint8Array,
+  hadSecrets = Boolean(store.state.entries.get(target.path)?.base),
 ): Promise<Uint8Array> {
   const isPlainFile = (content: Uint8Array) => isPlain(content, target.source);
   if (isPlainFile(Deno.readFileSync(target.source)) && isPlainFile(bytes)) return bytes;
@@ -42,8 +43,7 @@ export async function editedTemplate(
     return toBytes(usesCrlf ? result.template.replaceAll("\n", "\r\n") : result.template);
   }
   // What replaces a secret is likely a secret too, and one that we could not mask.
-  const { concealed = store.state.entries.get(target.path)?.base ? "" : rendering.text } =
-    rendering;
+  const { concealed = hadSecrets ? "" : rendering.text } = rendering;
   const lines = result.stuck.flatMap(({ start, end, text }) => {
     const [place, old] = [
       `line ${lineAt(rendering.text, start)}:`,

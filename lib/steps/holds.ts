@@ -20,14 +20,27 @@ function cameFrom({ dir, config, place }: Gap, entry: Entry, path: string): bool
     isWithin(path, place ?? "/");
 }
 
+/** Root's files that a gap's config has put at its place, as far as the user can see them. */
+function rootFilesFrom({ config, place = "/" }: Gap, { store }: Session): Deno.FileInfo[] {
+  return [...store.state.settings.values()].flatMap((record) => {
+    if (record.owner !== Subject.of("config", config) || !isWithin(record.place, place)) return [];
+    try {
+      return Deno.lstatSync(record.place);
+    } catch {
+      return [];
+    }
+  });
+}
+
 /**
  * Deleting the files changes the very folder that held them. A bare mount point has not changed
  * since before they were deployed, and a folder put in its place is newer than the last run.
  */
-function isAway(gap: Gap, { store }: Session): boolean {
+function isAway(gap: Gap, session: Session): boolean {
+  const { store } = session;
   if (gap.isDeadLink || isSubmodule(gap.dir)) return true;
   const deployed = entriesWhere(store.state, (entry, path) => cameFrom(gap, entry, path))
-    .flatMap(([path]) => lstat(path) ?? []);
+    .flatMap(([path]) => lstat(path) ?? []).concat(rootFilesFrom(gap, session));
   const folder = lstat(gap.dir);
   if (!deployed.length || !folder) return false;
   const changedAt = folder.mtime?.getTime() ?? 0;

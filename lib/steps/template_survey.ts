@@ -51,7 +51,11 @@ export function surveyTemplates(
 
 /** Checks the templates before anything changes, as far as that needs no command or helper to work. */
 export async function checkTemplates(resolved: Resolved, problems: Problems): Promise<void> {
-  const { mistakes } = await surveyTemplates(resolved, coveredTargets(resolved).filter(isTarget));
+  const ofRoot = resolved.targets.ofRoot.values().filter(({ config, path }) =>
+    covers(resolved, config) && coversPath(resolved, path)
+  );
+  const targets = [...coveredTargets(resolved).filter(isTarget), ...ofRoot];
+  const { mistakes } = await surveyTemplates(resolved, targets);
   for (const error of mistakes.values()) {
     if (!(error instanceof HelperError)) problems.absorb(error);
   }

@@ -4,6 +4,7 @@ import { generateIdentity, identityToRecipient } from "age-encryption";
 import { program, zip } from "../support/archives.ts";
 import { domainText, withDefaults } from "../support/defaults.ts";
 import {
+  AS_ROOT,
   EXAMPLES,
   exampleText,
   NEED_A_ROOT,
@@ -40,7 +41,7 @@ function recipe(key, apply, needs = []) {
 }
 
 Deno.test("every example in the docs has a recipe", () => {
-  const known = [...applied, ...NEED_A_ROOT, ...Object.keys(NOT_APPLIED)];
+  const known = [...applied, ...NEED_A_ROOT, ...AS_ROOT, ...Object.keys(NOT_APPLIED)];
   assertEquals([...EXAMPLES.keys()].sort(), known.sort());
 });
 

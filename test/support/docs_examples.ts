@@ -35,6 +35,12 @@ export const NEED_A_ROOT = [
   "installing.md, For another user, sh",
 ];
 
+/** test/system/root_files_test.ts and sources_test.ts apply these. */
+export const AS_ROOT = [
+  "root-files.md, Root's files, yaml",
+  "root-files.md, Package sources, yaml",
+];
+
 export const WEEK = [
   "everyday.md, A week, sh",
   "everyday.md, A week, sh 2",

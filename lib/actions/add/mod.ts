@@ -85,9 +85,18 @@ export async function addFiles(
   const settings = resolved.settings.filter(({ place }) =>
     !paths.length || paths.some((path) => isWithin(place, path))
   );
+  const isRoots = (path: string) =>
+    resolved.targets.ofRoot.has(path) ||
+    (!isWithin(path, machine.home) && config === undefined &&
+      resolved.targets.ofRoot.keys().some((each) => isWithin(each, path)));
+  if (form !== "plain" && paths.some(isRoots)) {
+    throw new UsageError("Root's files keep the form that their source has", {
+      hint: "Replace the source with a .tmpl or an .age file.",
+    });
+  }
   const steps = paths.length
     ? await planAdd(scope, {
-      paths,
+      paths: paths.filter((path) => !isRoots(path)),
       configFor,
       form,
       formFor,

@@ -97,6 +97,11 @@ async function configFor(
     });
   }
   const config = configNamed(scope, name);
+  if (config.setup.root) {
+    throw new UsageError(`Cannot add ${machine.show(path)}: the config "${name}" is root's`, {
+      hint: `Copy the file to its place below ${machine.show(config.home.dir)}, then apply.`,
+    });
+  }
   const expander = new Expander(variables, machine.home, new Problems());
   return {
     config,

@@ -100,10 +100,18 @@ export async function planSettingEdits(
     found: Held | Step,
   ): Promise<Step | undefined> {
     const record = records.get(idOf(setting));
+    if (record && setting.kind === "root-file") {
+      const { planRootEdit } = await import("./root_edits.ts");
+      return await planRootEdit(scope, place, setting, found, record);
+    }
     if (!record || "status" in found || (sharedOnly && place.kind.isLocal)) return undefined;
     // Only what differs from its record can be an edit, and finding that out runs no command.
     if (found.isLost || await place.same(found, record.written, setting)) return undefined;
-    const state = await stateOf(place, setting, { found, wanted: await setting.held(), record });
+    const state = await stateOf(place, setting, {
+      found,
+      wanted: await setting.held(record),
+      record,
+    });
     if (state === "conflict") {
       throw new Failure("the manifest has changed it too", { hint: BY_HAND });
     }

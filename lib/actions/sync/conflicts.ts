@@ -254,7 +254,7 @@ class Settlement {
   #nameOf(path: string): string {
     const { machine, manifest, targets } = this.scope;
     const source = `${manifest.dir}/${path.slice(this.prefix.length)}`;
-    const target = targets.byPath.values().find((each) => each.source === source);
+    const target = targets.withRoots().find((each) => each.source === source);
     return target ? machine.show(target.path) : path;
   }
 }

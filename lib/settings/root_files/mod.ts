@@ -1,7 +1,87 @@
-import type { Host, Kind, Reader } from "../kind.ts";
+import { type Address, type Held, idOf } from "../../state/setting_records.ts";
+import type { Store } from "../../state/store.ts";
+import { sha256 } from "../../system/hash.ts";
+import { TRIAL } from "../../system/machine.ts";
+import { asText } from "../../system/text.ts";
+import type { Host, Kind } from "../kind.ts";
+import { sameValue } from "../values.ts";
+import { bytesMet, fileIn, formOf, heldFile, linkIn } from "./held.ts";
+import { RootDisk } from "./root_disk.ts";
+import { revealers } from "./wanted.ts";
 
-export const readRootFiles: Reader = () => [];
+export { readRootFiles } from "./wanted.ts";
 
-export function rootFiles(_host: Host): Kind {
-  throw new Error("placeholder");
+/** Keeps the base of a later merge. Of content with secrets, that is its form without them. */
+async function remember(held: Held, store: Pick<Store, "keepObject">): Promise<void> {
+  const bytes = bytesMet(formOf(held).base ?? fileIn(held)?.content);
+  if (bytes) await store.keepObject(bytes);
+}
+
+function describe(_: Address, before: Held, after: Held): string {
+  const [old, fresh] = [fileIn(before), fileIn(after)];
+  if (!fresh) return after.value ? `a link to ${linkIn(after)}` : "remove as root";
+  if (linkIn(before)) return `copy as root, in place of a link to ${linkIn(before)}`;
+  const facts = (["mode", "owner"] as const).filter((fact) => old && old[fact] !== fresh[fact])
+    .map((fact) => `${fact} ${old?.[fact]} -> ${fresh[fact]}`);
+  return [...old?.content === fresh.content ? [] : ["copy as root"], ...facts].join(", ");
+}
+
+export function rootFiles(host: Host): Kind {
+  const { machine, store } = host;
+  const disk = new RootDisk(host);
+  const recordOf = (address: Address) => store.state.settings.get(idOf(address));
+
+  /** Whether it is what we wrote, and the vault has it. */
+  const isOurs = (address: Address, held: Held) =>
+    sameValue(held.value, recordOf(address)?.written.value) &&
+    store.vault.read(fileIn(held)?.content ?? "") !== undefined;
+
+  async function lastWritten(base: Held, theirs: Held): Promise<Uint8Array | undefined> {
+    const [hash = "", concealed] = [fileIn(base)?.content, formOf(base).base];
+    const stored = store.vault.read(concealed ?? hash);
+    const bytes = stored && concealed
+      ? await revealers.get(theirs)?.(stored).catch(() => undefined)
+      : stored;
+    return bytes && await sha256(bytes) === hash ? bytes : undefined;
+  }
+
+  return {
+    nameOf: ({ place }) => machine.show(place),
+    lack: (path) => machine.trial ? TRIAL : disk.whyUnseen([path]),
+    read: async (path) => [await disk.read(path)],
+    describe,
+    remember,
+    hides: (held) => formOf(held).base !== undefined,
+    backsUp: (address, held) => fileIn(held) && !isOurs(address, held) ? [address.place] : [],
+    keep: (address, held, writer) => disk.keep(address.place, held, isOurs(address, held), writer),
+
+    async write(path, [{ before, after }]) {
+      await disk.refuseLaterSaves(path, before);
+      await disk.put(path, after);
+    },
+
+    async merge(_, ...sides) {
+      const [base, mine, theirs] = sides.map(fileIn);
+      if (!base || !mine || !theirs) return undefined;
+      const { pick, mergeText } = await import("../../diff/merge_text.ts");
+      const [content, mode, owner] = (["content", "mode", "owner"] as const).map((fact) =>
+        pick(mine[fact], base[fact], theirs[fact])
+      );
+      const [own, wanted] = [bytesMet(mine.content), bytesMet(theirs.content)];
+      const common = await lastWritten(sides[0], sides[2]);
+      const bytes = bytesMet(content) ??
+        (own && common && wanted && await mergeText(own, common, wanted));
+      // A file that gains a secret is never left as open as it was made here.
+      const safeMode = formOf(sides[2]).base ? theirs.mode : mode;
+      return bytes && safeMode && owner ? await heldFile(bytes, safeMode, owner) : undefined;
+    },
+
+    async textOf({ place }, held) {
+      const file = fileIn(held);
+      if (!file) return held.value ? `(a link to ${linkIn(held)})` : "";
+      const bytes = await disk.bytesOf(place, held).catch(() => undefined);
+      const text = (bytes && asText(bytes)) ?? `(content with the SHA-256 ${file.content})`;
+      return `(mode ${file.mode}, owner ${file.owner})\n${text}`;
+    },
+  };
 }

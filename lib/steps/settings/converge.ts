@@ -70,7 +70,8 @@ async function planSetting(
       await place.same(record.written, written, setting);
     const note = async (records: Records) => {
       await place.kind.remember?.(wanted, records);
-      setSetting(records.state.settings, setting, recordWith(isSecret(found) ? written : found));
+      const original = isSecret(found) ? written : await sealed(found, place.kind.hides?.(wanted));
+      setSetting(records.state.settings, setting, recordWith(original));
     };
     return { ...about, status: "unchanged", state, record: isOnRecord ? undefined : note };
   }
@@ -97,6 +98,7 @@ async function planSetting(
     ...merged && { detail: "merge" },
     status: "pending",
     state,
+    record: (records) => place.kind.remember?.(wanted, records),
     apply: place.plan(write),
   };
 }

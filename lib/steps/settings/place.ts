@@ -24,8 +24,8 @@ export const isSecret = ({ value, hash }: Held): boolean =>
   hash !== undefined || containsSecret(canonical(value));
 
 /** A value as a record holds it: with a secret in it, only its hash. */
-export const sealed = async (held: Held): Promise<Held> =>
-  !held.hash && isSecret(held) ? { hash: await sha256(canonical(held.value)) } : held;
+export const sealed = async (held: Held, isSealed = isSecret(held)): Promise<Held> =>
+  !held.hash && isSealed ? { hash: await sha256(canonical(held.value)) } : held;
 
 export const addressOf = ({ kind, place, key }: Address): Address => ({ kind, place, key });
 

@@ -1,0 +1,111 @@
+import { relative } from "@std/path";
+import { encrypt } from "../../files/age.ts";
+import type { Target } from "../../files/targets.ts";
+import { MissingSecret } from "../../manifest/missing_secrets.ts";
+import type { Setting } from "../../settings/gather.ts";
+import { LeftAlone } from "../../settings/kind.ts";
+import { bytesMet, type FileFacts, fileIn, formOf } from "../../settings/root_files/held.ts";
+import { type Held, setSetting, type SettingRecord } from "../../state/setting_records.ts";
+import { editedTemplate } from "../../steps/edited_template.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import {
+  guardAgainstSaves,
+  refuseSecrets,
+  type SourceStep,
+  writeSource,
+} from "../../steps/repository.ts";
+import { stateOf } from "../../steps/settings/converge.ts";
+import { addressOf, type Place } from "../../steps/settings/place.ts";
+import type { Step } from "../../steps/step.ts";
+import { modeOf } from "../../system/disk.ts";
+import { Failure } from "../../system/errors.ts";
+
+// Carries the edits of root's files back to their sources. It changes nothing as root.
+
+const FORCE = "or replace it here with `dotfiles apply --force`.";
+
+/** The mode that a source needs for an edit. git carries only the run bit. */
+function sourceModeFor(target: Target, edit: FileFacts, wanted: Held): number {
+  const refuse = (fact: "mode" | "owner", key: string) =>
+    new Failure(`its ${fact} here is ${edit[fact]}, which its source cannot hold`, {
+      hint: `Put that under "${key}" in setup.yaml, ${FORCE}`,
+    });
+  if (edit.owner !== fileIn(wanted)?.owner) throw refuse("owner", "owner");
+  const own = modeOf(Deno.statSync(target.source));
+  if (edit.mode === fileIn(wanted)?.mode) return own;
+  const followsSource = parseInt(fileIn(wanted)?.mode ?? "", 8) === (own & 0o755) &&
+    target.mode === undefined && !formOf(wanted).base;
+  if (followsSource && ["0644", "0755"].includes(edit.mode)) return parseInt(edit.mode, 8);
+  throw refuse("mode", "permissions");
+}
+
+async function sourceFor(scope: FileScope, target: Target, bytes: Uint8Array, written: Held) {
+  const { machine, manifest, note } = scope;
+  if (target.kind === "encrypted") return await encrypt(machine, manifest, bytes, note);
+  const source = target.kind === "template"
+    ? await editedTemplate(scope, target, bytes, formOf(written).base !== undefined)
+    : bytes;
+  refuseSecrets(scope, source, machine.show(target.path));
+  return source;
+}
+
+export async function planRootEdit(
+  scope: FileScope,
+  place: Place,
+  setting: Setting,
+  found: Held | Step,
+  record: SettingRecord,
+): Promise<SourceStep | undefined> {
+  const { machine, manifest, targets, contents, holds } = scope;
+  const target = targets.ofRoot.get(setting.place);
+  const name = machine.show(setting.place);
+  const leave = (why = "") => void scope.note(`No edit of ${name} was carried back: ${why}.`);
+  if (!target || machine.trial || holds.on(target.config, target.path)) return undefined;
+  if ("status" in found) return leave(found.detail ?? (found.error as Error).message);
+  if (found.isLost || await place.same(found, record.written, setting)) return undefined;
+  if (!fileIn(found)) return leave("it is no longer a regular file");
+
+  const refuseLaterSaves = guardAgainstSaves(target.source);
+  let wanted: Held;
+  try {
+    wanted = await setting.held(record);
+  } catch (error) {
+    if (error instanceof MissingSecret || error instanceof LeftAlone) return leave(error.message);
+    throw error;
+  }
+  const state = await stateOf(place, setting, { found, wanted, record });
+  if (state !== "system_changed" && state !== "conflict") return undefined;
+  const isMerged = state === "conflict";
+  const edit = fileIn(
+    isMerged ? await place.kind.merge?.(setting, record.written, found, wanted) ?? {} : found,
+  );
+  const edited = bytesMet(edit?.content);
+  if (!edit || !edited) {
+    throw new Failure("the source has changed too, and the two cannot be merged", {
+      hint: `Compare with \`dotfiles diff\`. Then edit the source, ${FORCE}`,
+    });
+  }
+  const mode = sourceModeFor(target, edit, wanted);
+  const bytes = await sourceFor(scope, target, edited, record.written);
+  const source = Deno.realPathSync(target.source);
+  return {
+    name,
+    status: "pending",
+    detail: `update ${relative(manifest.dir, source)}${
+      isMerged ? ", merged with its newer changes, which the next apply puts in place" : ""
+    }`,
+    sources: [target.source],
+    writes: [{ path: source, inRepository: true }],
+    async apply(writer) {
+      refuseLaterSaves();
+      await writeSource(writer, source, bytes, mode);
+      contents.forgetRenderings();
+      const fresh = await setting.held(record);
+      await place.kind.remember?.(fresh, writer.store);
+      const now = { ...record, written: { ...fresh, value: found.value }, former: undefined };
+      const change = { ...addressOf(setting), before: found, after: found, was: record, now };
+      writer.journal.announceSettings([change]);
+      setSetting(writer.store.state.settings, setting, now);
+    },
+  };
+}

@@ -1,0 +1,173 @@
+import { assertEquals } from "@std/assert";
+import { armor, Encrypter, generateIdentity, identityToRecipient } from "age-encryption";
+import { AS_ROOT, exampleText } from "../support/docs_examples.ts";
+import { contains, lacks } from "../support/sandbox.ts";
+import { addUserWithPassword } from "./password.ts";
+import { onRoot } from "./root.ts";
+
+const SYSTEM = "repo/config/shared/system";
+
+/** Ada's repository, with the config `system`. */
+function adaOn(root) {
+  const write = (files, folder = SYSTEM) =>
+    root.ok(
+      Object.entries(files).map(([name, text]) =>
+        `file=~/${folder}/${name}; mkdir -p \${file%/*}; echo ${btoa(text)} | base64 -d > $file`
+      ).join("\n"),
+      "ada",
+    );
+  const run = (words = "", code = 0) => root.json(`dotfiles --dir ~/repo ${words}`, "ada", code);
+  const has = async (script, text, user) => assertEquals(await root.ok(script, user), text);
+  return { write, run, has };
+}
+
+onRoot("access", "root's files: apply, drift, merge, carry back, drop and undo", async (root) => {
+  await root.addUser("ada", "NOPASSWD: ALL");
+  const { write, run, has } = adaOn(root);
+  await write({
+    "manifest.yaml": `variables: {word: hello}
+environments: {main: {configs: [{name: system, post-link: "echo ran >> ~/hook"}]}}`,
+  }, "repo");
+  await write({
+    "setup.yaml": `{root: true, owner: "root:users", permissions: {etc/closed: "0600"},
+      links: {blob: /lib/blob}, ignore: [notes], only: {mac: {os: macos}}}`,
+    "etc/app/deep/conf.tmpl": "{{@@ word @@}}\n2\n3\n4\n5\n",
+    "etc/app/other": "other",
+    "etc/closed": "ours\n",
+    "etc/pointer": "a file",
+    "etc/sudoers.d/team": "nobody ALL=(ALL) /bin/true\n",
+    "blob": "\0\xff\n",
+    "notes": "",
+    "mac": "",
+  });
+  await root.ok(`echo hunter2 > /etc/closed; chmod 600 /etc/closed
+    echo aimed > /etc/aim; ln -s aim /etc/pointer`);
+
+  const [{ backup }] = (await run("--dry-run")).step("/etc/closed").backups;
+  await has("ls -d /etc/app /home/ada/.local 2>/dev/null || :", "");
+  assertEquals((await run()).step("/etc/closed").backup, backup);
+  await has(
+    "stat -c '%F %a %U:%G' /etc/{closed,pointer,sudoers.d/team}; cat /etc/aim; od -An -tx1 /usr/lib/blob",
+    "regular file 600 root:users\nregular file 644 root:users\nregular file 440 root:root\naimed\n 00 ff 0a",
+  );
+  await has(`cat ${backup}`, "hunter2");
+  await has(
+    "set +e; grep -rsl hunter2 ~; ls -d ~/etc /notes /mac 2>/dev/null; cat ~/hook",
+    "ran",
+    "ada",
+  );
+  assertEquals((await run()).run, undefined);
+  const conf = "/etc/app/deep/conf";
+  await has(`dotfiles path ${conf}`, `/home/ada/${SYSTEM}${conf}.tmpl`, "ada");
+  contains(await root.ok(`dotfiles render ${conf}; dotfiles list -v`, "ada"), "hello", conf);
+
+  await root.ok(`sed -i s/5/five/ ${conf}`);
+  assertEquals((await run()).step(conf).state, "system_changed");
+  contains(await root.ok(`dotfiles diff ${conf}`, "ada"), "-five", "+5");
+  await run(`add ${conf}`);
+  await has(`cat ~/${SYSTEM}${conf}.tmpl`, "{{@@ word @@}}\n2\n3\n4\nfive", "ada");
+  await root.ok(`sed -i s/five/V/ ${conf}`);
+  await root.ok(`VISUAL='sed -i s/^2/two/' dotfiles edit ${conf}`, "ada");
+  await has(`cat ${conf}`, "hello\ntwo\n3\n4\nV");
+  await write({ "etc/app/deep/conf.tmpl": "new\n" });
+  assertEquals((await run("", 1)).step(conf).result, "kept");
+  contains((await run("add", 1)).stderr, "cannot be merged");
+  await has(`tail -1 ${(await run("--force")).step(conf).backup}; cat ${conf}`, "V\nnew");
+  await run("undo");
+  await has(`tail -1 ${conf}`, "V");
+  await run("--force");
+
+  await write({ "etc/sudoers.d/team": "not a rule\n" });
+  contains((await run("", 1)).stderr, "syntax error", "visudo refuses it");
+  await has(
+    "cat /etc/sudoers.d/team; ls -A /etc/sudoers.d | grep -c dotfiles || :",
+    "nobody ALL=(ALL) /bin/true\n0",
+  );
+  contains((await run("forget system", 1)).stderr, "cannot be forgotten");
+  await root.exits(2, "dotfiles add /etc/aim --config system", "ada");
+
+  await root.ok(`rm -r ~/${SYSTEM}/etc/{sudoers.d,app/deep}`, "ada");
+  await run();
+  await has("ls /etc/app; ls /etc/sudoers.d", "other\nREADME\nada");
+  // A folder that is only away takes no file with it.
+  await root.ok(`cd ~/${SYSTEM}/etc; mv app ~/away; mkdir app`, "ada");
+  await run();
+  await has("ls /etc/app", "other");
+  contains(await root.ok("dotfiles history --json", "ada"), backup);
+  await run("uninstall");
+  await has(
+    "stat -c '%a %U:%G' /etc/closed; cat /etc/closed; readlink /etc/pointer; ls -d /etc/app /lib/blob 2>/dev/null || :",
+    "600 root:root\nhunter2\naim",
+  );
+});
+
+onRoot(
+  "access",
+  "root's files: passwords, --user, secrets, and links of the user's",
+  async (root) => {
+    await addUserWithPassword(root);
+    const { write, run, has } = adaOn(root);
+    await write({
+      "manifest.yaml":
+        "variables: {token: {value: '', secret: true}}\nenvironments: {main: {configs: [system]}}",
+      ".env": "token=swordfish\n",
+    }, "repo");
+    await write({ "setup.yaml": "{root: true, target: /srv}", "open": "open" });
+    const forAda = (words = "", code = 0) =>
+      root.json(`dotfiles --user ada --dir /home/ada/repo ${words}`, undefined, code);
+    contains((await run("", 1)).stderr, "wants a password");
+    await forAda();
+    assertEquals((await run()).step("/srv/open").result, "unchanged");
+    assertEquals((await run("--home ~/trial")).step("/srv/open").result, "skipped");
+
+    await write({ "secret.tmpl": "{{@@ token @@}}\n2\n3\n4\n" });
+    const [identity, encrypter] = [await generateIdentity(), new Encrypter()];
+    encrypter.addRecipient(await identityToRecipient(identity));
+    await write({ "locked.age": armor.encode(await encrypter.encrypt("plain")) });
+    await write({ ".config/dotfiles/age.key": identity }, ".");
+    await forAda();
+    await has("stat -c %a /srv/secret; head -qn1 /srv/{secret,locked}", "600\nswordfish\nplain");
+    contains((await run("--dry-run")).step("/srv/secret").detail, "only root can read it");
+    await root.ok(
+      "sed -i s/4/local-word/ /srv/secret; sed -i s/^2/two/ /home/ada/repo/config/*/*/*.tmpl",
+    );
+    lacks(await root.ok("dotfiles --user ada diff"), "swordfish", "local-word");
+    assertEquals((await forAda()).step("/srv/secret").detail, "merge");
+    await has("cat /srv/secret", "swordfish\ntwo\n3\nlocal-word");
+    await has("grep -rslE 'swordfish|local-word' ~/.local || :", "", "ada");
+
+    await root.ok("mkdir /srv/guarded; install -d -o ada /srv/hers");
+    await root.ok("ln -s /srv/guarded /srv/hers/link", "ada");
+    await write({ "hers/link/file": "", "hidden/link/file": "" });
+    // Ada cannot see this one, so it is for root's own script to refuse.
+    await root.ok("mkdir -m 700 /srv/hidden; ln -s ../guarded /srv/hidden/link");
+    await root.ok("rm ~/.config/dotfiles/age.key", "ada");
+    const refused = await forAda("", 1);
+    contains(refused.stderr, "/srv/hers/link is a link that root does not follow");
+    contains(refused.stderr, "/srv/hidden/link is not a plain folder");
+    assertEquals(refused.step("/srv/locked").detail, "no age key");
+    await has("ls -A /srv/guarded", "");
+
+    await write({
+      "setup.yaml": "{root: true, create: [open], owner: a b}",
+      "bad.tmpl": "{%@@ if",
+    });
+    contains(
+      (await root.exits(2, "dotfiles validate", "ada")).stderr,
+      '"create"',
+      '"a b"',
+      "bad.tmpl",
+    );
+
+    root.share.write({
+      "manifest.yaml": "environments: {main: {configs: [own]}}",
+      "config/shared/own/setup.yaml": exampleText(AS_ROOT[0], root.github),
+      "config/shared/own/etc/wireguard/wg0.conf": "",
+    });
+    await has(
+      `dotfiles --dir /share >&2; stat -c '%a %U' /etc/wireguard/*
+      dotfiles undo >&2; test ! -e /etc/wireguard`,
+      "600 root",
+    );
+  },
+);
