@@ -2,6 +2,7 @@ import { assertEquals } from "@std/assert";
 import { armor, Encrypter, generateIdentity, identityToRecipient } from "age-encryption";
 import { AS_ROOT, exampleText } from "../support/docs_examples.ts";
 import { contains, lacks } from "../support/sandbox.ts";
+import { Terminal } from "../support/terminal.ts";
 import { addUserWithPassword } from "./password.ts";
 import { onRoot } from "./root.ts";
 
@@ -127,7 +128,11 @@ onRoot(
     await write({ ".config/dotfiles/age.key": identity }, ".");
     await forAda();
     await has("stat -c %a /srv/secret; head -qn1 /srv/{secret,locked}", "600\nswordfish\nplain");
-    contains((await run("--dry-run")).step("/srv/secret").detail, "only root can read it");
+    const plan = root.command("dotfiles --dry-run", "ada");
+    await using terminal = await Terminal.open(root.files.at("tmux"), plan, {
+      PATH: Deno.env.get("PATH"),
+    });
+    contains(await terminal.sees(/exit \d|password for/), "only root can read it", "exit 0");
     await root.ok(
       "sed -i s/4/local-word/ /srv/secret; sed -i s/^2/two/ /home/ada/repo/config/*/*/*.tmpl",
     );

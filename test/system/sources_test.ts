@@ -82,6 +82,7 @@ async function withTheManagers(root) {
   want("apt", STABLE);
   await run();
   await has(`apt-get update >&2; ${OURS}`, "");
+  contains((await run("undo", 1)).stderr, "theirs.list has this source by now");
   contains((await run()).step("vendor").detail, "theirs.list has it already");
   await root.ok(`rm ${vendors}`);
 

@@ -7,7 +7,7 @@ import { bytesMet, fileIn, heldFile } from "../root_files/held.ts";
 import { RootDisk } from "../root_files/root_disk.ts";
 import { sameValue } from "../values.ts";
 import { KEY_MARK, keyMark, keyUrlIn, sourceAt } from "./entry.ts";
-import { type Format, KEY, type KeyFile } from "./format.ts";
+import { type Format, HEAD, KEY, type KeyFile } from "./format.ts";
 import { looksLikePublicKey } from "./keys.ts";
 
 export { readSources } from "./wanted.ts";
@@ -22,6 +22,18 @@ const publicFile = (bytes: Uint8Array) => heldFile(bytes, "0644", "0:0");
 function keyPathsOf(place: string): string[] {
   const { format, name } = sourceAt(place);
   return Object.values(format?.keyPaths(name) ?? {});
+}
+
+/** An entry of ours that comes back is not tried again, as `undo` needs no network. */
+function refuseRival(place: string, { value }: Held): void {
+  const { format } = sourceAt(place);
+  if (!format || typeof value !== "string" || !value.startsWith(HEAD)) return;
+  const fields = format.fieldsIn(value);
+  const rival = fields[format.address].length && format.rivalOf(fields, place);
+  if (!rival) return;
+  throw new Failure(`${rival} has this source by now, and two entries can conflict`, {
+    hint: "Remove that one, then run again.",
+  });
 }
 
 export function sources(host: Host): Kind {
@@ -122,6 +134,7 @@ export function sources(host: Host): Kind {
     },
 
     async write(place, [{ before, after }]) {
+      if (filesIn(after)) refuseRival(place, after);
       const files = filesIn(after) ?? await triedFiles(place, after);
       // No entry ever names a key that is not there.
       const [coming, going] = [true, false].map((stays) =>
