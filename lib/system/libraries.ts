@@ -5,6 +5,8 @@ export const libraries = {
   diff: () => import("diff"),
   ignore: () => import("ignore"),
   toml: () => import("smol-toml"),
+  jsonc: () => import("jsonc-parser"),
+  tomlSyntax: () => import("toml-eslint-parser"),
   xz: () => import("./liblzma.ts"),
   yaml: () => import("yaml"),
 };

@@ -1,7 +1,158 @@
-import type { Host, Kind, Reader } from "../kind.ts";
+import type { Address, Held, SettingRecord } from "../../state/setting_records.ts";
+import { lstat, realPathSoFar } from "../../system/disk.ts";
+import { Failure } from "../../system/errors.ts";
+import { TRIAL } from "../../system/machine.ts";
+import { isWithin } from "../../system/paths.ts";
+import { containsSecret } from "../../system/secrets.ts";
+import { lineAt } from "../../system/text.ts";
+import { type Host, type Kind, NotThere, type Write } from "../kind.ts";
+import { canonical, sameValue } from "../values.ts";
+import { commentOf } from "./block.ts";
+import { Document, inWritingOrder } from "./document.ts";
+import { EditedFile } from "./file.ts";
+import { type Form, formOf, packed } from "./form.ts";
+import { findAt, Malformed, sameKey, startsWith } from "./format.ts";
+import { FORMATS } from "./formats.ts";
 
-export const readEdits: Reader = () => [];
+export { readEdits } from "./read.ts";
 
-export function edits(_host: Host): Kind {
-  throw new Error("placeholder");
+interface Reading {
+  file: EditedFile;
+  document: Document;
+}
+
+const keyText = (key: string[]): string =>
+  key.map((name) => /^[\w.-]+$/.test(name) ? name : JSON.stringify(name)).join("/");
+
+/** Whether we have changed the file for it, and not found it so. */
+const wasWritten = ({ original, written }: SettingRecord): boolean =>
+  !original.hash && (written.hash !== undefined || !sameValue(original.value, written.value));
+
+/** A key that joins parents or a file that we made takes them away too, if it is the last to go. */
+function withWhatWeMade(key: string[], form: Form, records: SettingRecord[]): Form {
+  const parent = key.slice(0, form.depth);
+  let made = form;
+  for (const record of records) {
+    const { depth = Infinity, empty, isNew } = formOf(record.original);
+    if (isNew) made = { ...made, isNew };
+    if (depth <= (made.depth ?? 0) && startsWith(record.key, parent)) {
+      made = {
+        ...made,
+        depth,
+        empty: empty === undefined && depth === made.depth ? made.empty : empty,
+      };
+    }
+  }
+  return made;
+}
+
+const BLOCK_WORDS: Partial<Kind> = {
+  textOf: (_, { value }) => typeof value === "string" ? value : "",
+  describe: (_, before, after) =>
+    after.value === undefined ? "remove" : before.value === undefined ? "add" : "update",
+  same(one, other) {
+    const [first, second] = [formOf(one).comment, formOf(other).comment];
+    return one.value === other.value && (!first || !second || first === second);
+  },
+};
+
+/** Keys or blocks in files that an application owns. `kind` names the format. */
+export function edits(host: Host, kind: string): Kind {
+  const { machine, store, note } = host;
+  const readings = new Map<string, Reading>();
+  const writtenIn = (place: string) =>
+    [...store.state.settings.values()].filter((each) => each.place === place && wasWritten(each));
+  const lineOf = ({ file, document: { outline } }: Reading, offset = 0) =>
+    `${file.shown}:${lineAt(outline.text, offset)}`;
+
+  async function open(place: string): Promise<Reading> {
+    const [file, format] = [new EditedFile(host, place), await FORMATS[kind]()];
+    const text = file.text ?? "";
+    try {
+      return { file, document: new Document(format, text) };
+    } catch (error) {
+      if (!(error instanceof Malformed)) throw error;
+      const line = lineAt(text.replace(/^\ufeff/, "").trimEnd(), error.offset);
+      const what = kind === "block" ? "its markers are broken" : `not ${kind.toUpperCase()}`;
+      throw new Failure(`${file.shown}:${line}: ${what}: ${error.message}`, {
+        hint: "The file is left alone. Mend that line, then run again.",
+      });
+    }
+  }
+
+  function heldAt(reading: Reading, key: string[], records: SettingRecord[]): Held | Failure {
+    const { file, document, document: { outline: { items } } } = reading;
+    if (file.text === undefined) {
+      return { isLost: true, form: packed({ ...document.formAt(key), isNew: true }) };
+    }
+    const obstacle = document.obstacleTo(key);
+    if (obstacle) {
+      const where = lineOf(reading, items.find((item) => startsWith(item.key, obstacle))?.start);
+      return new NotThere(`${where}: ${keyText(obstacle)} holds a value, and not keys`, {
+        hint: "Remove it from the file, or set it as a whole.",
+      });
+    }
+    const [, repeat] = items.filter((item) => !item.isHeading && sameKey(item.key, key));
+    if (repeat && document.format.repeatsAddUp) {
+      return new Failure(`${lineOf(reading, repeat.start)}: ${keyText(key)} stands twice`, {
+        hint: 'Remove one, or keep such lines in a "block".',
+      });
+    }
+    const [value, form] = [document.valueAt(key), document.formAt(key)];
+    if (value === undefined) return { form: packed(withWhatWeMade(key, form, records)) };
+    const comment = kind === "block" ? commentOf(form.spelling ?? "") : undefined;
+    return { value, form: packed({ ...form, comment, mode: file.mode }) };
+  }
+
+  function edited(reading: Reading, writes: Write[]): Document {
+    return inWritingOrder(writes).reduce((document, { key, after }) => {
+      const result = document.with(key, after.value, formOf(after));
+      if (result) return result;
+      const where = lineOf(reading, findAt(reading.document.outline.items, key)?.start);
+      throw new Failure(`${where}: ${keyText(key)} cannot be changed alone, so nothing is`, {
+        hint: kind === "yaml"
+          ? "An anchor may share it. Change the file by hand."
+          : "The format may have no way to say that key or value. Change the file by hand.",
+      });
+    }, reading.document);
+  }
+
+  /** A record in doubt may be of a run that was cut off before its backup. */
+  const backsUp = (place: string): boolean =>
+    readings.get(place)?.file.text !== undefined && writtenIn(place).every(({ former }) => former);
+
+  return {
+    ...kind === "block" && BLOCK_WORDS,
+    backedUp: (place) => backsUp(place) ? readings.get(place)?.file.real : undefined,
+    nameOf: ({ place, key }: Address) =>
+      `${machine.show(place)}: ${kind === "block" ? `block of ${key}` : keyText(key)}`,
+    lack: (place) =>
+      machine.trial && !isWithin(realPathSoFar(place), realPathSoFar(machine.home))
+        ? TRIAL
+        : undefined,
+
+    async read(place, keys) {
+      const [reading, records] = [await open(place), writtenIn(place)];
+      readings.set(place, reading);
+      return keys.map((key) => heldAt(reading, key, records));
+    },
+
+    async write(place, writes, writer) {
+      const reading = readings.get(place) ?? await open(place);
+      const [{ file }, document] = [reading, edited(reading, writes)];
+      const forms = writes.map(({ after }) => formOf(after));
+      const isOurs = forms.some(({ isNew }) => isNew) && !lstat(place)?.isSymlink;
+      if (isOurs && document.isBlank) return await file.remove(writer);
+
+      const hasSecret = writes.some(({ after }) => containsSecret(canonical(after.value)));
+      const former = forms.find(({ mode }) => mode !== undefined)?.mode;
+      const mode = hasSecret ? 0o600 : former ?? 0o644 & ~Deno.umask();
+      await file.write(document.text, writer, { mode, backUp: backsUp(place) });
+      if (hasSecret && (file.mode ?? 0) & 0o044) {
+        note(
+          `${file.shown} holds a secret, and others may read it. \`chmod 600\` makes it private.`,
+        );
+      }
+    },
+  };
 }

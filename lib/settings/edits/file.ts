@@ -1,0 +1,157 @@
+import { refuseToWriteIn } from "../../state/displacing.ts";
+import { ABSENT } from "../../state/shape.ts";
+import type { Writer } from "../../state/writer.ts";
+import {
+  isDeadLink,
+  linkText,
+  listNames,
+  lstat,
+  modeOf,
+  readBytes,
+  realPathSoFar,
+  stat,
+} from "../../system/disk.ts";
+import { buildThenRename, copyTree, flush, writeAll, writeNew } from "../../system/durable.ts";
+import { Failure, hasCode } from "../../system/errors.ts";
+import { parentOf } from "../../system/paths.ts";
+import { asText, sameBytes, toBytes } from "../../system/text.ts";
+import { type Host, NotThere } from "../kind.ts";
+
+const FOR_ROOT = "If it is root's, deploy the whole file from a config with `root: true`.";
+
+/** An application's file, as it was when it was read. */
+export class EditedFile {
+  /** There is none where the file is missing. */
+  readonly text?: string;
+  readonly mode?: number;
+  /** Where the user's links lead. */
+  readonly real: string;
+  readonly shown: string;
+
+  constructor(private readonly host: Host, private readonly path: string) {
+    this.shown = host.machine.show(path);
+    try {
+      this.real = this.#locate();
+      const info = stat(this.real);
+      if (!info) return;
+      this.mode = modeOf(info);
+      this.text = info.isFile ? asText(Deno.readFileSync(this.real)) : undefined;
+    } catch (error) {
+      throw this.#explained(error, "read");
+    }
+    if (this.text === undefined) {
+      throw new Failure(`${this.shown} is not a text file in UTF-8, so it is left alone`, {
+        hint: 'Check its path under "edits", or save it as UTF-8.',
+      });
+    }
+  }
+
+  #locate(): string {
+    const { path, shown, host: { folders, store, machine } } = this;
+    const isFolded = folders.standing(parentOf(path)) === "folded";
+    // Below Stow's link to a folder, a new file gets a real folder first.
+    if (isFolded && !lstat(path)) return path;
+    const real = realPathSoFar(path);
+    if ([path, real].some((each) => store.state.entries.get(each)?.owner.config)) {
+      throw new NotThere(`${shown} is deployed by a config, so it cannot be edited in place`, {
+        hint: 'Change its source instead, and remove it from "edits".',
+      });
+    }
+    if (isDeadLink(path)) {
+      throw new Failure(`${shown} is a link to ${linkText(path)}, which is not there`, {
+        hint:
+          `Mount its drive or make that file. If it is gone for good, remove the link ${shown}.`,
+      });
+    }
+    if (isFolded || folders.sources.leadsToSource(path, real) || folders.sources.dependOn(real)) {
+      throw new Failure(`${shown} leads into the repository, which "edits" never changes`, {
+        hint: `Change ${machine.show(real)} itself, or put a copy in the link's place.`,
+      });
+    }
+    let above = parentOf(path);
+    while (!lstat(above)) above = parentOf(above);
+    if (!stat(above)?.isDirectory) {
+      throw new Failure(`${machine.show(above)} is not a folder, so ${shown} cannot be made`, {
+        hint: 'Check the path under "edits", or move that file away.',
+      });
+    }
+    return real;
+  }
+
+  #explained(error: unknown, verb: string): unknown {
+    return hasCode(error, "EACCES", "EPERM")
+      ? new Failure(`${this.host.machine.userName} may not ${verb} ${this.shown}`, {
+        hint: `Check the owner and mode of it and its folder. ${FOR_ROOT}`,
+        cause: error,
+      })
+      : error;
+  }
+
+  /** Replaces the file in one step. `mode` is for a new one. */
+  async write(
+    text: string,
+    writer: Writer,
+    { mode, backUp }: { mode: number; backUp: boolean },
+  ): Promise<void> {
+    const { real, host: { folders } } = this;
+    try {
+      if (this.text === undefined) await writer.makeFolder(parentOf(this.path));
+      else this.#refuseOthersFile();
+      refuseToWriteIn(parentOf(real), folders);
+      buildThenRename(real, (temporary) => {
+        if (this.text === undefined) writeNew(temporary, text, mode);
+        else this.#buildLikeIt(temporary, text);
+        if (backUp) writer.keepCopy(real);
+        this.#refuseLateSave();
+      });
+      flush(parentOf(real));
+    } catch (error) {
+      throw this.#explained(error, "write");
+    }
+    writer.onWritten(this.path);
+  }
+
+  /** Removes the file, and the folders that were made for it, if nothing else is in them. */
+  async remove(writer: Writer): Promise<void> {
+    this.#refuseLateSave();
+    Deno.removeSync(this.real);
+    writer.onWritten(this.path);
+    for (let folder = parentOf(this.path);; folder = parentOf(folder)) {
+      const entry = writer.store.state.entries.get(folder);
+      if (!entry?.owner.is("folder") || entry.original || listNames(folder).length) return;
+      await writer.put(folder, ABSENT);
+    }
+  }
+
+  /** A rename would get round the file's mode, and would give it to another owner. */
+  #refuseOthersFile(): void {
+    const { real, shown, host: { machine, note } } = this;
+    const { uid, nlink } = Deno.statSync(real);
+    if (!machine.isRoot && uid !== Deno.uid()) {
+      throw new Failure(`${shown} belongs to ${uid ? "another user" : "root"}`, { hint: FOR_ROOT });
+    }
+    Deno.openSync(real, { write: true }).close();
+    if (nlink && nlink > 1) note(`${shown} had other hard links, which keep the old text.`);
+  }
+
+  /** A copy has the mode, the owner and the attributes. */
+  #buildLikeIt(temporary: string, text: string): void {
+    // First by ourselves, as a refusal from `cp` has no error code.
+    writeNew(temporary, "", 0o600);
+    copyTree(this.real, temporary);
+    if (Deno.statSync(temporary).gid !== Deno.statSync(this.real).gid) {
+      throw new Failure(`${this.shown} belongs to a group that you are not in`, { hint: FOR_ROOT });
+    }
+    using file = Deno.openSync(temporary, { write: true, truncate: true });
+    writeAll(file, toBytes(text));
+    file.syncSync();
+  }
+
+  #refuseLateSave(): void {
+    const now = readBytes(this.real);
+    if (this.text === undefined ? !now : now && sameBytes(now, toBytes(this.text))) return;
+    throw new Failure(`${this.shown} was saved by another program meanwhile, so it is left alone`, {
+      hint: "Run again.",
+    });
+  }
+}

@@ -1,0 +1,97 @@
+import type { Value } from "../../state/setting_records.ts";
+import { isTable, numeral, tagged } from "../values.ts";
+
+// What one format supplies: where things stand in a text, and how to spell new ones.
+
+export type Table = { [key: string]: Value };
+
+/** A key with its value, or the heading of a table. */
+export interface Item {
+  /** The whole path to it. */
+  key: string[];
+  start: number;
+  end: number;
+  /** The part that another value replaces. */
+  value?: [start: number, end: number];
+  isHeading?: boolean;
+  /** Without these it has its lines to itself. */
+  within?: Braces;
+}
+
+/** A mapping whose items are parted by commas. `start` and `end` are just inside the braces. */
+export interface Braces {
+  key: string[];
+  start: number;
+  end: number;
+  items: Item[];
+}
+
+/** A parsed text, which has no byte-order mark, and is empty or ends in a newline. */
+export interface Outline {
+  text: string;
+  data: Table;
+  /** In the order of the text. */
+  items: Item[];
+  braces: Braces[];
+}
+
+export interface Pair {
+  key: string[];
+  value: Value;
+  /** For a block, the comment signs of its markers. */
+  comment?: string;
+}
+
+export interface Format {
+  /** Throws `Malformed`. */
+  parse(text: string): Omit<Outline, "text">;
+  /** What takes the place of an item's `value`, which was spelt `old`. */
+  spell(pair: Pair, old: string, outline: Outline): string;
+  /** The text with a new key that lies within no braces. */
+  add(outline: Outline, pair: Pair): string;
+  /** A new item for braces. With `lines`, it may take several, which are indented so. */
+  inBraces?(pair: Pair, lines?: { indent: string; step: string }): string;
+  /** Whether a first item in `{}` goes on a line of its own. */
+  opensBraces?: boolean;
+  /** Whether a heading with nothing below it reads as null. */
+  needsEmptyBraces?: boolean;
+  /** Whether a heading holds all down to the next. A new one gets an empty line above it. */
+  hasSections?: boolean;
+  /** Whether a key that stands twice means both values. */
+  repeatsAddUp?: boolean;
+}
+
+export class Malformed extends Error {
+  constructor(message: string, readonly offset: number) {
+    super(message);
+  }
+}
+
+export const startsWith = (key: string[], prefix: string[]): boolean =>
+  prefix.length <= key.length && prefix.every((part, index) => part === key[index]);
+
+export const sameKey = (one: string[], other: string[]): boolean =>
+  one.length === other.length && startsWith(one, other);
+
+/** Of a repeated key, the last counts. */
+export const findAt = <T extends { key: string[] }>(all: T[], key: string[]): T | undefined =>
+  all.findLast((each) => sameKey(each.key, key));
+
+export const valueAt = (data: Value | undefined, key: string[]): Value | undefined =>
+  key.reduce(
+    (table, name) => isTable(table) && Object.hasOwn(table, name) ? table[name] : undefined,
+    data,
+  );
+
+export const nested = (key: string[], value: Value): Value =>
+  key.reduceRight((inner, name) => ({ [name]: inner }), value);
+
+/** Any name may be a key in it, `__proto__` too. */
+export const newTable = (): Table => Object.create(null);
+
+/** A number as it was spelt, if JSON could spell it so. */
+export function numberOf(spelt: string, value: number | bigint): Value {
+  if (/^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(spelt)) return numeral(spelt);
+  const isFinite = typeof value === "bigint" || Number.isFinite(value);
+  return isFinite ? numeral(String(value)) : tagged("literal", spelt);
+}

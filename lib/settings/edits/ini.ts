@@ -1,0 +1,99 @@
+import type { Value } from "../../state/setting_records.ts";
+import { splitLines } from "../../system/text.ts";
+import { isTable, numeral, tagOf } from "../values.ts";
+import {
+  type Format,
+  type Item,
+  Malformed,
+  newTable,
+  type Outline,
+  type Pair,
+  sameKey,
+} from "./format.ts";
+import { indentAt, withLineAfter, withSection } from "./lines.ts";
+
+// Dialects differ in quotes, escapes and comments after a value, so a value is all that follows
+// its separator, as it stands.
+
+const HEADING = /^\[(.*?)\]\s*([#;].*)?$/;
+const PAIR = /^(.*?)([ \t]*(?:=|:(?=\s|$))[ \t]*)/;
+
+const spelt = (value: Value): string => tagOf(value)?.text ?? String(value);
+
+/** INI has only text. What reads back the same is typed, so that `add` writes 14, and not "14". */
+export function asInIni(value: Value): Value {
+  const text = spelt(value);
+  if (text === "true" || text === "false") return text === "true";
+  return /^-?[\d.]+$/.test(text) && String(Number(text)) === text ? numeral(text) : text;
+}
+
+function itemsOf(text: string): Item[] {
+  const items: Item[] = [];
+  let section: string[] = [];
+  let offset = 0;
+  for (const line of splitLines(text)) {
+    const [content, indent] = [line.trim(), line.search(/\S/)];
+    const [start, lineEnd] = [offset + indent, offset + line.replace(/\r?\n$/, "").length];
+    const end = start + content.length;
+    offset += line.length;
+    if (!content || /^[#;]/.test(content)) continue;
+    const last = items.at(-1);
+    const [head, name = content] = text.slice(start, lineEnd).match(PAIR) ?? [];
+    if (last?.value) {
+      const soFar = text.slice(...last.value);
+      const isDeeper = indent > indentAt(text, last.start).length && !HEADING.test(content);
+      if (isDeeper && (!head || soFar.endsWith("\\") || /^(\r?\n|$)/.test(soFar))) {
+        last.end = last.value[1] = end;
+        continue;
+      }
+    }
+    if (content.startsWith("[")) {
+      const [, title] = content.match(HEADING) ?? [];
+      if (title === undefined) throw new Malformed('the section\'s name has no closing "]"', start);
+      section = [title];
+      items.push({ key: section, start, end, isHeading: true });
+    } else {
+      const from = start + (head?.length ?? 0);
+      const value: Item["value"] = head ? [from, Math.max(from, end)] : undefined;
+      items.push({ key: [...section, name], start, end, value });
+    }
+  }
+  return items;
+}
+
+function parse(text: string) {
+  const [items, data] = [itemsOf(text), newTable()];
+  let table = data;
+  for (const { key, value, isHeading } of items) {
+    const name = key[key.length - 1];
+    const known = data[name];
+    if (isHeading) table = data[name] = isTable(known) ? known : newTable();
+    else table[name] = value ? asInIni(text.slice(...value)) : null;
+  }
+  return { data, items, braces: [] };
+}
+
+function add(outline: Outline, { key, value }: Pair): string {
+  const { text, items } = outline;
+  const section = key.slice(0, -1);
+  const last = items.findLast((item) =>
+    sameKey(item.isHeading ? item.key : item.key.slice(0, -1), section)
+  );
+  const model = last?.value ? last : items.findLast((item) => item.value);
+  // Every dialect reads key=value, and some read nothing else.
+  const separator = model && text.slice(model.start, model.value?.[0]).match(PAIR)?.[2] || "=";
+  const neighbour = last && !last.isHeading ? last : model;
+  const indent = neighbour && section.length ? indentAt(text, neighbour.start) : "";
+  const line = indent + key[key.length - 1] + (value === null ? "" : separator + spelt(value));
+  return last || !section.length
+    ? withLineAfter(outline, last, line)
+    : withSection(text, section[0], line);
+}
+
+export const ini = (): Format => ({
+  parse,
+  add,
+  hasSections: true,
+  repeatsAddUp: true,
+  spell: ({ value }) => spelt(value),
+});

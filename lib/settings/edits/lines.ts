@@ -1,0 +1,38 @@
+import { type Item, type Outline } from "./format.ts";
+
+export const newlineOf = (text: string): string => text.match(/\r?\n/)?.[0] ?? "\n";
+
+/** New lines, with the line ends of the text that they go into. */
+export const endedLike = (text: string, added: string): string =>
+  added.replaceAll("\n", newlineOf(text));
+
+export const lineStart = (text: string, at: number): number =>
+  at && text.lastIndexOf("\n", at - 1) + 1;
+
+/** The start of the line after the one that holds an offset. */
+export const nextLine = (text: string, at: number): number =>
+  text.indexOf("\n", at) + 1 || text.length;
+
+export const indentAt = (text: string, at: number): string =>
+  text.slice(lineStart(text, at), at).match(/^[ \t]*/)?.[0] ?? "";
+
+/** One level of the text's indentation. */
+export const stepOf = ({ text, items }: Outline): string =>
+  items.values().map(({ start }) => indentAt(text, start)).find(Boolean) ?? "  ";
+
+export const splice = (text: string, start: number, end: number, added = ""): string =>
+  text.slice(0, start) + added + text.slice(end);
+
+export const withLines = (text: string, at: number, lines: string): string =>
+  splice(text, at, at, endedLike(text, `${lines}\n`));
+
+/** For TOML and INI: a line below an item, or else above all headings and their comments. */
+export function withLineAfter({ text, items }: Outline, last: Item | undefined, line: string) {
+  if (last) return withLines(text, nextLine(text, last.end), line);
+  if (!items.length) return withLines(text, text.length, line);
+  const preamble = text.slice(0, items[0].start).match(/^[^]*\n\r?\n/)?.[0] ?? "";
+  return withLines(text, preamble.length, line);
+}
+
+export const withSection = (text: string, heading: string, line: string): string =>
+  withLines(text, text.length, `${text && "\n"}[${heading}]\n${line}`);

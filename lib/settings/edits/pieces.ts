@@ -1,0 +1,170 @@
+import { type Braces, type Item, type Outline, startsWith } from "./format.ts";
+import { lineStart, nextLine, splice } from "./lines.ts";
+
+// Cuts items out of a text, and pastes them in again, with the commas that this takes.
+
+/** How many items above one are remembered, in case the nearest are gone too. */
+const NEIGHBOURS = 16;
+const BLANKS_AND_COMMENTS = /(?:\s|\/\/.*|#.*|\/\*[^]*?\*\/)*/y;
+const REST_OF_LINE = /([ \t]*,)?((?:[ \t]|\/\*.*?\*\/)*(?:\/\/.*|#.*)?\r?\n)/y;
+
+/** An item as it stood in the text. */
+export type Piece = {
+  text: string;
+  /** In braces, on lines of its own: what follows the place of its comma. */
+  tail?: string;
+  /** In braces, on a shared line: the space between it and its neighbour. */
+  gap?: string;
+  /** In braces: whether their last item had a comma too. */
+  hasComma?: boolean;
+  /** Outside braces: how long its key is, and whether it is a heading. */
+  depth?: number;
+  isHeading?: boolean;
+  /** Items above it, the nearest first, each with the number of other lines between. "" is the start. */
+  above: [id: string, lines: number][];
+};
+
+const idOf = ({ key }: Item): string => JSON.stringify(key);
+
+function matchAt(pattern: RegExp, text: string, at: number): string[] {
+  pattern.lastIndex = at;
+  return pattern.exec(text) ?? [];
+}
+
+function commaAfter(text: string, { end }: Item): number | undefined {
+  const at = end + matchAt(BLANKS_AND_COMMENTS, text, end)[0].length;
+  return text[at] === "," ? at : undefined;
+}
+
+export const ownsItsLines = (text: string, { start, end, within }: Item): boolean =>
+  !within ||
+  !text.slice(lineStart(text, start), start).trim() && matchAt(REST_OF_LINE, text, end).length > 0;
+
+const siblingsIn = ({ items }: Outline, within?: Braces): Item[] =>
+  within?.items ?? items.filter((item) => !item.within);
+
+const firstLine = (text: string, within?: Braces): number =>
+  within ? nextLine(text, within.start) : 0;
+
+function itemsAbove(outline: Outline, item: Item): Piece["above"] {
+  const { text } = outline;
+  const siblings = siblingsIn(outline, item.within);
+  const above: Piece["above"] = [];
+  let lines = 0;
+  for (let index = siblings.indexOf(item); index >= 0 && above.length < NEIGHBOURS; index--) {
+    const previous: Item | undefined = siblings[index - 1];
+    const from = previous ? nextLine(text, previous.end) : firstLine(text, item.within);
+    lines += text.slice(from, siblings[index].start).split("\n").length - 1;
+    above.push([previous ? idOf(previous) : "", lines]);
+  }
+  return above;
+}
+
+/** A YAML heading's value reaches over all that is below it. */
+const lastLineEnd = (text: string, { end, value }: Item): number =>
+  nextLine(text, Math.max(end, value?.[1] ?? 0));
+
+/** The items that a key consists of, without those that lie in another's value. */
+export function itemsOf({ items }: Outline, key: string[]): Item[] {
+  let covered = 0;
+  return items.filter((item) => {
+    if (!startsWith(item.key, key) || item.start < covered) return false;
+    covered = item.value?.[1] ?? 0;
+    return true;
+  });
+}
+
+export function pieceOf(outline: Outline, item: Item): Piece {
+  const { text } = outline;
+  const { start, end, within } = item;
+  const above = itemsAbove(outline, item);
+  if (!within) {
+    const lines = text.slice(lineStart(text, start), lastLineEnd(text, item));
+    return { text: lines, depth: item.key.length, isHeading: item.isHeading || undefined, above };
+  }
+  const comma = commaAfter(text, item);
+  const hasComma = commaAfter(text, within.items[within.items.length - 1]) !== undefined;
+  if (ownsItsLines(text, item)) {
+    const [, , tail] = matchAt(REST_OF_LINE, text, end);
+    return { text: text.slice(lineStart(text, start), end), tail, hasComma, above };
+  }
+  const gap = item === within.items.at(-1)
+    ? text.slice(text.slice(0, start).trimEnd().length, start)
+    : matchAt(/\s*/y, text, (comma ?? end) + 1)[0];
+  return { text: text.slice(start, end), gap, hasComma, above };
+}
+
+export function cut({ text }: Outline, item: Item): string {
+  const { start, end, within } = item;
+  const lines = [lineStart(text, start), lastLineEnd(text, item)] as const;
+  if (!within) return splice(text, ...lines);
+  const previous: Item | undefined = within.items[within.items.indexOf(item) - 1];
+  const [own, before] = [commaAfter(text, item), previous && commaAfter(text, previous)];
+  const without = (edited: string, comma?: number) =>
+    comma === undefined ? edited : splice(edited, comma, comma + 1);
+
+  if (ownsItsLines(text, item)) {
+    if (own === undefined) return without(splice(text, ...lines), before);
+    return splice(own < lines[1] ? text : without(text, own), ...lines);
+  }
+  const isLast = item === within.items.at(-1);
+  if (isLast && before !== undefined) {
+    const isAdjacent = !text.slice(before + 1, start).trim();
+    return isAdjacent ? splice(text, before, end) : without(splice(text, start, end), before);
+  }
+  if (own === undefined) return splice(text, start, end);
+  const gap = isLast ? "" : matchAt(/\s*/y, text, own + 1)[0];
+  return splice(splice(text, own, own + 1 + gap.length), start, end);
+}
+
+/** The piece that goes after all the items in braces. */
+export function lastIn({ items }: Braces): Piece["above"] {
+  const last = items.at(-1);
+  return [[last ? idOf(last) : "", 0]];
+}
+
+/**
+ * Puts a piece below the nearest of its old neighbours that is still there, or else last. It also
+ * goes below newer items that it `wouldCapture` from their own parent.
+ */
+export function paste(
+  outline: Outline,
+  piece: Piece,
+  within?: Braces,
+  wouldCapture = (_: Item) => false,
+): string {
+  const { text } = outline;
+  const siblings = siblingsIn(outline, within);
+  const ids = siblings.map(idOf);
+  const [id, lines] = piece.above.find(([id]) => !id || ids.includes(id)) ?? [ids.at(-1) ?? "", 0];
+  let index = ids.lastIndexOf(id);
+  if (within && piece.tail === undefined) return pasteInLine(text, piece, within, index);
+
+  let at = index < 0 ? firstLine(text, within) : nextLine(text, siblings[index].end);
+  const limit = within ? lineStart(text, within.end) : text.length;
+  for (let left = lines; left > 0 && at < limit;) {
+    const next: Item | undefined = siblings[index + 1];
+    const isItem = next && lineStart(text, next.start) <= at;
+    at = nextLine(text, isItem ? next.end : at);
+    if (isItem) index++;
+    else left--;
+  }
+  while (!within && siblings[index + 1] && wouldCapture(siblings[index + 1])) {
+    at = nextLine(text, siblings[++index].end);
+  }
+  if (!within) return splice(text, at, at, piece.text);
+
+  const previous: Item | undefined = siblings[index];
+  const lacksComma = previous && commaAfter(text, previous) === undefined;
+  const hasComma = index < siblings.length - 1 || (previous ? !lacksComma : piece.hasComma);
+  const edited = splice(text, at, at, piece.text + (hasComma ? "," : "") + piece.tail);
+  return lacksComma ? splice(edited, previous.end, previous.end, ",") : edited;
+}
+
+function pasteInLine(text: string, piece: Piece, within: Braces, index: number): string {
+  const [previous, next]: (Item | undefined)[] = [within.items[index], within.items[index + 1]];
+  if (next) return splice(text, next.start, next.start, `${piece.text},${piece.gap}`);
+  if (previous) return splice(text, previous.end, previous.end, `,${piece.gap}${piece.text}`);
+  const at = within.start + (matchAt(/[ \t]*/y, text, within.start)[0].length >> 1);
+  return splice(text, at, at, piece.text + (piece.hasComma ? "," : ""));
+}

@@ -1,0 +1,116 @@
+import { withValue } from "../../manifest/edit_values.ts";
+import { YamlText } from "../../manifest/edit_yaml.ts";
+import { isMapping, type Mapping } from "../../manifest/plain_data.ts";
+import type { Place } from "../../manifest/problems.ts";
+import type { Held } from "../../state/setting_records.ts";
+import { isWithin } from "../../system/paths.ts";
+import type { Reader, Surroundings, Wanted } from "../kind.ts";
+import { leavesOf } from "../values.ts";
+import { blockValue, commentFor, endingOf, hasMarker } from "./block.ts";
+import { packed } from "./form.ts";
+import { asInIni } from "./ini.ts";
+import { endedLike, indentAt } from "./lines.ts";
+
+const ENDINGS = new Map([
+  ["json", "json"],
+  ["jsonc", "json"],
+  ["toml", "toml"],
+  ["yaml", "yaml"],
+  ["yml", "yaml"],
+  ["ini", "ini"],
+]);
+
+function whyNotEditable(path: string, { targets, manifest, machine }: Surroundings) {
+  const folder = targets.linkedFolders.find((each) => isWithin(path, each));
+  const { config } = targets.byPath.get(folder ?? path) ?? targets.fixed.get(path) ?? {};
+  if (config) {
+    return `the config "${config}" has this file too. Keep the whole file there, or its parts here.`;
+  }
+  if (isWithin(path, manifest.dir) && !isWithin(machine.home, manifest.dir)) {
+    return "this file is in the repository. Change it there.";
+  }
+}
+
+const hasNull = (data: unknown): boolean =>
+  data === null || (Array.isArray(data) || isMapping(data)) && Object.values(data).some(hasNull);
+
+function whyNotIn(kind: string, key: string[], data: unknown): string | undefined {
+  if (kind === "toml" && data !== null && hasNull(data)) return "TOML has no null for a list.";
+  if (kind !== "ini") return undefined;
+  if (key.length > 2) return "INI has only sections and their keys, and nothing deeper.";
+  if (Array.isArray(data)) return "INI has no lists. Write the value as the file spells it.";
+  if (typeof data === "string" && /\n|^\s|\s$/.test(data)) {
+    return "a value in INI is one line, with no space at its ends.";
+  }
+}
+
+function* keysOf(kind: string, file: string, keys: Mapping, at: Place, around: Surroundings) {
+  const { variables, problems } = around.expander;
+  for (const leaf of leavesOf(keys, { kind, place: file, key: [] }, at, variables)) {
+    const data = leaf.key.reduce((table: unknown, name) => (table as Mapping)[name], keys);
+    const mistake = whyNotIn(kind, leaf.key, data);
+    if (mistake) problems.add(leaf.origin, mistake);
+    yield kind === "ini" ? { ...leaf, held: () => inIni(leaf.held() as Held) } : leaf;
+  }
+}
+
+const inIni = ({ value }: Held): Held => value === undefined ? {} : { value: asInIni(value) };
+
+/** Several lines are written below a `|`, where the manifest's layout allows it. */
+async function carryBlock(text: string, origin: Place, { value }: Held) {
+  const path = origin.path.map(String);
+  const { yaml, document } = await YamlText.of(text);
+  const node = document.getIn(path, true);
+  const quoted = () => withValue(text, path, JSON.stringify(value ?? null));
+  if (typeof value !== "string" || !value.includes("\n") || !yaml.isNode(node)) return quoted();
+  const indent = `${indentAt(text, node.range?.[0] ?? 0)}  `;
+  const literal = `|\n${value.replace(/^(?=.)/gm, indent)}`;
+  const edited = await withValue(text, path, endedLike(text, literal));
+  const meant = edited && (await YamlText.of(edited)).valueAt(path);
+  return meant === `${value}\n` ? edited : quoted();
+}
+
+function blockOf(file: string, owner: string, text: string | null, comment: string, origin: Place) {
+  const held = text === null ? {} : { value: blockValue(text), form: packed({ comment }) };
+  return {
+    kind: "block",
+    place: file,
+    key: [owner],
+    origin,
+    held: () => held,
+    carry: (document, found) => carryBlock(document, origin, found),
+  } satisfies Wanted;
+}
+
+export const readEdits: Reader = function* ({ data, place, config }, around) {
+  const { expander, expander: { problems }, machine } = around;
+  for (const [written, edit] of Object.entries(data.edits ?? {})) {
+    const at = place.at("edits", written);
+    if (!edit || !expander.holds(edit.when, at.at("when"))) continue;
+    const file = expander.path(written, at, machine.home);
+    const mistake = edit.keys === undefined && edit.block === undefined
+      ? 'an edit needs "keys" or "block".'
+      : whyNotEditable(file, around);
+    if (mistake && !problems.concern(at)) problems.add(at, mistake);
+
+    if (edit.keys) {
+      const kind = edit.format ?? ENDINGS.get(endingOf(file));
+      if (kind) yield* keysOf(kind, file, edit.keys, at.at("keys"), around);
+      else if (!problems.concern(at.at("format"))) {
+        problems.add(at, 'its ending names no format. Add "format": json, toml, yaml or ini.');
+      }
+    }
+    if (edit.block !== undefined) {
+      const comment = edit.comment?.trim() ?? commentFor(file);
+      if (!/^\S+( \S+)?$/.test(comment)) {
+        problems.add(at.at("comment"), 'expected a sign such as "//", or two such as "/* */".');
+      }
+      if (hasMarker(edit.block ?? "")) {
+        problems.add(at.at("block"), "a block cannot hold a marker line. Remove it.");
+      }
+      // Environments share one name, so that one's block replaces its base's.
+      const owner = config ? `config ${config.name}` : "environment";
+      yield blockOf(file, owner, edit.block, comment, at.at("block"));
+    }
+  }
+};

@@ -1,0 +1,132 @@
+import type { Form } from "./form.ts";
+import {
+  type Braces,
+  findAt,
+  type Format,
+  type Item,
+  type Outline,
+  type Pair,
+  startsWith,
+  valueAt,
+} from "./format.ts";
+import { endedLike, indentAt, lineStart, newlineOf, nextLine, splice, stepOf } from "./lines.ts";
+import { cut, itemsOf, lastIn, ownsItsLines, paste } from "./pieces.ts";
+
+/** Makes one change in a text, and touches no other byte. `Document` proves the result. */
+export class Splicer {
+  constructor(private readonly format: Format, private outline: Outline) {}
+
+  set(pair: Pair): string {
+    const { format, outline, outline: { text } } = this;
+    const span = findAt(outline.items, pair.key)?.value;
+    if (span) return splice(text, ...span, format.spell(pair, text.slice(...span), outline));
+    this.#cutAll(pair.key);
+    const braces = this.#bracesAround(pair.key);
+    // With the old data, a parent that only the cut has taken away gets no heading of its own.
+    return braces
+      ? this.#addTo(braces, pair)
+      : format.add({ ...this.outline, data: outline.data }, pair);
+  }
+
+  /** Puts a key back as it was spelt, and where it stood. */
+  restore(key: string[], { spelling, pieces = [] }: Form): string {
+    const span = findAt(this.outline.items, key)?.value;
+    if (span && spelling !== undefined) return splice(this.outline.text, ...span, spelling);
+    this.#cutAll(key);
+    for (const piece of pieces) {
+      const braces = this.#bracesAround(key);
+      if (braces && piece.depth) this.#dropBraces(braces);
+      const wouldCapture = (item: Item) =>
+        this.format.hasSections
+          ? Boolean(piece.isHeading) && !item.isHeading
+          : item.key.length > (piece.depth ?? Infinity);
+      this.#become(paste(this.outline, piece, this.#bracesAround(key), wouldCapture));
+    }
+    return this.outline.text;
+  }
+
+  /** With the form of an absent key, it also takes away the parents that were made for it. */
+  remove(key: string[], { depth = key.length - 1, empty }: Form): string {
+    this.#cutAll(key);
+    let parent = key.slice(0, -1);
+    for (; parent.length > depth && this.#isEmpty(parent); parent = parent.slice(0, -1)) {
+      this.#cutParent(parent);
+    }
+    if (!this.#isEmpty(parent)) return this.#withEmptyBraces(parent);
+    const { text, braces } = this.outline;
+    const own = findAt(braces, parent);
+    if (empty === undefined || parent.length !== depth) return this.#withEmptyBraces(parent);
+    if (!own) return text;
+    if (empty !== null) return splice(text, own.start, own.end, empty);
+    // The braces around the whole file were ours.
+    return depth ? text : splice(text, own.start - 1, own.end + 1 + newlineOf(text).length);
+  }
+
+  #become(text: string): void {
+    this.outline = { text, ...this.format.parse(text) };
+  }
+
+  #bracesAround(key: string[]): Braces | undefined {
+    return this.outline.braces.findLast((braces) => startsWith(key.slice(0, -1), braces.key));
+  }
+
+  #cutAll(key: string[]): void {
+    for (let item; (item = itemsOf(this.outline, key).at(-1));) {
+      this.#become(cut(this.outline, item));
+    }
+  }
+
+  /** Whether a parent holds no key, and no comment that would go with it. */
+  #isEmpty(key: string[]): boolean {
+    const { text, items, braces } = this.outline;
+    const own = findAt(braces, key);
+    if (own) return !text.slice(own.start, own.end).trim();
+    return !items.some((item) => item.key.length > key.length && startsWith(item.key, key));
+  }
+
+  #cutParent(key: string[]): void {
+    const item = findAt(this.outline.items, key);
+    if (!item) return;
+    const text = cut(this.outline, item);
+    if (!item.isHeading || !this.format.hasSections) return this.#become(text);
+    const at = lineStart(this.outline.text, item.start);
+    const blank = at && lineStart(text, at - 1);
+    const end = nextLine(text, blank);
+    this.#become(text.slice(blank, end).trim() ? text : splice(text, blank, end));
+  }
+
+  /** Keeps a YAML mapping that has lost its last key from turning into null. */
+  #withEmptyBraces(key: string[]): string {
+    const { text, data, items } = this.outline;
+    const span = findAt(items, key)?.value;
+    const isNull = this.format.needsEmptyBraces && span && valueAt(data, key) === null;
+    return isNull ? splice(text, span[1], span[1], " {}") : text;
+  }
+
+  #dropBraces({ start, end, items }: Braces): void {
+    if (!items.length) this.#become(splice(this.outline.text, start - 2, end + 1));
+  }
+
+  #addTo(braces: Braces, { key, value }: Pair): string {
+    const { format, outline, outline: { text } } = this;
+    const [last, step] = [braces.items.at(-1), stepOf(outline)];
+    const outer = indentAt(text, braces.start);
+    const inside = text.slice(braces.start, braces.end);
+    const pair = { key: key.slice(braces.key.length), value };
+    const spelt = (indent?: string) =>
+      format.inBraces?.(pair, indent === undefined ? undefined : { indent, step }) ?? "";
+    const onLines = (indent: string) => endedLike(text, indent + spelt(indent));
+    const above = lastIn(braces);
+
+    if (last ? ownsItsLines(text, last) : inside.includes("\n")) {
+      const lines = onLines(last ? indentAt(text, last.start) : outer + step);
+      return paste(outline, { text: lines, tail: newlineOf(text), above }, braces);
+    }
+    if (last || inside.trim()) return paste(outline, { text: spelt(), gap: " ", above }, braces);
+    const holder = findAt(outline.items, braces.key);
+    const filled = format.opensBraces && (!holder || ownsItsLines(text, holder))
+      ? newlineOf(text) + onLines(outer + step) + newlineOf(text) + outer
+      : ` ${spelt()} `;
+    return splice(text, braces.start, braces.end, filled);
+  }
+}

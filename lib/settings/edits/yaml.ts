@@ -1,0 +1,144 @@
+import type { Pair as Entry, YAMLMap } from "yaml";
+import { flowText } from "../../manifest/edit_values.ts";
+import type { Value } from "../../state/setting_records.ts";
+import { reasonOf } from "../../system/errors.ts";
+import { libraries } from "../../system/libraries.ts";
+import { isTable, tagOf } from "../values.ts";
+import {
+  type Braces,
+  type Format,
+  type Item,
+  Malformed,
+  nested,
+  numberOf,
+  type Outline,
+  type Pair,
+  startsWith,
+} from "./format.ts";
+import { indentAt, nextLine, stepOf, withLines } from "./lines.ts";
+
+/** YAML takes these for line breaks, or forbids them, unless they are escaped. */
+const UNPRINTABLE = /[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g;
+
+function spelt(value: Value): string {
+  if (typeof value === "string") {
+    const escape = (letter: string) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`;
+    return flowText(value).replace(UNPRINTABLE, escape);
+  }
+  if (Array.isArray(value)) return `[${value.map(spelt).join(", ")}]`;
+  if (!isTable(value)) return tagOf(value)?.text ?? String(value);
+  const pairs = Object.entries(value).map(([name, item]) => `${spelt(name)}: ${spelt(item)}`);
+  return pairs.length ? `{ ${pairs.join(", ")} }` : "{}";
+}
+
+function add(outline: Outline, { key, value }: Pair): string {
+  const { text, items } = outline;
+  const parent = items.findLast((item) => startsWith(key, item.key));
+  const family = items.filter((item) => !item.within && startsWith(item.key, parent?.key ?? []));
+  const [child, step] = [family.find((item) => item !== parent), stepOf(outline)];
+  const indent = child
+    ? indentAt(text, child.start)
+    : parent
+    ? indentAt(text, parent.start) + step
+    : "";
+  const lines = key.slice(parent?.key.length).map((name, level) =>
+    `${indent}${step.repeat(level)}${spelt(name)}:`
+  );
+  const last = family.at(-1);
+  const at = last ? nextLine(text, last.end) : text.length;
+  return withLines(text, at, `${lines.join("\n")} ${spelt(value)}`);
+}
+
+export async function yaml(): Promise<Format> {
+  const { parseDocument, visit, isMap, isNode, isSeq } = await libraries.yaml();
+
+  function parse(text: string) {
+    const document = parseDocument(text, {
+      merge: true,
+      intAsBigInt: true,
+      prettyErrors: false,
+      resolveKnownTags: false,
+      logLevel: "error",
+    });
+    const [error] = document.errors;
+    if (error) {
+      // The library's own message may quote the file, which may hold secrets.
+      throw new Malformed(error.code.toLowerCase().replaceAll("_", " "), error.pos[0]);
+    }
+    const items: Item[] = [];
+    const braces: Braces[] = [];
+
+    /** Without the comments and empty lines after it. */
+    function endOf(node: unknown): number {
+      if (isSeq(node) && !node.flow) return endOf(node.items.at(-1));
+      if (isMap(node) && !node.flow) {
+        const last = node.items.at(-1);
+        return last ? endOfPair(last) : 0;
+      }
+      const [start = 0, end = 0] = isNode(node) && node.range || [];
+      if (start === end) return text.slice(0, end).trimEnd().length;
+      return start + text.slice(start, end).replace(/(\r?\n[ \t]*)+$/, "").length;
+    }
+
+    function afterColon({ key }: Entry): number {
+      const end = isNode(key) && key.range?.[1] || 0;
+      return end + (text.slice(end).match(/^[ \t]*:/)?.[0].length ?? 0);
+    }
+
+    function endOfPair(pair: Entry): number {
+      const [start, end] = isNode(pair.value) && pair.value.range || [];
+      return start === end ? afterColon(pair) : endOf(pair.value);
+    }
+
+    function walk(map: YAMLMap, path: string[]): void {
+      const [open = 0, close = 0] = map.range ?? [];
+      const within: Braces | undefined = map.flow
+        ? { key: path, start: open + 1, end: close - 1, items: [] }
+        : undefined;
+      if (within) braces.push(within);
+      for (const pair of map.items) {
+        const { key: name, value } = pair;
+        if (!isNode(name) || !name.range) continue;
+        const key = [...path, String(name)];
+        const [after, end] = [afterColon(pair), endOfPair(pair)];
+        const isHeading = isMap(value) && !value.flow;
+        const item: Item = { key, start: name.range[0], end: isHeading ? after : end, within };
+        item.isHeading = isHeading;
+        if (after > name.range[1]) item.value = [after, end];
+        items.push(item);
+        within?.items.push(item);
+        if (isMap(value)) walk(value, key);
+      }
+    }
+
+    if (isMap(document.contents)) walk(document.contents, []);
+    visit(document, {
+      Alias(_, alias) {
+        if (alias.resolve(document)) return;
+        throw new Malformed("an alias has no anchor", alias.range?.[0] ?? 0);
+      },
+      Scalar(role, node) {
+        const { value, source = "" } = node;
+        const isNumber = typeof value === "number" || typeof value === "bigint";
+        if (isNumber && role !== "key") node.value = numberOf(source, value);
+      },
+    });
+    let data: Value;
+    try {
+      data = JSON.parse(JSON.stringify(document.toJS() ?? {}));
+    } catch (error) {
+      throw new Malformed(reasonOf(error).split("\n")[0], 0);
+    }
+    if (isTable(data)) return { data, items, braces };
+    throw new Malformed("the top level is not a mapping", document.contents?.range[0] ?? 0);
+  }
+
+  return {
+    parse,
+    add,
+    needsEmptyBraces: true,
+    spell: ({ value }, old) => (old.match(/^[ \t]+(?=[^\s#])/)?.[0] ?? " ") + spelt(value),
+    inBraces: ({ key: [name, ...below], value }) =>
+      `${spelt(name)}: ${spelt(nested(below, value))}`,
+  };
+}
