@@ -323,6 +323,23 @@ recipe("migrating.md, Moving Stow's packages by hand, yaml", async (box, text) =
   assertEquals(configs.map((name) => box.home.read(`.${name}rc`)), configs);
 });
 
+recipe("edits.md, Editing part of a file, yaml", async (box, text) => {
+  const settings = ".config/Code/User/settings.json";
+  box.home.write({ [settings]: '{"telemetry.enableTelemetry": true, "mine": 1}' });
+  box.manifest(text);
+  await box.ok();
+  assertEquals(Object.keys(JSON.parse(box.home.read(settings))), [
+    "mine",
+    "editor.fontSize",
+    "[go]",
+  ]);
+  contains(
+    box.home.read(".gitconfig") + box.home.read(".bashrc"),
+    "rebase=true",
+    "\n. ~/.aliases\n",
+  );
+});
+
 recipe("safety.md, Recovering a file by hand, sh", async (box, text) => {
   delete box.env.XDG_STATE_HOME;
   box.app({ ".bashrc": "the repository's" });

@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { Sandbox, SUPPORT } from "./sandbox.ts";
 
-/** Sets up a run that prunes, restores, updates, displaces files and folders, and unfolds. */
+/** Sets up a run that prunes, restores, updates, displaces files and folders, unfolds and edits. */
 async function prepareMixedRun(box) {
   box.app({
     "setup.yaml": "copy: [updated]",
@@ -14,6 +14,7 @@ async function prepareMixedRun(box) {
     "file": { text: "original of file", mode: 0o600 },
     "tree/inner": "original in tree",
     "blocker": "original of blocker",
+    "edited.ini": "; original of edited\nsize = 1.0\n",
     "other": { link: "../repo/config/shared/app/other" },
   });
   const first = box.home.snapshot();
@@ -21,6 +22,7 @@ async function prepareMixedRun(box) {
   box.repo.remove("config/shared/app/dropped");
   box.repo.remove("config/shared/app/fold");
   box.config("app", {
+    "setup.yaml": "copy: [updated]\nedits: {~/edited.ini: {keys: {size: 2, added: true}}}",
     "updated": "new\n",
     "file": "f",
     "tree": "t",
@@ -63,7 +65,9 @@ export async function breakEveryWrite(kind, { stride = 1, configure = () => {} }
       `${where}: ${result.output}`,
     );
     for (
-      const name of ["dropped", "file", "blocker"].map((each) => `of ${each}`).concat("in tree")
+      const name of ["dropped", "file", "blocker", "edited"].map((each) => `of ${each}`).concat(
+        "in tree",
+      )
     ) {
       assert(
         box.home.holding(`original ${name}`).length + box.state.holding(`original ${name}`).length,
@@ -71,6 +75,7 @@ export async function breakEveryWrite(kind, { stride = 1, configure = () => {} }
       );
     }
     await box.ok();
+    assert(box.state.holding("edited\nsize = 1.0").length, `${where}: no backup of edited.ini`);
     // A link to an ignored file in an unfolded folder is a courtesy that a cut-off run may miss.
     assertEquals({ ...box.home.snapshot(), "other/o~": finished["other/o~"] }, finished, where);
     await box.ok("uninstall");

@@ -1,0 +1,85 @@
+import { assert, assertEquals } from "@std/assert";
+import * as fc from "fast-check";
+import { Document, inWritingOrder } from "../../lib/settings/edits/document.ts";
+import { formOf, packed } from "../../lib/settings/edits/form.ts";
+import { startsWith } from "../../lib/settings/edits/format.ts";
+import { FORMATS } from "../../lib/settings/edits/formats.ts";
+import { numeral } from "../../lib/settings/values.ts";
+import { generator } from "../support/edited_files.ts";
+import { exec, has, SUPPORT } from "../support/sandbox.ts";
+
+const SEED = Number(Deno.env.get("SEED") ?? 1);
+const RUNS = Number(Deno.env.get("RUNS") ?? 150);
+const hasParsers = has("python3") &&
+  (await exec(["python3", "-c", "import tomllib, yaml"])).code === 0;
+
+const TEXTS = ["no", "0644", "x: y # z", 'é "q" \\', "$&"];
+const TYPED = [...TEXTS, "two\nlines", "", 7, -1.5, false, ["x", 2], [{ k: true }]];
+const NEW_VALUES = { ini: TEXTS, block: [...TEXTS, "two\n\n  lines", ""] };
+const asValue = (plain) =>
+  JSON.parse(
+    JSON.stringify(plain),
+    (_, each) => typeof each === "number" ? numeral(String(each)) : each,
+  );
+
+/** Up to four changes, of which none lies within another. Null removes a key. */
+function changesTo(document, format, make) {
+  const changes = [];
+  for (let count = 0; count < 4; count++) {
+    const key = make.key({ ini: 2, block: 1 }[format] ?? make.pick([1, 1, 2, 2, 3]));
+    const overlaps = changes.some(([other]) => startsWith(key, other) || startsWith(other, key));
+    if (overlaps || document.obstacleTo(key)) continue;
+    const removes = document.valueAt(key) !== undefined && make.pick([true, false]);
+    changes.push([key, removes ? null : make.pick(NEW_VALUES[format] ?? TYPED)]);
+  }
+  return changes;
+}
+
+const written = (document, writes) =>
+  inWritingOrder(writes).reduce((now, { key, after }) => {
+    const next = now.with(key, after.value, formOf(after));
+    assert(next, `refused ${JSON.stringify([key, after, now.text])}`);
+    return next;
+  }, document);
+
+for (const format of Object.keys(FORMATS)) {
+  Deno.test(`${format}: only our keys change, and giving them back restores the bytes`, async (test) => {
+    const editor = await FORMATS[format]();
+    const cases = [];
+    const dice = fc.array(fc.noBias(fc.nat(9999)), { minLength: 300, maxLength: 300 });
+    for (const rolls of await fc.sample(dice, { seed: SEED, numRuns: RUNS })) {
+      let at = 0;
+      const make = generator((below) => rolls[at++ % rolls.length] % below);
+      const before = new Document(editor, make.file(format));
+      const changes = changesTo(before, format, make);
+      const after = written(
+        before,
+        changes.map(([key, value]) => ({
+          key,
+          after: value === null ? {} : { value: asValue(value) },
+        })),
+      );
+      const back = changes.toReversed().map(([key]) => ({
+        key,
+        after: { value: before.valueAt(key), form: packed(before.formAt(key)) },
+      }));
+      const story = { format, before: before.text, changes, after: after.text };
+      assertEquals(written(after, back).text, before.text, JSON.stringify(story));
+      if (before.text.includes("\r\n")) {
+        assert(!/(?<!\r)\n/.test(after.text) || !after.text.includes("\r"), JSON.stringify(story));
+      }
+      cases.push(story);
+    }
+    await test.step({
+      name: "Python reads the same",
+      ignore: !hasParsers,
+      async fn() {
+        const input = JSON.stringify(cases);
+        assertEquals(
+          (await exec(["python3", `${SUPPORT}/read_edited.py`], { input })).output,
+          "checked\n",
+        );
+      },
+    });
+  });
+}
