@@ -172,7 +172,8 @@ export class Runner {
 
   async #foresee(phase: string, step: Step): Promise<Row> {
     const row = describe(phase, step);
-    if (step.backsUp?.length) row.backups = this.session.forecast?.backupsOf(step.backsUp);
+    const ownBackups = step.backsUp && this.session.forecast?.backupsOf(step.backsUp);
+    if (ownBackups?.length) row.backups = ownBackups;
     try {
       for (const write of step.writes ?? []) {
         const backups = await this.session.forecast?.put(write);

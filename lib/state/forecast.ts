@@ -54,11 +54,15 @@ export class Forecast {
     return backups;
   }
 
-  /** The backups that a run would make of these files. */
+  readonly #backedUp = new Set<string>();
+
+  /** The backups that a run would make of these files: one each, however many settings it holds. */
   backupsOf(paths: string[]): Backup[] {
     const { vault } = this.store;
     const run = this.#run ??= this.store.nextRunNumber();
-    return paths.map((path) => ({ path, backup: vault.pathOf(vault.reserve(run, path)) }));
+    const fresh = paths.filter((path) => !this.#backedUp.has(path));
+    for (const path of fresh) this.#backedUp.add(path);
+    return fresh.map((path) => ({ path, backup: vault.pathOf(vault.reserve(run, path)) }));
   }
 
   /** Where the disk now has what will stand at a path by then, if it has it at all. */

@@ -1,7 +1,7 @@
 import { relative } from "@std/path";
 import { Subject } from "../manifest/subject.ts";
 import { countFiles, GARBLED, isGarbled, linkText, listNames, lstat } from "../system/disk.ts";
-import { writeAtomically } from "../system/durable.ts";
+import { buildThenRename, copyTree, writeAtomically } from "../system/durable.ts";
 import { hasCode } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
 import { parentOf } from "../system/paths.ts";
@@ -69,14 +69,30 @@ export class Writer {
 
   /** Has `save` make the backup of a file that the user cannot move. Returns its recorded name. */
   async backUp(path: string, save: (place: string) => Promise<void> | void): Promise<string> {
+    const name = this.#reserve(path);
+    await save(this.store.vault.pathOf(name));
+    this.#noteBackup(path, name);
+    return name;
+  }
+
+  /** Backs up a file that stays in its place, and is about to be changed in part. */
+  keepCopy(path: string): void {
+    const name = this.#reserve(path);
+    buildThenRename(this.store.vault.pathOf(name), (temporary) => copyTree(path, temporary));
+    this.#noteBackup(path, name);
+  }
+
+  #reserve(path: string): string {
     const { vault } = this.store;
     const name = vault.reserve(this.journal.number, path);
-    const backup = vault.pathOf(name);
-    vault.prepare(backup);
-    await save(backup);
-    vault.settle(backup);
-    this.#backups.push({ path, backup });
+    vault.prepare(vault.pathOf(name));
     return name;
+  }
+
+  #noteBackup(path: string, name: string): void {
+    const backup = this.store.vault.pathOf(name);
+    this.store.vault.settle(backup);
+    this.#backups.push({ path, backup });
   }
 
   /** Gives a path a shape. */
@@ -148,8 +164,7 @@ export class Writer {
     const { store: { vault }, journal } = this;
     const after = await inspect(path);
     if (after.kind !== "file") return;
-    const backup = vault.reserve(journal.number, path);
-    vault.prepare(vault.pathOf(backup));
+    const backup = this.#reserve(path);
     writeAtomically(vault.pathOf(backup), former, after.mode);
     const before = { ...after, hash: await sha256(former), backup };
     journal.announce({ path, before, after, inRepository: true }, true);

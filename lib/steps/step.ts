@@ -38,7 +38,7 @@ export interface Step {
   setting?: { place: string; texts(): Promise<[before: string, after: string] | undefined> };
   /** What `apply` is going to write, so that a plan can tell the backups. */
   writes?: Write[];
-  /** The files that `apply` is going to back up by itself, as they are root's. */
+  /** The files that `apply` is going to back up by itself, as they are root's or change only in part. */
   backsUp?: string[];
   /** Where it stands in its phase's report, if it runs out of turn. */
   position?: number;

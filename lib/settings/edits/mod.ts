@@ -123,7 +123,7 @@ export function edits(host: Host, kind: string): Kind {
 
   return {
     ...kind === "block" && BLOCK_WORDS,
-    backedUp: (place) => backsUp(place) ? readings.get(place)?.file.real : undefined,
+    backsUp: ({ place }) => backsUp(place) ? [readings.get(place)?.file.real ?? place] : [],
     nameOf: ({ place, key }: Address) =>
       `${machine.show(place)}: ${kind === "block" ? `block of ${key}` : keyText(key)}`,
     lack: (place) =>

@@ -3,7 +3,7 @@ import { type Address, type Held, idOf } from "../../state/setting_records.ts";
 import type { Writer } from "../../state/writer.ts";
 import { Failure } from "../../system/errors.ts";
 import { TRIAL } from "../../system/machine.ts";
-import { type Host, Lacking } from "../kind.ts";
+import { type Host, LeftAlone } from "../kind.ts";
 import { BrewServices } from "./brew.ts";
 import { Launchd } from "./launchd.ts";
 import {
@@ -113,7 +113,7 @@ export class Services {
     if (!status) return this.manager.unknown(name);
     if (aspect === "enabled") return { value: status.enabled, form: status.id };
     if (!this.era) {
-      return this.willRun ? { value: false, isLost: true } : new Lacking(this.manager.whyIdle);
+      return this.willRun ? { value: false, isLost: true } : new LeftAlone(this.manager.whyIdle);
     }
     if (this.#seen(name) === ENDED && !status.running && !status.hasFailed) return { value: true };
     const value = status.running;

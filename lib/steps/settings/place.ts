@@ -1,4 +1,4 @@
-import { type Kind, Lacking, NotThere } from "../../settings/kind.ts";
+import { type Kind, LeftAlone, NotThere } from "../../settings/kind.ts";
 import { KINDS } from "../../settings/kinds.ts";
 import { canonical, sameValue, valueText } from "../../settings/values.ts";
 import {
@@ -57,7 +57,7 @@ export class Place {
       if (lack) return names.map((name) => skippedStep(name, lack));
       const found = await kind.read(place, addresses.map(({ key }) => key));
       return found.map((each, index) => {
-        if (each instanceof Lacking) return skippedStep(names[index], each.message);
+        if (each instanceof LeftAlone) return skippedStep(names[index], each.message);
         return each instanceof Failure ? failedStep(names[index], each) : each;
       });
     } catch (error) {
