@@ -69,6 +69,23 @@ environments:
       binary: [lazygit]
     configs: [tmux-plugins]
 
+  settings-tour:
+    description: Each kind of setting once, on things of its own. `dotfiles undo` gives them back
+    edits:
+      ~/.config/tour/settings.json: { keys: { greeting: hello, size: 14 } }
+    defaults: { org.example.dotfiles-tour: { greeting: hello } }
+    dconf: { /org/example/dotfiles-tour/greeting: hello }
+    # These take root, so they wait for --set system=true.
+    variables: { system: false }
+    configs: [{ name: tour-system, when: &system { os: linux, variables: { system: true } } }]
+    services: [{ name: dotfiles-tour, when: *system }]
+    groups: [{ name: users, when: *system }]
+    sources:
+      # It names no real vendor, so no machine matches its condition.
+      vendor:
+        apt: { uri: "https://example.com/apt", suite: stable, key: "https://example.com/key.asc" }
+        when: { hostname: no-such-machine }
+
   macos-host:
     description: A Mac, through Homebrew
     extends: [base]

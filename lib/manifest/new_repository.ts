@@ -23,6 +23,8 @@ environments:
     # packages:
     #   package: [git, tmux]
     # needs: [docker] # what, not how: \`dotfiles assist\` asks your AI agent
+    # edits: { ~/.config/Code/User/settings.json: { keys: { editor.fontSize: 14 } } }
+    # services: [docker]
     # shell: zsh
     # ssh_keygen: [{ type: ed25519 }]
     # runcmd:

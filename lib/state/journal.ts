@@ -5,7 +5,7 @@ import type { Machine } from "../system/machine.ts";
 import { expandTilde } from "../system/paths.ts";
 import { toBytes } from "../system/text.ts";
 import { type Change, isShape, reviveOwner } from "./records.ts";
-import { type Address, idOf, isAddress, type SettingChange } from "./setting_records.ts";
+import { type Address, idOf, isAddress, respelt, type SettingChange } from "./setting_records.ts";
 import { refuseNewer } from "./state_file.ts";
 
 /** What a run was asked to do. */
@@ -37,7 +37,7 @@ export interface Run extends Title {
 type Line =
   | Change
   | { version: 2; settings: SettingChange[] }
-  | { withdrawn: string }
+  | { withdrawn: Address }
   | { effect: string }
   | { aborted: true }
   | { outcome: "ok" | "failed" };
@@ -65,6 +65,7 @@ export function readRun(machine: Machine, number: number): Run {
     effects: [],
     inDoubt: false,
   };
+  const inHome = (place: string) => expandTilde(place, machine.home);
   for (const text of readText(journalPath(machine, number))?.split("\n") ?? []) {
     let line;
     try {
@@ -83,10 +84,11 @@ export function readRun(machine: Machine, number: number): Run {
     else if (Array.isArray(line.settings)) {
       for (const change of line.settings as SettingChange[]) {
         for (const record of [change.was, change.now]) if (record) reviveOwner(record);
-        if (isAddress(change)) run.settings.push(change);
+        if (isAddress(change)) run.settings.push(respelt(change, inHome));
       }
-    } else if (line.withdrawn) {
-      const at = run.settings.findLastIndex((change) => idOf(change) === line.withdrawn);
+    } else if (isAddress(line.withdrawn)) {
+      const id = idOf(respelt(line.withdrawn, inHome));
+      const at = run.settings.findLastIndex((change) => idOf(change) === id);
       if (at >= 0) run.settings.splice(at, 1);
     } else if (line.effect) run.effects.push(line.effect);
     else if (line.outcome) run.outcome = line.outcome;
@@ -129,15 +131,16 @@ export class Journal {
   }
 
   announceSettings(settings: SettingChange[]): void {
-    this.#append({ version: 2, settings });
+    const shown = settings.map((each) => respelt(each, (place) => this.machine.show(place)));
+    this.#append({ version: 2, settings: shown });
     this.#events += settings.length;
     this.#flush();
   }
 
   /** Records that a setting which was announced is as it was. */
-  withdrawSetting(address: Address): void {
+  withdrawSetting({ kind, place, key }: Address): void {
     this.#events--;
-    this.#append({ withdrawn: idOf(address) });
+    this.#append({ withdrawn: { kind, place: this.machine.show(place), key } });
   }
 
   #flush(): void {

@@ -42,6 +42,17 @@ export interface SettingChange extends Address {
 
 export const idOf = ({ kind, place, key }: Address): string => JSON.stringify([kind, place, key]);
 
+/** A record or change with its places respelt. The files have `~`, so that a home can move. */
+export function respelt<T extends Address & Pick<SettingChange, "was" | "now">>(
+  item: T,
+  spell: (place: string) => string,
+): T {
+  const [was, now] = [item.was, item.now].map((each) =>
+    each && { ...each, place: spell(each.place) }
+  );
+  return { ...item, place: spell(item.place), ...was && { was }, ...now && { now } };
+}
+
 export const isAddress = (data: unknown): data is Address & Record<string, unknown> =>
   isMapping(data) && typeof data.kind === "string" && typeof data.place === "string" &&
   Array.isArray(data.key);

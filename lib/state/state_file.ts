@@ -10,7 +10,7 @@ import {
   reviveOwner,
   type State,
 } from "./records.ts";
-import { idOf, isAddress, type SettingRecord } from "./setting_records.ts";
+import { idOf, isAddress, respelt, type SettingRecord } from "./setting_records.ts";
 
 /** Links that displaced nothing, from one folder to the same names in another. */
 type LinkGroup = [owner: string, folder: string, source: string, names: string[]];
@@ -68,7 +68,8 @@ export function decodeState(text: string, file: string, home: string): State | u
       const isWhole = isMapping(record.original) && isMapping(record.written) &&
         reviveOwner(record);
       if (!isWhole || !isAddress(record)) return undefined;
-      state.settings.set(idOf(record), record as unknown as SettingRecord);
+      const own = respelt(record as unknown as SettingRecord, (place) => expandTilde(place, home));
+      state.settings.set(idOf(own), own);
     }
     const folders = new Set<string>();
     for (const [spelled, folder, source, names] of data.links as LinkGroup[]) {
@@ -90,7 +91,7 @@ export function decodeState(text: string, file: string, home: string): State | u
 }
 
 /** Everything but the entries, which may be many. */
-export function encodeSettings(state: State): string {
+export function encodeSettings(state: State, home: string): string {
   const settings = {
     // So that a machine which uses none can go back to a release that knows none.
     version: state.settings.size ? 2 : 1,
@@ -100,7 +101,12 @@ export function encodeSettings(state: State): string {
     scripted: Object.fromEntries(state.scripted),
     leftovers: [...state.leftovers],
     logs: state.logs.length ? state.logs : undefined,
-    settings: state.settings.size ? [...state.settings.values()] : undefined,
+    settings: state.settings.size
+      ? Array.from(
+        state.settings.values(),
+        (each) => respelt(each, (place) => withTilde(place, home)),
+      )
+      : undefined,
     entries: undefined,
   };
   return JSON.stringify(settings, null, 2);
@@ -125,7 +131,7 @@ export function encodeState(state: State, home: string): string {
   for (const [, , , names] of groups.values()) names.sort();
   const section = (name: string, rows: unknown[]) =>
     `  "${name}": [\n${rows.map((row) => `    ${JSON.stringify(row)}`).join(",\n")}\n  ]`;
-  return `${encodeSettings(state).slice(0, -2)},\n${section("entries", entries)},\n${
+  return `${encodeSettings(state, home).slice(0, -2)},\n${section("entries", entries)},\n${
     section("links", [...groups.values()])
   }\n}\n`;
 }

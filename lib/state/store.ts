@@ -133,7 +133,7 @@ export class Store {
       : decodeState(text, this.machine.show(this.#file), this.machine.home);
     this.#damaged = text !== undefined && !saved;
     this.state = saved ?? emptyState();
-    this.#savedSettings = saved ? encodeSettings(saved) : "";
+    this.#savedSettings = saved ? encodeSettings(saved, this.machine.home) : "";
     this.#cutOff = [];
     for (const number of runNumbers(this.machine).filter((each) => each > this.state.lastRun)) {
       const run = readRun(this.machine, number);
@@ -260,7 +260,7 @@ export class Store {
 
   /** Writes state.json, unless it would be the same. */
   save(): void {
-    const settings = encodeSettings(this.state);
+    const settings = encodeSettings(this.state, this.machine.home);
     if (!this.#entriesChanged && settings === this.#savedSettings) return;
     try {
       writeAtomically(this.#file, encodeState(this.state, this.machine.home), 0o600);

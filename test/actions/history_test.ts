@@ -164,3 +164,18 @@ scenario("the sample of state format 1 opens whole", async (box) => {
     "written by hand\n",
   ]);
 });
+
+// The same holds for this one.
+scenario("the sample of state format 2 opens whole", async (box) => {
+  await box.sh(
+    `cp -R "${ROOT}/test/fixtures/state_v2" "$XDG_STATE_HOME/dotfiles"; chmod -R u+w "$XDG_STATE_HOME"`,
+  );
+  box.home.write({ "app.json": '{ "size": 16, "mine": 1, "new": true }\n' });
+  assertEquals((await box.json("history")).runs.map(({ settings }) => settings), [["~/app.json"], [
+    "~/app.json",
+  ]]);
+  await box.ok("undo");
+  assertEquals(box.home.read("app.json"), '{ "size": 14, "mine": 1, "new": true }\n');
+  await box.ok("uninstall");
+  assertEquals(box.home.read("app.json"), '{ "size": 1.50, "mine": 1 }\n');
+});

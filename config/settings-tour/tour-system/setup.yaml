@@ -1,0 +1,2 @@
+# Copied as root, to the same path below /.
+root: true
