@@ -2,6 +2,7 @@ import { resolve } from "@std/path";
 import { defaultRepository, holdsManifest, namedRepository } from "../../engine/choose.ts";
 import type { Outcome } from "../../engine/report.ts";
 import { environmentNames, MANIFEST_NAME } from "../../manifest/manifest.ts";
+import { LOCAL_FILES } from "../../manifest/new_repository.ts";
 import { listNames, lstat, realLocation, realPathSoFar, stat } from "../../system/disk.ts";
 import { clearLeftovers, clearOwnTemporaries } from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
@@ -122,7 +123,7 @@ function writeOut(layout: Layout, folder: string): void {
     Deno.mkdirSync(parentOf(place), { recursive: true });
     if ("link" in written) Deno.symlinkSync(written.link, place);
     else {Deno.writeFileSync(place, written.bytes, {
-        mode: written.executable ? 0o755 : 0o644,
+        mode: LOCAL_FILES.includes(`/${path}`) ? 0o600 : written.executable ? 0o755 : 0o644,
         createNew: true,
       });}
   }
