@@ -25,6 +25,7 @@ hosts: [{ name: a, port: 22, vpn: true }, { name: b, vpn: false }]
   ".chezmoidata/more.json": '{ "ports": { "ssh": 22 } }',
   ".chezmoitemplates/pair": "{{ .key }}={{ .all.count }}\n",
   ".chezmoitemplates/all": "{{ $x := 1 }}count {{ .count }}\nnext\n",
+  ".chezmoitemplates/name": "# {{ .chezmoi.sourceFile }}",
   ".plain": "{{ raw }} {{@@ x @@}}\r\n",
 };
 
@@ -69,15 +70,26 @@ export const SNIPPETS = [
   '{{ if eq .chezmoi.os "windows" }}{{ .chezmoi.windowsVersion.x }}{{ end }}a',
   "# chezmoi:template:left-delimiter=[[ right-delimiter=]]\n{{ [[ .count ]] }}",
   " {{ if .no_ }}a{{ end }}\n",
+  '{{ template "name" . }} {{ .chezmoi.targetFile | base }} {{ .chezmoi.config.sourceDir }} {{ .chezmoi.command }}',
+  '{{ template "name" . }}',
+  '{{ range .names }}{{ range $.names }}{{ if eq . "b" }}{{ if true }}{{ continue }}{{ end }}{{ end }}{{ . }}{{ break }}{{ end }}{{ if eq . "A" }}{{ break }}{{ end }}{{ . }}\n{{ end }}',
+  '{{ regexMatch "(?i)^FA" .word }} {{ regexFind `[[:alpha:]]\\S` .word }} {{ regexReplaceAll "(?P<v>a)|x*" .word "${v}$1x$$" }} {{ regexSplit "[ae]" .word -1 }} {{ regexFindAll "." .odd 3 }} {{ .cost | replaceAllRegex `\\$\\s` "_" }}',
+  '{{ $d := dict "a" 1 }}{{ range .names }}{{ $_ := set $d . true }}{{ end }}{{ $_ := unset $d "c" }}{{ $d }} {{ pluck "port" (first .hosts) (last .hosts) }} {{ omit .ports "web" }} {{ pick .ports "web" }} {{ rest .names }} {{ reverse .names }}',
+  '{{ merge (dict "on" false "items" 5 "x" "") .tool }} {{ mergeOverwrite (deepCopy .tool) (dict "on" false "command" "") }}',
+  '{{ toYaml .hosts }}{{ toYaml (dict "a" .tool "b" .word "c" .none "d" "#f" "e" "~/x y" "f" .ports) }}{{ toToml (dict "h" .hosts "t" (dict "u" .tool "v" .hosts) "m" .mixed) }}{{ toToml .names }}',
+  '{{ (fromYaml "a: [1, b]").a }} {{ (fromToml "a = true").a }} {{ (include ".chezmoidata/more.json" | fromJson).ports.ssh }} {{ .word | sha256sum }}',
+  '{{ first .none }} {{ pluck "x" .tool | last | has 1 }} {{ (split "a" .word)._1 }} {{ trunc -2 .word }} {{ max 1 .count }} {{ min 1 .count }} {{ mod -7 .count }} {{ output "echo" (list .word "x" | join "/") }}',
+  '{{ (stat "/etc").isDir }} {{ (lstat "/etc/passwd").type }} {{ glob "/etc/pass?d*" }} {{ glob "/no/such/*" }}',
 ];
 
 export const REFUSED = [
   "{{ now }}",
   "{{ .exponent }}",
   '{{ printf "%s" .count }}',
-  "{{ range .names }}{{ break }}{{ end }}",
+  '{{ $d := dict }}{{ $e := $d }}{{ $_ := set $d "a" 1 }}{{ $e }}',
+  "{{ toYaml (list `a|b`) }}",
   "{{ range .names }}{{ output . }}{{ end }}",
-  '{{ (stat "/etc").isDir }}',
+  '{{ regexMatch "(?U)a" .word }}',
   "{{ . }}",
   "{{ if }}",
 ];

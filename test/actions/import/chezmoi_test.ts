@@ -26,6 +26,10 @@ const FILES = {
   work = {{ $work }}
   private = {{ not $work }}
   kind = "{{ $kind }}"
+  boxed = {{ if env "BOX" }}true{{ else }}false{{ end }}
+{{- $far := false }}{{ if env "NO_SUCH" }}{{ $far = true }}{{ end }}
+  far = {{ $far }}
+  shells = {{ promptMultichoice "Shells" (list "bash" "fish") (list "bash") | toToml }}
   git.editor = {{ promptString "Editor" "vi" | quote }}
 `,
       ".chezmoidata.toml": 'price = "$5"\nskip = ["a", "b"]\n',
@@ -39,8 +43,13 @@ Library
 {{- if or (eq .kind "office") (lookPath "no-such-program") }}
 .games
 {{- end }}
+{{ if not (has "bash" .shells) }}.bashrc{{ end }}
+{{ if regexMatch "^me@" .email | not }}.mine{{ end }}
+{{ range glob "/no/such/*" }}.unknown/{{ . }}{{ end }}
 {{ range .skip }}.skip-{{ . }}
 {{ end }}`,
+      "dot_bashrc": "bash",
+      "dot_mine": "{{@@ mine\n",
       ".chezmoiremove": ".gone\n",
       ".chezmoitemplates/head": "# {{ .email }}\n",
       "NOTES.md": "ignored",
@@ -59,7 +68,7 @@ Library
         '{{ .chezmoi.homeDir }}/{{ if eq .chezmoi.os "darwin" }}KEEP.md{{ else }}.netrc{{ end }}\n',
       "dot_mac.tmpl": '{{ if eq .chezmoi.os "darwin" }}mac{{ end }}\n',
       "dot_config/app/rc.tmpl":
-        `{{ template "head" . }}{{ .git.editor }} {{ .price }} {{ .work }} {{ .private }} {{ .kind }}
+        `{{ template "head" . }}{{ .git.editor }} {{ .price }} {{ .work }} {{ .private }} {{ .kind }} {{ .boxed }} {{ .far }}
 {{- if eq .chezmoi.os "darwin" }}
   helper = osxkeychain
 {{- else if .work }}
@@ -147,9 +156,20 @@ scenario("translated templates give the bytes that chezmoi gives, or are listed"
 scenario("import runs no command of chezmoi's, and commits no answer", async (box) => {
   box.env.XDG_CONFIG_HOME = box.home.at(".config");
   box.home.write({
-    ".config/chezmoi/chezmoi.toml": '[data]\nname = "Zebulon"\n[age]\nidentity = "~/key.txt"\n',
+    ".config/chezmoi/chezmoi.toml":
+      `[data]\nname = "Zebulon"\non = "true"\nagent = "Quill $5"\nshells = ["fish"]\nyear = 1999\nmail = "m@x"\n[age]\nidentity = "~/key.txt"\n`,
   });
   const source = sourceOf(box, {
+    ".chezmoi.toml.tmpl": `{{ $on := promptBool "On" }}{{ $agent := "" }}
+{{ if $on }}{{ $agent = promptString "Agent" }}{{ end }}
+[data]
+on = {{ $on | quote }}
+agent = {{ $agent | quote }}
+mail = "{{ promptStringOnce . "mail" "Mail" }}@x"
+year = {{ now.Year }}`,
+    ".chezmoiignore": '{{ if has "fish" .shells }}.a\n.key\n.vim\n.tmux{{ end }}',
+    "dot_b.tmpl": "{{ .name }} {{ .on }} {{ .agent }} {{ .shells }} {{ .year }} {{ .mail }}",
+    "dot_c.tmpl": "{{ .work.dir }}",
     "dot_a.tmpl":
       '{{ .name }} {{ pass "mail" }} {{ output "touch" (env "BOX" | printf "%s/ran") }}',
     "encrypted_dot_key.age": "age-encryption.org/v1\n",
@@ -166,13 +186,20 @@ url = {{ gitHubLatestReleaseAssetURL "a/b" "c" | quote }}
 `,
   });
   const report = await importFrom(box, source);
-  assertEquals(leftOf(report), [".chezmoiexternal.toml:9", "encrypted_dot_old.asc"]);
-  assertMatch(report.notes.join("\n"), /--set name=….*Copy ~\/key.txt to/s);
-  const written = Object.values(visibleFiles(box.repo)).join("\n");
-  assertEquals([box.root.has("ran"), written.includes("Zebulon")], [false, false]);
+  assertEquals(leftOf(report), [
+    ".chezmoiexternal.toml:9",
+    "dot_c.tmpl:1",
+    "encrypted_dot_old.asc",
+  ]);
+  assertMatch(report.notes.join("\n"), /are in manifest.overrides.yaml.*Copy ~\/key.txt to/s);
+  await box.ok();
+  assertEquals(box.home.read(".b"), "Zebulon true Quill $5 [fish] 1999 m@x");
+  assertEquals([box.home.has(".a"), box.repo.mode("manifest.overrides.yaml")], [false, 0o600]);
+  const written = Object.values(without(/^manifest.overrides/, visibleFiles(box.repo))).join("\n");
+  assertEquals([box.root.has("ran"), /Zebulon|Quill|1999|_2/.test(written)], [false, false]);
   for (
     const part of [
-      /requires: \[name\]/,
+      /requires:[^]* name\b/,
       /pass show mail.*\s+secret: true/,
       /darwin\.vim/,
       /repos:\s+.*tpm\.git/,

@@ -20,6 +20,8 @@ export const BARE = "\ufdd2";
 
 /** Puts quotes around the holes that have none, so that the text can be parsed. */
 function quoteHoles(text: string, isYaml: boolean): string {
+  // Such as `umask = 0o{{ $mask }}`.
+  if (!isYaml) text = text.replace(/(?<== *)\w+\ufdd0\d+\ufdd1(?= *$)/gm, '"$&"');
   return text.replace(/"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\ufdd0\d+\ufdd1/g, (found, at: number) => {
     if (!found.startsWith("\ufdd0")) return found;
     const [hole] = partsOf(found) as Value[];

@@ -7,6 +7,11 @@ import { COLLECTIONS, fieldOf } from "./functions/collections.ts";
 import { type Functions, LOGIC } from "./functions/logic.ts";
 import { machineFunctions } from "./functions/machine.ts";
 import { TEXTS } from "./functions/texts.ts";
+import type { Parse } from "./formats.ts";
+import { mappingFunctions } from "./functions/mappings.ts";
+import { REGEXES } from "./functions/regexes.ts";
+import { changesInPlace, isFresh, withAssignments } from "./go/changes.ts";
+import type { Entry } from "./tree.ts";
 import { type GoTemplate, parseGo, type Term } from "./go/parser.ts";
 import { constant, known, partsOf, refuse, truthOf, type Value } from "./value.ts";
 
@@ -53,7 +58,13 @@ export class Context {
   readonly templates = new Map<string, string>();
   /** The files that `include` has read for the template under way. */
   readonly included = new Set<string>();
+  /** Where chezmoi's config is on this machine, if it has one. */
+  ownPath?: string;
+  /** How often a template has asked which file it is. */
+  entryReads = 0;
+  #entry?: Entry;
   readonly #functions: Functions = {
+    ...REGEXES,
     ...LOGIC,
     ...TEXTS,
     ...COLLECTIONS,
@@ -66,7 +77,24 @@ export class Context {
   };
 
   /** `root` is the folder of SOURCE that stands for the home. */
-  constructor(readonly source: Source, readonly into: Import, readonly root: string) {}
+  constructor(readonly source: Source, readonly into: Import, readonly root: string, parse: Parse) {
+    Object.assign(this.#functions, mappingFunctions(parse));
+  }
+
+  reading(entry: Entry, work: () => void): void {
+    this.#entry = entry;
+    try {
+      work();
+    } finally {
+      this.#entry = undefined;
+    }
+  }
+
+  /** The file under way. */
+  entry(): Entry {
+    this.entryReads++;
+    return this.#entry ?? refuse("Asking for the name of this file");
+  }
 
   note(text: string): void {
     if (!this.into.notes.includes(text)) this.into.notes.push(text);
@@ -80,7 +108,7 @@ export class Context {
   }
 
   parse(path: string): GoTemplate {
-    return parseGo(this.text(path));
+    return withAssignments(parseGo(this.text(path)));
   }
 
   /** The file of SOURCE that `include` means. */
@@ -123,6 +151,9 @@ export class Context {
         `The function ${given} is not translated. Rewrite that line, with a variable's "command" or a helper.`,
       );
     }
+    if (changesInPlace(name) && !isFresh(terms[0])) {
+      refuse(`${given} on a mapping that something else may hold`);
+    }
     const { length } = table[name];
     const takesMore = VARIADIC.test(name);
     if (terms.length < length || (terms.length > length && !takesMore)) {
@@ -145,4 +176,4 @@ export class Context {
 }
 
 const VARIADIC =
-  /^(eq|and|or|coalesce|add|sub|mul|print(f|ln)?|cat|quote|joinPath|toPrettyJson|index|dig|list|dict|concat|without|output|onepassword\w*|bitwarden|rbw|prompt\w+|includeTemplate|warnf)$/;
+  /^(eq|and|or|coalesce|add|sub|mul|max|min|print(f|ln)?|cat|quote|joinPath|toPrettyJson|index|dig|list|dict|concat|without|omit|pick|pluck|merge\w*|output|onepassword\w*|bitwarden(Fields)?|rbw|prompt\w+|includeTemplate|warnf)$/;

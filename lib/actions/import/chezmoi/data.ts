@@ -1,11 +1,11 @@
 // The data that templates read becomes the manifest's variables.
-import { hasMarkers } from "../../../templates/markers.ts";
-import { type Data, literal, Untranslatable } from "../model.ts";
+import { literal, Untranslatable } from "../model.ts";
+import { itemAt, variableIn, variablesShownBy } from "./answers.ts";
 import { BARE } from "./config.ts";
 import type { Context } from "./context.ts";
 import { variableValue } from "./declared.ts";
 import { virtual } from "./facts.ts";
-import { isPlainMapping, type Mapping } from "./formats.ts";
+import { asData, isPlainMapping, type Mapping } from "./formats.ts";
 import { or } from "./formula.ts";
 import { listOf, mappingOf } from "./functions/collections.ts";
 import { LOGIC } from "./functions/logic.ts";
@@ -32,40 +32,23 @@ import {
   type Value,
 } from "./value.ts";
 
-/** As the manifest holds it. */
-function asData(value: unknown, name: string): Data {
-  const isExact = typeof value === "string"
-    ? !hasMarkers(value)
-    : typeof value === "number"
-    ? Math.abs(value) <= Number.MAX_SAFE_INTEGER
-    : !(value instanceof Date);
-  if (!isExact) {
-    throw new Untranslatable(
-      `.${name} holds a date, a huge or tiny number or our own delimiters. Write it by hand.`,
-    );
-  }
-  if (typeof value === "string") return literal(value);
-  if (Array.isArray(value)) return value.map((item) => asData(item, name));
-  if (!isPlainMapping(value)) return value as Data;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, asData(item, name)]));
-}
-
 function leafValue(is: unknown): Value {
   if (typeof is === "string" && is.startsWith(BARE)) return withHoles(is.slice(1));
   return Array.isArray(is) ? listOf(...is.map(leafValue)) : withHoles(is);
 }
 
 export class TemplateData {
-  /** The variables that stand for the user's own data, by its path. */
-  readonly answers = new Map<string, string>();
   /** The paths of the user's own data that are now worked out at each run. */
   readonly workedOut: string[] = [];
+  /** Questions whose name has gone to the data that they led to. */
+  readonly #replaced = new Set<string>();
   readonly #unknown = new Map<string, Value>();
 
   constructor(private readonly context: Context) {}
 
   /** The templates' `.`, from the data of each kind of machine. `own` is that of the user's config. */
   root(versions: Case[], own: Mapping, facts: Value): Value {
+    this.#findAnswers(versions, own);
     const [fields, where] = this.#fields(versions, own, []);
     fields.set("chezmoi", facts);
     return {
@@ -78,6 +61,49 @@ export class TemplateData {
         return { has: LOGIC.ne(loose, constant("")), value: loose };
       },
     };
+  }
+
+  /** Reads the answers to the config template's questions back from the data that it wrote. */
+  #findAnswers(versions: Case[], own: Mapping): void {
+    const { prompts } = this.context.declared;
+    const found: [string, unknown][] = [];
+    const visit = (is: unknown, mine: unknown): void => {
+      if (isPlainMapping(is)) {
+        if (isPlainMapping(mine)) { for (const key in is) visit(is[key], mine[key]); }
+      } else if (typeof is === "string" && hasHole(is)) {
+        const value = leafValue(is);
+        const names = value.asks ? [value.asks] : variablesShownBy(value);
+        for (const name of names) {
+          if (prompts.has(name) && mine !== undefined) found.push([name, mine]);
+        }
+      }
+    };
+    for (const [name, { once }] of prompts) {
+      // What the template writes to that key may be more than the answer.
+      const path = once?.split(".");
+      if (!path || versions.some(({ is }) => itemAt(is as Mapping, path) !== undefined)) continue;
+      if (itemAt(own, path) !== undefined) found.push([name, itemAt(own, path)]);
+    }
+    for (const { is } of versions) visit(is, own);
+    for (const [name, all] of Map.groupBy(found, ([name]) => name)) {
+      if (new Set(all.map(([, mine]) => String(mine))).size === 1) this.#answer(name, all[0][1]);
+    }
+  }
+
+  /** A variable with no default takes text, as from `--set`. */
+  #answer(name: string, own: unknown): void {
+    const { declared } = this.context;
+    if (own === undefined || own === null) return;
+    const kind = typeof declared.dataOf(name);
+    let answer = own;
+    if (kind === "undefined" && typeof own !== "object") answer = String(own);
+    if (kind === "boolean" && typeof own === "string") answer = own === "true";
+    try {
+      declared.answers.set(name, asData(answer, name));
+    } catch (error) {
+      if (!(error instanceof Untranslatable)) throw error;
+      this.context.into.left.push({ source: "chezmoi's config", reason: error.message });
+    }
   }
 
   /** A key that no data here has, and that the config of some machine may have. */
@@ -136,27 +162,66 @@ export class TemplateData {
     if (cases.length ? cases.every(({ is }) => isPlainMapping(is)) : isPlainMapping(own)) {
       return mappingOf(...this.#fields(cases, isPlainMapping(own) ? own : {}, path));
     }
-    const value = cases.length && !isFixed
-      ? oneOf(cases.map(({ when, is }) => ({ when, value: leafValue(is) })))
-      : this.#own(name, own, cases[0]?.is);
-    code(value);
-    const { variable } = value;
-    if (variable && value.code.match(/^\w+/)?.[0] === variable) {
-      this.answers.set(path.join("."), variable);
-      return value;
+    if (!cases.length || isFixed) return this.#own(name, own, cases[0]?.is);
+    const { declared } = this.context;
+    try {
+      const value = this.#asked(cases) ??
+        oneOf(cases.map(({ when, is }) => ({ when, value: leafValue(is) })));
+      const words = code(value).replace(/"(?:[^"\\]|\\.)*"/g, "").match(/\w+/g) ?? [];
+      const lacksAnswer = words.some((word) =>
+        declared.prompts.has(word) && (!declared.answers.has(word) || this.#replaced.has(word))
+      );
+      if (own === undefined || !lacksAnswer) {
+        if (declared.prompts.has(variableIn(value) ?? "")) return value;
+        if (own !== undefined) this.workedOut.push(path.join("."));
+        return value.variable && value.variable === variableIn(value)
+          ? value
+          : this.#derived(name, value);
+      }
+    } catch (error) {
+      if (own === undefined || !(error instanceof Untranslatable)) throw error;
     }
-    if (own !== undefined) this.workedOut.push(path.join("."));
-    return this.#derived(name, value);
+    // It cannot be worked out again, but this machine's config has the result.
+    return this.#own(name, own, undefined);
+  }
+
+  /** The question itself, if the machines that are not asked get what is its default anyway. */
+  #asked(cases: Case[]): Value | undefined {
+    const { declared } = this.context;
+    const all = cases.flatMap(({ is }) =>
+      casesOf(leafValue(is)) ?? [{ when: true, is: undefined }]
+    );
+    const [hole, other] = all.filter(({ is }) => hasHole(is ?? null));
+    const value = hole && !other ? leafValue(hole.is) : undefined;
+    const name = value?.variable ?? "";
+    if (!declared.prompts.get(name)?.isConditional || value?.code !== name) return undefined;
+    return all.every((each) => each === hole || each.is === declared.dataOf(name))
+      ? value
+      : undefined;
   }
 
   /** A value that the user's config has, and that the repository lacks or gives otherwise. */
   #own(name: string, own: unknown, shared: unknown): Value {
-    if (typeof own === "object") {
-      throw new Untranslatable('It is a list in your own config. Put it under "variables".');
+    const { declared } = this.context;
+    asData(own, name);
+    let value: Value;
+    if (shared !== undefined && kindOf({ shapes: [shared] }) === kindOf({ shapes: [own] })) {
+      // What is known of the repository's value does not hold for this one.
+      value = { ...this.#fixed(name, shared), shapes: [shared, own], cases: undefined };
+    } else if (own === null || (typeof own === "number" && !Number.isInteger(own))) {
+      if (own === null) return constant(null);
+      value = required(declared, name, "");
+      value = { ...filtered(value, "float", [own]), variable: value.variable };
+    } else {
+      const isUnanswered = declared.prompts.has(name) && !declared.answers.has(name);
+      const comment = isUnanswered
+        ? declared.remove(name)?.replace(" (true or false)", "")
+        : undefined;
+      value = required(declared, name, own as Answer, comment);
+      if (isUnanswered) this.#replaced.add(name);
     }
-    if (shared !== undefined) return this.#fixed(name, shared);
-    const zero: Answer = typeof own === "boolean" ? false : Number.isInteger(own) ? 0 : "";
-    return required(this.context.declared, name, zero);
+    this.#answer(value.variable ?? name, own);
+    return value;
   }
 
   #fixed(wanted: string, is: unknown): Value {
@@ -177,6 +242,7 @@ export class TemplateData {
     if (kind !== "string" && kind !== "boolean" && kind !== "int") return value;
     const template = literal(`{{@@ ${code(printed(value))} @@}}`);
     const text = made(this.context.declared.add(wanted, template), Rank.atom, value.shapes);
+    this.context.declared.onDemand.add(text.code);
     if (kind === "string") return { ...text, cases: casesOf(value) };
     if (kind === "int") return { ...filtered(text, "int", INT), cases: value.cases };
     return { ...filtered(text, "as_bool", BOOLEAN), truth: truthOf(value) };

@@ -1,5 +1,12 @@
 import { shellQuote } from "../../../system/text.ts";
-import { type Data, type Import, literal, type Section, Untranslatable } from "../model.ts";
+import {
+  type Data,
+  type Import,
+  type Left,
+  literal,
+  type Section,
+  Untranslatable,
+} from "../model.ts";
 import { made, partsOf, Rank, TEXT, type Value } from "./value.ts";
 
 /** What our templates, or a script's shell, mean something else by. */
@@ -27,6 +34,26 @@ export class Declared {
   /** Those that are written only if something uses them, by their definition. */
   readonly #helpers = new Map<string, string>();
 
+  /** The config template's questions. `once` is the key of the data that keeps the answer. */
+  readonly prompts = new Map<string, { once?: string; isConditional: boolean }>();
+  /** This machine's values. */
+  readonly answers = new Map<string, Data>();
+  /** What to report about a variable that is used and has no answer. */
+  readonly warnings = new Map<string, Left>();
+  /** Like helpers, these are written only if something uses them. */
+  readonly onDemand = new Set<string>();
+
+  dataOf(name: string): Data | undefined {
+    return this.#entries.get(name)?.data;
+  }
+
+  /** Frees a name, and gives its comment. */
+  remove(name: string): string | undefined {
+    const comment = this.#entries.get(name)?.comment;
+    for (const each of [this.#entries, this.required, this.warnings]) each.delete(name);
+    return comment;
+  }
+
   isTaken(name: string): boolean {
     return RESERVED.has(name) || this.#entries.has(name);
   }
@@ -35,6 +62,7 @@ export class Declared {
   add(wanted: string, data?: Data, comment?: string): string {
     const first = nameFrom(wanted);
     let name = RESERVED.has(first) ? `my_${first}` : first;
+    if (this.prompts.has(name) && this.isTaken(name)) name = `effective_${first}`;
     for (let count = 2; this.isTaken(name) || this.locals.has(name); count++) {
       name = `${first}_${count}`;
     }
@@ -54,25 +82,31 @@ export class Declared {
     return variableValue(name);
   }
 
-  /** `uses` is all the text that may name a helper. Returns that, and the variables' own. */
-  write(into: Import, uses: string): string {
-    const helpers = new Set(this.#helpers.values());
+  /** `uses` is all the text that may name a helper. Returns that with the variables' own, and their answers. */
+  write(into: Import, uses: string): { uses: string; answers: Section } {
+    const helpers = new Set([...this.#helpers.values(), ...this.onDemand]);
     const kept = new Set([...this.#entries.keys()].filter((name) => !helpers.has(name)));
     const keepFrom = (text: string) => {
       for (const [word] of text.matchAll(/\w+/g)) if (helpers.has(word)) kept.add(word);
     };
     keepFrom(uses);
     for (const name of kept) keepFrom(JSON.stringify(this.#entries.get(name)?.data ?? ""));
-    const variables: Section = {};
-    for (const [name, { data, comment }] of this.#entries) {
+    const [variables, answers]: Section[] = [{}, {}];
+    for (const [name, { data: given, comment }] of this.#entries) {
       if (!kept.has(name)) continue;
-      if (this.required.has(name)) into.append("main", "requires", name, comment);
+      const answer = this.answers.get(name);
+      const warning = this.warnings.get(name);
+      if (answer !== undefined) answers[name] = answer;
+      else if (warning) into.left.push(warning);
+      // `requires` takes no empty answer.
+      const data = given ?? (answer === "" ? "" : undefined);
+      if (this.required.has(name) && answer !== "") into.append("main", "requires", name, comment);
       if (data === undefined) continue;
       variables[name] = data;
       if (comment) into.comments.push({ path: ["variables", name], text: comment });
     }
     if (Object.keys(variables).length) into.manifest.variables = variables;
-    return uses + JSON.stringify(variables);
+    return { uses: uses + JSON.stringify(variables), answers };
   }
 }
 

@@ -1,5 +1,6 @@
 import { isWithin } from "../../../system/paths.ts";
 import { literal, Untranslatable } from "../model.ts";
+import type { Context } from "./context.ts";
 import type { Declared } from "./declared.ts";
 import { IS_ARM, IS_MAC, not } from "./formula.ts";
 import { GO_OS } from "./functions/logic.ts";
@@ -7,6 +8,7 @@ import {
   BOOLEAN,
   broken,
   constant,
+  joined,
   made,
   Rank,
   refuse,
@@ -28,6 +30,10 @@ export function virtual(name: string, find: (key: string) => Value | undefined):
   };
 }
 
+const FULL_HOSTNAME = "hostname -f 2>/dev/null | grep -F . | grep -v ^localhost || uname -n";
+const CONFIG_FILE =
+  'base=${XDG_CONFIG_HOME:-$HOME/.config}/chezmoi/chezmoi; ls "$base".{toml,yaml,json,jsonc} 2>/dev/null | grep -m1 . || echo "$base.toml"';
+
 const ON_LINUX: Value = { ...made('os == "linux"', Rank.test, BOOLEAN), truth: not(IS_MAC) };
 
 function osRelease(declared: Declared): Value {
@@ -48,8 +54,9 @@ function osRelease(declared: Declared): Value {
   return { ...whole, truth: undefined, test: ON_LINUX, lookUp };
 }
 
-/** `.chezmoi`. `top` is the old repository, and `root` the folder in it that `.chezmoiroot` names. */
-export function factsOf(declared: Declared, home: string, top: string, root: string): Value {
+/** `.chezmoi` */
+export function factsOf(context: Context, home: string): Value {
+  const { declared, root, source: { given: top } } = context;
   const command = (name: string, script: string) => declared.helper(name, { command: script });
   const folder = (name: string, path: string) =>
     declared.helper(
@@ -77,7 +84,24 @@ export function factsOf(declared: Declared, home: string, top: string, root: str
     }),
     username: () => ({ ...made("user", Rank.atom, TEXT), variable: "USER", whenKey: "user" }),
     homeDir: () => homeDir,
+    rawHomeDir: () => homeDir,
     destDir: () => homeDir,
+    sourceFile: () => constant(context.entry().source.slice(root ? root.length + 1 : 0)),
+    targetFile: () => joined([homeDir, `/${context.entry().path}`]),
+    fqdnHostname: () => command("full_hostname", FULL_HOSTNAME),
+    cacheDir: () => command("chezmoi_cache", 'echo "${XDG_CACHE_HOME:-$HOME/.cache}/chezmoi"'),
+    configFile: () => command("chezmoi_config", CONFIG_FILE),
+    executable: () => command("chezmoi_path", "type -P chezmoi || echo chezmoi"),
+    command: () => constant("apply"),
+    args: () => constant(["chezmoi", "apply"]),
+    flags: () =>
+      constant({ dryRun: false, force: false, keepGoing: false, noPager: false, noTTY: false }),
+    windowsVersion: () => constant({}),
+    config: () =>
+      virtual(
+        ".chezmoi.config",
+        (key) => /^(sourceDir|destDir|workingTree|cacheDir)$/.test(key) ? facts[key]() : undefined,
+      ),
     uid: () => command("user_id", "id -u"),
     gid: () => command("group_id", "id -g"),
     group: () => command("group_name", "id -gn"),

@@ -2,11 +2,12 @@ import { asText, toBytes } from "../../../system/text.ts";
 import { literal, Untranslatable } from "../model.ts";
 import type { Context } from "./context.ts";
 import { expandable } from "./declared.ts";
-import { and, type Formula, whenOf } from "./formula.ts";
+import { and, codeOf, type Formula, whenOf } from "./formula.ts";
 import { translate } from "./translate.ts";
 import type { Entry } from "./tree.ts";
 import { Unfolding } from "./unfold.ts";
 import { merged } from "./value.ts";
+import { writeTemplate } from "./write_template.ts";
 
 const AGE = /^\s*(-----BEGIN AGE ENCRYPTED FILE|age-encryption\.org\/v1)/;
 
@@ -37,6 +38,16 @@ function modeOf(has: Set<string>): number | undefined {
   return mode & (has.has("private") ? 0o700 : 0o777) & (has.has("readonly") ? 0o555 : 0o777);
 }
 
+/** The condition in a template's words, if `when` cannot ask it. */
+function beyondWhen(where: Formula): string | undefined {
+  try {
+    whenOf(where);
+  } catch (error) {
+    if (!(error instanceof Untranslatable)) throw error;
+    return codeOf(where);
+  }
+}
+
 /** Anything but a script. `where` has the machines that do not ignore it. */
 export function carryFile(context: Context, entry: Entry, where: Formula): void {
   const { source, path, has } = entry;
@@ -58,8 +69,11 @@ export function carryFile(context: Context, entry: Entry, where: Formula): void 
   if (has.has("symlink")) return carryLink(context, entry, where);
 
   const bytes = context.source.bytes(source);
+  const plain = asText(bytes);
+  const canBeTemplate = plain?.trim() && !has.has("encrypted") && !has.has("empty");
+  const condition = canBeTemplate ? beyondWhen(where) : undefined;
   const file = {
-    ...placing(),
+    ...condition ? { source, target: `~/${path}` } : placing(),
     bytes,
     executable: has.has("verbatim") ? hasRunBit : has.has("executable"),
     mode: modeOf(has),
@@ -75,7 +89,7 @@ export function carryFile(context: Context, entry: Entry, where: Formula): void 
     }
     into.files.push({ ...file, kind: "encrypted" });
   } else if (has.has("template")) {
-    const text = translate(context, source);
+    const text = translate(context, source, condition);
     into.files.push({
       ...file,
       kind: "template",
@@ -90,6 +104,12 @@ export function carryFile(context: Context, entry: Entry, where: Formula): void 
       into.used.push({ source: included });
       context.note(`${source} now holds the text or checksum of ${included}, as it is today.`);
     }
+  } else if (condition && plain) {
+    const text = writeTemplate([{ type: "text", text: plain }], condition);
+    into.files.push({ ...file, kind: "template", bytes: toBytes(text), skipEmpty: true });
+    context.note(
+      'A file whose line in .chezmoiignore asks what "when" cannot is now a template, which is empty elsewhere.',
+    );
   } else if (
     !has.has("empty") && !has.has("verbatim") && /^[^\S\ufeff]*$/.test(asText(bytes) ?? "-")
   ) {

@@ -1,6 +1,7 @@
 import { reasonOf } from "../../../system/errors.ts";
 import { libraries } from "../../../system/libraries.ts";
-import { Untranslatable } from "../model.ts";
+import { hasMarkers } from "../../../templates/markers.ts";
+import { type Data, literal, Untranslatable } from "../model.ts";
 import { hasExponent } from "./go/lexer.ts";
 
 export type Mapping = Record<string, unknown>;
@@ -70,4 +71,22 @@ export function mergeData(first: Mapping, second: Mapping): Mapping {
     return [key, isPlainMapping(own) && isPlainMapping(value) ? mergeData(own, value) : value];
   });
   return { ...first, ...Object.fromEntries(later) };
+}
+
+/** As the manifest holds it. */
+export function asData(value: unknown, name: string): Data {
+  const isExact = typeof value === "string"
+    ? !hasMarkers(value)
+    : typeof value === "number"
+    ? Math.abs(value) <= Number.MAX_SAFE_INTEGER
+    : !(value instanceof Date);
+  if (!isExact) {
+    throw new Untranslatable(
+      `.${name} holds a date, a huge or tiny number or our own delimiters. Write it by hand.`,
+    );
+  }
+  if (typeof value === "string") return literal(value);
+  if (Array.isArray(value)) return value.map((item) => asData(item, name));
+  if (!isPlainMapping(value)) return value as Data;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, asData(item, name)]));
 }

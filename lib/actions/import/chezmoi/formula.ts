@@ -9,6 +9,8 @@ export interface Question {
   /** The same for `when`, where that can ask it. */
   when?: Section;
   whenNot?: Section;
+  /** Its code gives a text or the like, which only counts as true or false. */
+  givesValue?: boolean;
   /** Why nothing can ask it. */
   problem?: Untranslatable;
 }
@@ -93,6 +95,11 @@ function checkSize(formula: Formula): void {
     pending.push(each.yes, each.no);
   }
 }
+
+/** Whether its code may give something other than true or false. */
+export const givesValue = (formula: Formula): boolean =>
+  typeof formula !== "boolean" &&
+  (formula.question.givesValue || givesValue(formula.yes) || givesValue(formula.no));
 
 /** As an expression of a template. */
 export function codeOf(formula: Formula): string {

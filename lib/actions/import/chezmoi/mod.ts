@@ -1,6 +1,5 @@
 // chezmoi's source directory.
 import { UsageError } from "../../../system/errors.ts";
-import { asText, toBytes } from "../../../system/text.ts";
 import { type Reader, Untranslatable } from "../model.ts";
 import type { Source } from "../source.ts";
 import { Context, inFile } from "./context.ts";
@@ -8,15 +7,12 @@ import { carryExternals } from "./externals.ts";
 import { carryFile } from "./files.ts";
 import { loadFormats } from "./formats.ts";
 import { and, ask, type Formula, not, or, whenOf } from "./formula.ts";
-import * as filters from "./go/filters.js";
-import FILTERS from "./go/filters.js" with { type: "text" };
+import { finish } from "./finish.ts";
 import { matchedWhere, type Pattern, readPatterns } from "./patterns.ts";
 import { readData } from "./read_data.ts";
 import { carryFolder, carryScript, inRunningOrder } from "./scripts.ts";
 import { type Entry, type Special, Tree } from "./tree.ts";
 import { hasHole } from "./value.ts";
-
-const FILTERS_PATH = "helpers/go_filters.js";
 
 function rootOf(source: Source): string {
   if (!source.has(".chezmoiroot")) return "";
@@ -77,24 +73,9 @@ function carryRemoves(
   }
 }
 
-/** Writes the variables, and the filters if a template needs one. */
-function finish({ into, declared }: Context): void {
-  const templates = [
-    ...into.files.filter(({ kind }) => kind === "template"),
-    ...into.extras.filter(({ path }) => path.startsWith("config/")),
-  ];
-  const tags = templates.flatMap(({ bytes }) => asText(bytes)?.match(/\{[{%]@@.*/g) ?? []);
-  const settings = [into.files.map(({ when }) => when), into.paths, into.environment()];
-  const uses = declared.write(into, tags.join("\n") + JSON.stringify(settings));
-  if (!new RegExp(`(\\| |map\\(")(${Object.keys(filters).join("|")})\\b`).test(uses)) return;
-  into.manifest.templates = { filters: [FILTERS_PATH] };
-  const [{ source } = { source: "." }] = templates;
-  into.extras.push({ source, path: FILTERS_PATH, bytes: toBytes(FILTERS) });
-}
-
 export const readChezmoi: Reader = async (source, into, machine) => {
   const parse = await loadFormats();
-  const context = new Context(source, into, rootOf(source));
+  const context = new Context(source, into, rootOf(source), parse);
   const tree = new Tree(context);
   if (source.has(".chezmoiroot")) into.used.push({ source: ".chezmoiroot" });
   readData(context, tree, machine, parse);
@@ -117,7 +98,7 @@ export const readChezmoi: Reader = async (source, into, machine) => {
           "chezmoi ignores it on Linux and macOS. Copy it over if you need it.",
         );
       }
-      work(where);
+      context.reading(entry, () => work(where));
     });
 
   const scripts = tree.files.filter(({ has }) => has.has("run"));
@@ -163,5 +144,5 @@ export const readChezmoi: Reader = async (source, into, machine) => {
   for (const script of inRunningOrder(scripts)) {
     carry(script, (where) => carryScript(context, script, whenOf(where), files));
   }
-  finish(context);
+  await finish(context);
 };

@@ -1,5 +1,5 @@
 // The questions of a config template become variables.
-import { literal } from "../model.ts";
+import { asData } from "./formats.ts";
 import type { Context } from "./context.ts";
 import { type Declared, variableValue } from "./declared.ts";
 import { ask } from "./formula.ts";
@@ -14,11 +14,15 @@ import {
   known,
   made,
   Rank,
-  refuse,
   type Value,
 } from "./value.ts";
 
-export type Answer = string | boolean | number;
+export type Answer = string | boolean | number | unknown[];
+
+const listVariable = (name: string, example: unknown[]): Value => ({
+  ...filtered(variableValue(name), "as_list", [example.length ? example : [""]]),
+  variable: name,
+});
 
 export function booleanVariable(name: string): Value {
   const truth = ask({ code: name, when: { variables: { [name]: true } } });
@@ -38,6 +42,8 @@ export function required(
     typeof zero === "boolean" ? `${comment ?? wanted} (true or false)` : comment,
   );
   declared.required.add(name);
+  declared.onDemand.add(name);
+  if (Array.isArray(zero)) return listVariable(name, zero);
   const text = variableValue(name);
   if (typeof zero === "string") return text;
   if (typeof zero === "number") return { ...filtered(text, "int", INT), variable: name };
@@ -47,25 +53,28 @@ export function required(
 }
 
 export function promptFunctions(context: Context, path: string, unfolding: Unfolding): Functions {
-  const { declared, into } = context;
+  const { declared } = context;
   const asked = new Map<string, Value>();
 
   function declare(wanted: string, zero: Answer, comment: string, fallback?: Value): Value {
     const { when, line } = unfolding.current;
     if (!fallback && when === true) return required(declared, wanted, zero, comment);
     const fixed = known(fallback) as Answer | undefined;
-    const data = fixed ?? zero;
-    const name = declared.add(wanted, typeof data === "string" ? literal(data) : data, comment);
+    if (fallback && fixed === undefined && typeof zero !== "string") {
+      return required(declared, wanted, zero, comment);
+    }
+    const name = declared.add(wanted, asData(fixed ?? zero, wanted), comment);
+    declared.onDemand.add(name);
     if (!fallback) {
       const reason = `Only some machines are asked this, so it is ${
         JSON.stringify(zero)
       } until you pass --set ${name}=VALUE there.`;
-      into.left.push({ source: path, line, reason });
+      declared.warnings.set(name, { source: path, line, reason });
     }
+    if (Array.isArray(zero)) return listVariable(name, zero);
     const value = typeof zero === "boolean" ? booleanVariable(name) : variableValue(name, [zero]);
     if (!fallback || fixed !== undefined) return value;
-    if (typeof zero === "string") return choice(value, value, fallback);
-    return refuse("A question whose default changes with the machine");
+    return { ...choice(value, value, fallback), asks: name };
   }
 
   const prompt =
@@ -78,6 +87,10 @@ export function promptFunctions(context: Context, path: string, unfolding: Unfol
       const identity = JSON.stringify([wanted, question, args[0]?.code]);
       const value = asked.get(identity) ?? declare(wanted, zero, comment, args[0]);
       asked.set(identity, value);
+      declared.prompts.set(value.asks ?? value.variable ?? "", {
+        once: key === undefined ? undefined : [key].flat().join("."),
+        isConditional: unfolding.current.when !== true,
+      });
       return value;
     };
 
@@ -90,6 +103,8 @@ export function promptFunctions(context: Context, path: string, unfolding: Unfol
     promptIntOnce: prompt(0, true),
     promptChoice: prompt("", false, true),
     promptChoiceOnce: prompt("", true, true),
+    promptMultichoice: prompt([], false, true),
+    promptMultichoiceOnce: prompt([], true, true),
     stdinIsATTY: () => {
       context.note(`${path} asks whether there is a terminal, and was read as if there is one.`);
       return constant(true);

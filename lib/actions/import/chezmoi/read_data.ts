@@ -28,7 +28,7 @@ export function readData(
   parse: Parse,
 ): void {
   const { source, into } = context;
-  const facts = factsOf(context.declared, machine.home, source.given, context.root);
+  const facts = factsOf(context, machine.home);
   let shared: Mapping = {};
   for (const { source: path } of specials.data) {
     try {
@@ -68,37 +68,15 @@ export function readData(
     is: mergeData(shared, sectionOf(config, "data")),
   }));
   context.data = data.root(cases, sectionOf(own?.config, "data"), facts);
-  if (own) noteAnswers(context, data, { ...own, path: machine.show(own.path) });
-  readAge(context, [own?.config, ...versions.map(({ config }) => config)]);
-}
-
-function noteAnswers(
-  context: Context,
-  data: TemplateData,
-  own: { path: string; config: Mapping },
-): void {
-  const answered = [...data.answers].filter(([path]) =>
-    path.split(".").reduce<unknown>(
-      (at, key) => (at as Mapping | undefined)?.[key],
-      own.config.data,
-    ) !== undefined
-  );
-  if (answered.length) {
-    const flags = answered.map(([path, name]) => `  --set ${name}=… for data.${path}`);
-    context.note(
-      [
-        `Your answers stay in ${own.path}. Pass them to the first apply, which remembers them:`,
-        ...flags,
-      ].join("\n"),
-    );
-  }
+  context.ownPath = own && machine.show(own.path);
   if (data.workedOut.length) {
     context.note(
       `These are now worked out at each run, as the config template did once: ${
         data.workedOut.join(", ")
-      }. Compare them with ${own.path}.`,
+      }. Compare them with ${context.ownPath}.`,
     );
   }
+  readAge(context, [own?.config, ...versions.map(({ config }) => config)]);
 }
 
 function readAge(context: Context, configs: (Mapping | undefined)[]): void {

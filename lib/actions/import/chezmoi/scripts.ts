@@ -11,6 +11,18 @@ import type { Entry } from "./tree.ts";
 /** A command cannot be a template, so such a script is rendered to here first. */
 const RENDERED = ".local/share/dotfiles-scripts";
 
+/** A runcmd's own `script` would add -e, and start in the repository. */
+const RUNNER = {
+  path: "scripts/run-rendered",
+  text: `#!/bin/sh
+# run-rendered NAME [FOLDER]: runs a script that is a template, in a folder of the home.
+# One that renders to nothing is not there.
+script="$HOME/${RENDERED}/$1"
+[ -e "$script" ] || exit 0
+cd "$HOME/\${2:-}" && exec "$script"
+`,
+};
+
 const inHome = (path: string): string => path ? `~/${shellQuote(path)}` : "~";
 const asGlob = (path: string): string => literal(path).replace(/[*?[\]{}\\]/g, "?");
 const stage = ({ has }: Entry): number => has.has("before") ? 0 : has.has("after") ? 2 : 1;
@@ -55,9 +67,7 @@ export function carryScript(
     into.files.some(({ target }) => target === `~/${RENDERED}/${each}`);
   let file = name;
   for (let count = 2; isTaken(file); count++) file = `${count}-${name}`;
-  const start = `cd ${
-    inHome(path.includes(".chezmoiscripts/") ? "" : parentOf(`/${path}`).slice(1))
-  }`;
+  const folder = path.includes(".chezmoiscripts/") ? "" : parentOf(`/${path}`).slice(1);
   const watched: string[] = [];
   let run: string;
   if (has.has("template")) {
@@ -73,8 +83,15 @@ export function carryScript(
       skipEmpty: true,
       config: "scripts",
     });
-    const program = inHome(`${RENDERED}/${file}`);
-    run = `${start}; if [ -e ${program} ]; then ${program}; fi`;
+    if (!into.extras.some((extra) => extra.path === RUNNER.path)) {
+      into.extras.push({
+        source,
+        path: RUNNER.path,
+        bytes: toBytes(RUNNER.text),
+        executable: true,
+      });
+    }
+    run = [RUNNER.path, file, folder].filter(Boolean).map(shellQuote).join(" ");
     // The checksum of another file in a comment is how chezmoi's scripts watch it.
     const included = files.filter((each) => context.included.has(each.source));
     watched.push(target, ...included.map((each) => `~/${each.path}`));
@@ -86,7 +103,7 @@ export function carryScript(
       bytes: context.source.bytes(source),
       executable: true,
     });
-    run = `${start}; "$DOTFILES_DIR"/${shellQuote(`scripts/${file}`)}`;
+    run = `cd ${inHome(folder)}; "$DOTFILES_DIR"/${shellQuote(`scripts/${file}`)}`;
     watched.push(`scripts/${file}`);
   }
   const remembers = has.has("once") || has.has("onchange");

@@ -24,6 +24,7 @@ import {
   type Value,
   written,
 } from "./value.ts";
+import { jumpsIn, withoutContinue } from "./go/jumps.ts";
 import { type Arm, type Item, writeTemplate } from "./write_template.ts";
 
 const MAX_CALLS = 1000;
@@ -34,23 +35,9 @@ const assignedIn = (nodes: Node[]): string[] =>
     "pipeline" in node && node.pipeline.assigns ? node.pipeline.variables : []
   );
 
-/** `if A … continue end B` is `if A … else B end`, as our loops have no `continue`. */
-function withoutContinue(nodes: Node[]): Node[] {
-  const skips = (node: Node) => node.type === "continue";
-  const at = nodes.findIndex((node) =>
-    node.type === "if" && node.body.some(skips) && !node.otherwise.length
-  );
-  const node = nodes[at];
-  if (node?.type !== "if" || node.pipeline.variables.length) return nodes;
-  const body = node.body.slice(0, node.body.findIndex(skips));
-  return [...nodes.slice(0, at), {
-    ...node,
-    body,
-    otherwise: withoutContinue(nodes.slice(at + 1)),
-  }];
-}
-
 class Translation {
+  /** The namespace that says whether the loop under way, or its round, has been left. */
+  #jumps?: string;
   /** The names of our variables that are in use. */
   #names = new Set<string>();
   readonly #loopVariables = new WeakSet<object>();
@@ -63,14 +50,26 @@ class Translation {
     private template: GoTemplate,
   ) {}
 
-  run(): string {
-    return writeTemplate(this.#list(this.template.nodes, scopeOf(this.context.data)));
+  run(): Item[] {
+    return this.#list(this.template.nodes, scopeOf(this.context.data));
   }
 
   #list(nodes: Node[], outer: Scope): Item[] {
     const scope = { ...outer, variables: new Map(outer.variables) };
     const names = new Set(this.#names);
-    const items = nodes.flatMap((node) => atLine(node.line, () => this.#node(node, scope)));
+    const items: Item[] = [];
+    let body = items;
+    for (const node of nodes) {
+      body.push(...atLine(node.line, () => this.#node(node, scope)));
+      if (!jumpsIn([node]).length || node === nodes.at(-1)) continue;
+      const rest: Item[] = [];
+      body.push({
+        type: "block",
+        arms: [{ tag: `if not ${this.#jumps}.left`, body: rest }],
+        end: "endif",
+      });
+      body = rest;
+    }
     this.#names = names;
     return items;
   }
@@ -78,7 +77,10 @@ class Translation {
   #node(node: Node, scope: Scope): Item[] {
     if (node.type === "text") return [{ type: "text", text: node.text }];
     if (node.type === "comment") return [{ type: "comment", code: node.text }];
-    if (node.type === "break" || node.type === "continue") refuse(`This ${node.type}`);
+    if (node.type === "break" || node.type === "continue") {
+      const jumps = this.#jumps ?? refuse(`This ${node.type}`);
+      return [{ type: "silent", code: `set ${jumps}.left = "${node.type}"` }];
+    }
     const items: Item[] = [];
     const evaluate = (term: Pipeline["term"]) =>
       this.context.evaluate(term, { ...scope, functions: this.#functions(items) });
@@ -262,10 +264,32 @@ class Translation {
       this.#loopVariables.add(slot);
       scope.variables.set(variables[index], slot);
     }
-    body.push(...this.#list(withoutContinue(node.body), { ...scope, dot: item }));
+    const before = this.#round(withoutContinue(node.body), { ...scope, dot: item }, body);
     this.#names = names;
     const arms = [{ tag, body }, ...otherwise.length ? [{ tag: "else", body: otherwise }] : []];
-    return [{ type: "block", arms, end: "endfor" }];
+    return [...before, { type: "block", arms, end: "endfor" }];
+  }
+
+  /** Adds a loop's own nodes to `body`, and gives what must come before the loop. */
+  #round(nodes: Node[], scope: Scope, body: Item[]): Item[] {
+    const outer = this.#jumps;
+    const jumps = this.#jumps = jumpsIn(nodes).length ? this.#local("round") : undefined;
+    try {
+      const items = this.#list(nodes, scope);
+      if (!jumps) {
+        body.push(...items);
+        return [];
+      }
+      items.unshift({ type: "silent", code: `set ${jumps}.left = ""` });
+      body.push({
+        type: "block",
+        arms: [{ tag: `if ${jumps}.left != "break"`, body: items }],
+        end: "endif",
+      });
+      return [{ type: "silent", code: `set ${jumps} = namespace(left="")` }];
+    } finally {
+      this.#jumps = outer;
+    }
   }
 
   #includeTemplate(name: Value | undefined, data = constant(null)): Item[] {
@@ -286,12 +310,13 @@ class Translation {
   #file(path: string, data: Value): Item[] {
     const { context } = this;
     const template = inFile(path, () => context.parse(path));
+    const { entryReads } = context;
     const items = inFile(path, () => this.#inline(template, data));
     context.included.add(path);
-    if (data !== context.data) {
+    if (data !== context.data || context.entryReads > entryReads) {
       context.into.used.push({ source: path });
       context.note(
-        `The text of ${path} now stands in each template that called it with data of its own.`,
+        `The text of ${path} now stands in each template that called it, as it differs between them.`,
       );
       return items;
     }
@@ -321,7 +346,7 @@ class Translation {
   }
 }
 
-export function translate(context: Context, path: string): string {
+export function translate(context: Context, path: string, condition?: string): string {
   context.included.clear();
-  return new Translation(context, path, context.parse(path)).run();
+  return writeTemplate(new Translation(context, path, context.parse(path)).run(), condition);
 }

@@ -1,13 +1,14 @@
 // Runs a template for every machine at once. It is for the files that become settings, and not templates.
 import { Untranslatable } from "../model.ts";
 import { atLine, type Context, inFile, type Scope, scopeOf } from "./context.ts";
-import { and, type Formula, not } from "./formula.ts";
+import { and, type Formula, not, or } from "./formula.ts";
 import type { Functions } from "./functions/logic.ts";
 import { pairs } from "./go/filters.js";
 import type { Control, GoTemplate, Node, Pipeline } from "./go/parser.ts";
 import { listOf, mappingOf } from "./functions/collections.ts";
 import {
   broken,
+  type Case,
   casesOf,
   constant,
   hasHole,
@@ -39,6 +40,8 @@ export class Unfolding {
   /** The machines that reach the action under way, its line, and the name that its value gets. */
   current = { when: true as Formula, line: 1, name: "" };
   #work = { steps: 0 };
+  /** The machines that have left the loop under way, or only its round. */
+  #left: Record<"break" | "continue", Formula> = { break: false, continue: false };
 
   /** With `keepsValues`, a boolean or a text in quotes stays one hole, and does not split the machines. */
   constructor(
@@ -85,7 +88,9 @@ export class Unfolding {
     const scope = { ...outer, variables: new Map(outer.variables) };
     for (const node of nodes) {
       if (++this.#work.steps > MAX_STEPS) refuse("A template that runs this long");
-      atLine(node.line, () => this.#node(node, scope, when, callers));
+      const here = and(when, not(or(this.#left.break, this.#left.continue)));
+      if (!here) return;
+      atLine(node.line, () => this.#node(node, scope, here, callers));
     }
   }
 
@@ -104,7 +109,10 @@ export class Unfolding {
     const { line } = node;
     if (node.type === "comment") return;
     if (node.type === "text") return void this.stretches.push({ when, text: node.text, line });
-    if (node.type === "break" || node.type === "continue") refuse(`This ${node.type}`);
+    if (node.type === "break" || node.type === "continue") {
+      this.#left[node.type] = or(this.#left[node.type], when);
+      return;
+    }
     if (node.type === "template") {
       const path = context.templates.get(node.name);
       const template = path ? inFile(path, () => context.parse(path)) : callers[callers.length - 1];
@@ -159,10 +167,38 @@ export class Unfolding {
   }
 
   #range(node: Control, value: Value, scope: Scope, when: Formula, callers: GoTemplate[]): void {
-    if (value.problem) throw value.problem;
+    const outer = this.#left;
+    this.#left = { break: false, continue: false };
+    try {
+      if (value.cases && kindOf(value) !== "int") {
+        this.#rounds(node, value.cases, scope, when, callers);
+      } else this.#someRound(node, value, scope, when, callers);
+    } finally {
+      this.#left = outer;
+    }
+  }
+
+  /** A loop over what is not known fails only what its body writes. */
+  #someRound(
+    node: Control,
+    value: Value,
+    scope: Scope,
+    when: Formula,
+    callers: GoTemplate[],
+  ): void {
+    const problem = value.problem ?? new Untranslatable(
+      `A loop over \`${value.code}\`, which only the machine knows, is not translated. Rewrite that line.`,
+      this.current.line,
+    );
+    const dot = broken(problem);
+    for (const name of node.pipeline.variables) scope.variables.set(name, { value: dot });
+    this.#list(node.otherwise, scope, and(when, not(truthOf(dot))), callers);
+    this.#list(node.body, { ...scope, dot }, and(when, truthOf(dot)), callers);
+  }
+
+  #rounds(node: Control, cases: Case[], scope: Scope, when: Formula, callers: GoTemplate[]): void {
     const { variables } = node.pipeline;
-    if (!value.cases || kindOf(value) === "int") refuse("A loop over what only the machine knows");
-    for (const each of value.cases) {
+    for (const each of cases) {
       const items = pairs(each.is);
       if (!items.length) this.#list(node.otherwise, scope, and(when, each.when), callers);
       for (const pair of items) {
@@ -170,6 +206,7 @@ export class Unfolding {
         if (variables.length) scope.variables.set(variables[variables.length - 1], { value: dot });
         if (variables.length > 1) scope.variables.set(variables[0], { value: key });
         this.#list(node.body, { ...scope, dot }, and(when, each.when), callers);
+        this.#left.continue = false;
       }
     }
   }

@@ -1,6 +1,6 @@
 // What a Go expression stands for: its code in our templates, its type, and what is known of it at import.
 import { type Section, Untranslatable } from "../model.ts";
-import { and, ask, codeOf, type Formula, not, or } from "./formula.ts";
+import { and, ask, codeOf, type Formula, givesValue, not, or } from "./formula.ts";
 import { as_text } from "./go/filters.js";
 
 /** How tightly code binds. */
@@ -40,6 +40,8 @@ export interface Value {
   /** The variable that holds it, and the key of `when` that matches it. */
   variable?: string;
   whenKey?: string;
+  /** The variable of the question that it answers, where it has a fallback. */
+  asks?: string;
   /** It is this value in lower case, in quotes or as JSON. */
   lowerOf?: Value;
   encodes?: Value;
@@ -194,7 +196,11 @@ export function truthOf(value: Value): Formula {
   if (problem) return ask({ code: `${problem.line} ${problem.message}`, problem });
   if (cases) return or(...cases.map(({ when, is }) => and(when, isFilled(is))));
   const empty = kindOf(value) === "string" && matching(value, "", ...isLoose ? ["false"] : []);
-  return ask({ code: code(value, Rank.not), when: empty ? { not: [empty] } : undefined });
+  return ask({
+    code: code(value, Rank.not),
+    when: empty ? { not: [empty] } : undefined,
+    givesValue: kindOf(value) !== "boolean",
+  });
 }
 
 function isFilled(is: unknown): Formula {
@@ -204,10 +210,13 @@ function isFilled(is: unknown): Formula {
   return or(...partsOf(is).map((part) => typeof part === "string" || truthOf(part)));
 }
 
-export const fromFormula = (truth: Formula): Value => ({
-  ...made(codeOf(truth), Rank.or, BOOLEAN),
-  truth,
-});
+const asTest = (truth: Formula): Value => ({ ...made(codeOf(truth), Rank.or, BOOLEAN), truth });
+
+export function fromFormula(truth: Formula): Value {
+  const test = asTest(truth);
+  if (!givesValue(truth)) return test;
+  return { ...test, code: `true if ${test.code} else false`, rank: Rank.choice };
+}
 
 /** Texts, one after the other. */
 export function joined(parts: (string | Value)[]): Value {
@@ -263,7 +272,7 @@ export function oneOf(options: { when: Formula; value: Value }[]): Value {
     return fromFormula(or(...options.map(({ when, value }) => and(when, truthOf(value)))));
   }
   return options.slice(0, -1).reduceRight(
-    (rest, { when, value }) => choice(fromFormula(when), value, rest),
+    (rest, { when, value }) => choice(asTest(when), value, rest),
     last,
   );
 }

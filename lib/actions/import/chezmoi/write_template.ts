@@ -59,7 +59,16 @@ function tidy(items: Item[], depth: number): Item[] {
   return backwards.reverse();
 }
 
-export function writeTemplate(items: Item[]): string {
+/** With a `condition`, it gives nothing on other machines. */
+export function writeTemplate(items: Item[], condition?: string): string {
+  if (condition) {
+    return writeTemplate([{
+      type: "block",
+      arms: [{ tag: `if ${condition}`, body: items }],
+      end: "endif",
+    }]);
+  }
+  let depth = 0;
   const written: string[] = [];
   let line = "";
   let followsTag = false;
@@ -73,6 +82,8 @@ export function writeTemplate(items: Item[]): string {
   const addTag = (sign: string, code: string) => {
     const startsLine = !line;
     const keepsIndent = line && !/[!-~]/.test(line);
+    // The blanks before a tag that starts its line are dropped.
+    if (startsLine) add("  ".repeat(depth));
     add(`{${sign}@@${keepsIndent ? "+" : ""} ${code} @@${sign}}`);
     if (startsLine) add("\n");
     else followsTag = true;
@@ -87,7 +98,9 @@ export function writeTemplate(items: Item[]): string {
       else {
         for (const { tag, body } of item.arms) {
           addTag("%", tag);
+          depth++;
           addAll(body);
+          depth--;
         }
         addTag("%", item.end);
       }

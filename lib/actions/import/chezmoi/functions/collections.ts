@@ -1,4 +1,5 @@
 import { Untranslatable } from "../../model.ts";
+import { ask } from "../formula.ts";
 import * as go from "../go/filters.js";
 import {
   ANY,
@@ -7,6 +8,7 @@ import {
   choice,
   code,
   constant,
+  escapeGlob,
   filtered,
   folded,
   INT,
@@ -162,7 +164,13 @@ const texts = (list: Value): Value =>
 
 function has(item: Value, list: Value): Value {
   const items = known(list);
-  const test = made(`${code(item, Rank.sum)} in ${code(list, Rank.sum)}`, Rank.test, BOOLEAN);
+  const all = list.shapes.includes(null) ? `(${code(list, Rank.or)} or [])` : code(list, Rank.sum);
+  const test = made(`${code(item, Rank.sum)} in ${all}`, Rank.test, BOOLEAN);
+  const wanted = known(item);
+  if (list.variable && !list.cases && kindOf(list) === "list" && typeof wanted === "string") {
+    const when = { variables: { [list.variable]: escapeGlob(wanted) } };
+    return { ...test, truth: ask({ code: test.code, when }) };
+  }
   if (!Array.isArray(items) || !items.length) {
     return worked(test, [item, list], (a, all: unknown[]) => all.includes(a));
   }
@@ -170,12 +178,18 @@ function has(item: Value, list: Value): Value {
   return written(list) ? equal : { ...test, truth: truthOf(equal) };
 }
 
-const end = (which: "first" | "last") => (list: Value): Value =>
-  worked(
-    filtered(list, which, itemShapes(list)),
-    [list],
-    (all: unknown[]) => all.at(which === "first" ? 0 : -1),
-  );
+/** Of an empty list, it is nil. */
+const end = (which: "first" | "last") => (list: Value): Value => {
+  const hasItems = /\.split\("[^"]*"\)$/.test(list.code) ||
+    list.cases?.every(({ is }) => Array.isArray(is) && is.length);
+  const item = hasItems
+    ? filtered(list, which, itemShapes(list))
+    : filtered(list, `${which} | default(none)`, [...itemShapes(list), null]);
+  return worked(item, [list], (all: unknown[]) => all.at(which === "first" ? 0 : -1) ?? null);
+};
+
+const sliced = (list: Value, range: string, work: (all: unknown[]) => unknown[]): Value =>
+  worked(made(`${code(list, Rank.atom)}[${range}]`, Rank.atom, list.shapes), [list], work);
 
 export const COLLECTIONS: Functions = {
   hasKey,
@@ -199,12 +213,13 @@ export const COLLECTIONS: Functions = {
         [value],
         go.byte_length,
       ),
-  join: (separator, list) =>
-    worked(
-      filtered(texts(list), `join(${code(printed(separator))})`),
-      [separator, texts(list)],
-      (by: string, all: string[]) => all.join(by),
-    ),
+  join: (separator, list) => {
+    const result = filtered(texts(list), `join(${code(printed(separator))})`);
+    const args = [separator, texts(list)];
+    const work = (by: string, all: string[]) => all.join(by);
+    // Holes can be joined like any text.
+    return { ...worked(result, args, work), cases: folded(args, work) };
+  },
   toStrings: texts,
   quoteList: (list) => filtered(texts(list), 'map("quote") | list', [TEXT]),
   sortAlpha: (list) =>
@@ -219,9 +234,22 @@ export const COLLECTIONS: Functions = {
       [list],
       (all: unknown[]) => [...new Set(all)],
     ),
-  compact: (list) => filtered(list, "select | list", list.shapes),
+  compact: (list) =>
+    worked(
+      filtered(list, "select | list", list.shapes),
+      [list],
+      (all: unknown[]) => all.filter((each) => truthOf(constant(each))),
+    ),
   without: (list, ...items) =>
-    filtered(list, `reject("in", ${code(listOf(...items))}) | list`, list.shapes),
+    worked(
+      filtered(list, `reject("in", ${code(listOf(...items))}) | list`, list.shapes),
+      [list, listOf(...items)],
+      (all: unknown[], unwanted: unknown[]) =>
+        all.filter((each) => !unwanted.some((other) => spelled(other) === spelled(each))),
+    ),
+  rest: (list) => sliced(list, "1:", (all) => all.slice(1)),
+  initial: (list) => sliced(list, ":-1", (all) => all.slice(0, -1)),
+  reverse: (list) => sliced(list, "::-1", (all) => all.toReversed()),
   // Go gives them in no fixed order.
   keys: (map) =>
     worked(

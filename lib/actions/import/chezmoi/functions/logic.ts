@@ -180,6 +180,11 @@ export const LOGIC: Functions = {
   add1: (value) => LOGIC.add(value, constant(1)),
   sub: arithmetic("-", (a, b) => a - b),
   mul: arithmetic("*", (a, b) => a * b),
+  max: (...args) =>
+    made(`[${args.map((each) => code(whole(each))).join(", ")}] | max`, Rank.filter, INT),
+  min: (...args) =>
+    made(`[${args.map((each) => code(whole(each))).join(", ")}] | min`, Rank.filter, INT),
+  mod: (a, b) => LOGIC.sub(a, LOGIC.mul(b, LOGIC.div(a, b))),
   div: (a, b) =>
     made(
       `(${code(whole(a), Rank.filter)} / ${code(whole(b), Rank.filter)}) | int`,

@@ -25,6 +25,8 @@ import type { Functions } from "./logic.ts";
 const KEEPS_SECRETS =
   /\b(op|pass|gopass|bw|rbw|lpass|gpg2?|age|sops|vault|security|secret-tool|keepassxc-cli)\b|token|secret|passw/i;
 
+const FILE_INFO = [{ name: "", size: 0, perm: 0, modTime: 0, isDir: true, type: "" }, null];
+
 /** An argument that is the same text on every machine, but for variables. */
 function textOf(value: Value): string {
   const [only, other] = casesOf(value) ?? [];
@@ -110,7 +112,18 @@ export function machineFunctions(declared: Declared): Functions {
       const command = `type -P ${shellWord(program)} || true`;
       return { ...declared.helper(`${program}_path`, { command }), test: { ...test, truth } };
     },
-    stat: (path) => onlyAsTest("stat", pathQuestion("exists", "-e", path)),
+    stat: (path) => ({
+      ...filtered(path, "file_info", FILE_INFO),
+      test: pathQuestion("exists", "-e", path),
+    }),
+    lstat: (path) => filtered(path, "file_info(false)", FILE_INFO),
+    glob: (pattern) => {
+      const texts = casesOf(pattern)?.map(({ is }) => String(is));
+      if (!texts || texts.some((text) => /\*\*|[[{\\]|(^|\/)\.\.?\/|\/$/.test(text))) {
+        refuse("glob with more than * and ?");
+      }
+      return filtered(pattern, "glob_paths(home)", [TEXT]);
+    },
     isExecutable: (path) => pathQuestion("exists_in_path", "-x", path),
     findExecutable: (name, folders) => {
       const [program, list] = [known(name), known(folders)];
@@ -137,6 +150,9 @@ export function machineFunctions(declared: Declared): Functions {
     gopass: (name) => firstLine(lines("gopass", "show", "--password", name)),
     gopassRaw: (name) => output(["gopass", "show", "--noparsing", name], true),
     bitwarden: (...args) => json("bw", "get", ...args),
+    bitwardenFields: (...args) => filtered(json("bw", "get", ...args), "fields_by_name", [ANY]),
+    bitwardenAttachment: (name, item) =>
+      output(["bw", "get", "attachment", name, "--itemid", item, "--raw"], true),
     rbw: (...args) => json("rbw", "get", "--raw", ...args),
     vault: (key) => json("vault", "kv", "get", "-format=json", key),
   };

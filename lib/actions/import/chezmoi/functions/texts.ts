@@ -93,7 +93,7 @@ function printf(format: Value, ...args: Value[]): Value {
     const mayBeText = kind === "string" ||
       value.shapes.every((shape) => shape === ANY || shape === null || typeof shape === "string");
     if (part === "%s" && mayBeText) return printed(value, "%!s(<nil>)");
-    if (part === "%q" && kind === "string") return quote(value);
+    if (part === "%q" && mayBeText) return quote(value);
     if (part === "%d" && kind === "int") return printed(value);
     const isPythons = kind === "string"
       ? /^%-?[1-9]\d*s$/
@@ -188,6 +188,13 @@ export const TEXTS: Functions = {
     return globbed(test(part, text), part, text, (glob) => `*${glob}`);
   },
   splitList: method("split", (by: string, text: string) => by ? text.split(by) : undefined, [TEXT]),
+  split: (by, text) =>
+    filter("numbered_parts", (a: string, b: string) => go.numbered_parts(b, a), [{ _0: "" }])(
+      by,
+      text,
+    ),
+  trunc: (count, text) =>
+    filter("first_bytes", (a: number, b: string) => go.first_bytes(b, a))(count, text),
   indent,
   nindent: (width, text) => joined(["\n", indent(width, text)]),
   comment: (prefix, text) =>
@@ -203,7 +210,7 @@ export const TEXTS: Functions = {
   fromJson: (text) => filtered(text.trimmed ?? text, "from_json", [ANY]),
   sha256sum: (text) => {
     const fixed = written(text);
-    if (typeof fixed !== "string") refuse("sha256sum of a text that is not fixed");
+    if (typeof fixed !== "string") return filtered(text, "sha256sum");
     return constant(sha256(toBytes(fixed)).toHex());
   },
 };

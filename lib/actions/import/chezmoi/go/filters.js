@@ -81,6 +81,17 @@ export function byte_length(value) {
   return typeof value === "string" ? bytesOf(value).length : pairs(value).length;
 }
 
+export function numbered_parts(text, separator) {
+  const parts = separator ? text.split(separator) : [...text];
+  return Object.fromEntries(parts.map((part, index) => [`_${index}`, part]));
+}
+
+/** The last ones, for a negative count. */
+export function first_bytes(text, count) {
+  const bytes = count < 0 ? bytesOf(text).slice(count) : bytesOf(text).slice(0, count);
+  return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+}
+
 export function b64enc(text) {
   return btoa(Array.from(bytesOf(text), (byte) => String.fromCharCode(byte)).join(""));
 }

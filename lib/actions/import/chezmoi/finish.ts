@@ -1,0 +1,41 @@
+// What can be written only when all the templates are translated.
+import { asText, toBytes } from "../../../system/text.ts";
+import { writeAnswers } from "./answers.ts";
+import type { Context } from "./context.ts";
+import DATA from "./go/data_filters.js" with { type: "text" };
+import DISK from "./go/disk_filters.js" with { type: "text" };
+import TEXTS from "./go/filters.js" with { type: "text" };
+import REGEXES from "./go/regex_filters.js" with { type: "text" };
+
+const FILTERS = {
+  "helpers/go_filters.js": TEXTS,
+  "helpers/go_data.js": DATA,
+  "helpers/go_disk.js": DISK,
+  "helpers/go_regexes.js": REGEXES,
+};
+
+/** Writes the variables, the answers, and the filters that some template needs. */
+export async function finish(context: Context): Promise<void> {
+  const { into, declared } = context;
+  const templates = [
+    ...into.files.filter(({ kind }) => kind === "template"),
+    ...into.extras.filter(({ path }) => path.startsWith("config/")),
+  ];
+  const tags = templates.flatMap(({ bytes }) =>
+    asText(bytes)?.match(/\{[{%]@@(?:"(?:[^"\\]|\\.)*"|[^"])*?@@[}%]\}/g) ?? []
+  );
+  const settings = [
+    into.files.map(({ when }) => when),
+    into.paths.map(({ when, value }) => [when, value]),
+    into.environment(),
+  ];
+  const { uses, answers } = declared.write(into, tags.join("\n") + JSON.stringify(settings));
+  await writeAnswers(context, answers);
+  const needed = Object.entries(FILTERS).filter(([, text]) => {
+    const names = text.match(/(?<=^export function )\w+/gm) ?? [];
+    return new RegExp(`(\\| |map\\(")(${names.join("|")})\\b`).test(uses);
+  });
+  if (needed.length) into.manifest.templates = { filters: needed.map(([path]) => path) };
+  const [{ source } = { source: "." }] = templates;
+  for (const [path, text] of needed) into.extras.push({ source, path, bytes: toBytes(text) });
+}

@@ -1,0 +1,55 @@
+// Sprig's `set`, `unset` and `merge` change a mapping in place. Our values never change, so
+// `$_ := set $d "k" 1` becomes an assignment to `$d`, where nothing else can hold that mapping.
+import { everyNode, type GoTemplate, type Node, type Term } from "./parser.ts";
+
+const CHANGES = /^(set|unset|(must)?merge(Overwrite)?)$/i;
+const MAKES = /^(dict|(must)?deepCopy|from(Json|Yaml|Toml)|omit|pick)$/i;
+/** Their result holds none of their arguments. */
+const READS = /^(get|index|hasKey|dig|keys|len|empty|not|to[A-Z]\w+|(must)?deepCopy)$/i;
+
+export const changesInPlace = (name: string): boolean => CHANGES.test(name);
+
+/** Whether it makes a mapping that nothing else holds. */
+export const isFresh = (term: Term | undefined): boolean =>
+  term?.type === "call" &&
+  (MAKES.test(term.name) || (CHANGES.test(term.name) && isFresh(term.args[0])));
+
+const mayHold = (term: Term, name: string): boolean =>
+  term.type === "variable"
+    ? term.name === name
+    : term.type === "call" && !READS.test(term.name) && term.args.some((arg) => mayHold(arg, name));
+
+function changeIn(node: Node) {
+  if (node.type !== "action") return undefined;
+  const { term, variables } = node.pipeline;
+  if (variables.join() !== "$_" || term.type !== "call" || !CHANGES.test(term.name)) {
+    return undefined;
+  }
+  const [subject, ...rest] = term.args;
+  return subject?.type === "variable" ? { node, term, subject, rest } : undefined;
+}
+
+export function withAssignments(template: GoTemplate): GoTemplate {
+  const nodes = everyNode([...template.nodes, ...[...template.defined.values()].flat()]);
+  const isAlone = (name: string) =>
+    name !== "$" && nodes.every((node) => {
+      if (!("pipeline" in node)) return true;
+      const { term, variables } = node.pipeline;
+      if (variables.includes(name)) return node.type === "action" && isFresh(term);
+      const holders = changeIn(node)?.rest ??
+        (variables.length || node.type === "with" ? [term] : []);
+      return node.type === "range" || !holders.some((each) => mayHold(each, name));
+    });
+  const changes = nodes.flatMap((node) => changeIn(node) ?? []);
+  for (
+    const { node, term, subject, rest } of changes.filter((each) => isAlone(each.subject.name))
+  ) {
+    const copy: Term = { type: "call", name: "deepCopy", args: [subject] };
+    node.pipeline = {
+      variables: [subject.name],
+      assigns: true,
+      term: { ...term, args: [copy, ...rest] },
+    };
+  }
+  return template;
+}
