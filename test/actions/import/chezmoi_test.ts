@@ -66,6 +66,7 @@ Library
       "remove_dot_old": "",
       "symlink_dot_link.tmpl":
         '{{ .chezmoi.homeDir }}/{{ if eq .chezmoi.os "darwin" }}KEEP.md{{ else }}.netrc{{ end }}\n',
+      "symlink_dot_nowhere.tmpl": '{{ lookPath "no-such-program" }}',
       "dot_mac.tmpl": '{{ if eq .chezmoi.os "darwin" }}mac{{ end }}\n',
       "dot_config/app/rc.tmpl":
         `{{ template "head" . }}{{ .git.editor }} {{ .price }} {{ .work }} {{ .private }} {{ .kind }} {{ .boxed }} {{ .far }}
@@ -157,7 +158,7 @@ scenario("import runs no command of chezmoi's, and commits no answer", async (bo
   box.env.XDG_CONFIG_HOME = box.home.at(".config");
   box.home.write({
     ".config/chezmoi/chezmoi.toml":
-      `[data]\nname = "Zebulon"\non = "true"\nagent = "Quill $5"\nshells = ["fish"]\nyear = 1999\nmail = "m@x"\n[age]\nidentity = "~/key.txt"\n`,
+      `[data]\nname = "Zebulon"\non = "true"\nagent = "Quill $5"\nshells = ["fish"]\nyear = 1999\nmail = "m@x"\ntools.go = false\n[age]\nidentity = "~/key.txt"\n`,
   });
   const source = sourceOf(box, {
     ".chezmoi.toml.tmpl": `{{ $on := promptBool "On" }}{{ $agent := "" }}
@@ -166,9 +167,11 @@ scenario("import runs no command of chezmoi's, and commits no answer", async (bo
 on = {{ $on | quote }}
 agent = {{ $agent | quote }}
 mail = "{{ promptStringOnce . "mail" "Mail" }}@x"
-year = {{ now.Year }}`,
+year = {{ now.Year }}
+tools = {{ now | toToml | quote }}`,
     ".chezmoiignore": '{{ if has "fish" .shells }}.a\n.key\n.vim\n.tmux{{ end }}',
-    "dot_b.tmpl": "{{ .name }} {{ .on }} {{ .agent }} {{ .shells }} {{ .year }} {{ .mail }}",
+    "dot_b.tmpl":
+      "{{ .name }} {{ .on }} {{ .agent }} {{ .shells }} {{ .year }} {{ .mail }} {{ .tools.go }}",
     "dot_c.tmpl": "{{ .work.dir }}",
     "dot_a.tmpl":
       '{{ .name }} {{ pass "mail" }} {{ output "touch" (env "BOX" | printf "%s/ran") }}',
@@ -193,7 +196,7 @@ url = {{ gitHubLatestReleaseAssetURL "a/b" "c" | quote }}
   ]);
   assertMatch(report.notes.join("\n"), /are in manifest.overrides.yaml.*Copy ~\/key.txt to/s);
   await box.ok();
-  assertEquals(box.home.read(".b"), "Zebulon true Quill $5 [fish] 1999 m@x");
+  assertEquals(box.home.read(".b"), "Zebulon true Quill $5 [fish] 1999 m@x false");
   assertEquals([box.home.has(".a"), box.repo.mode("manifest.overrides.yaml")], [false, 0o600]);
   const written = Object.values(without(/^manifest.overrides/, visibleFiles(box.repo))).join("\n");
   assertEquals([box.root.has("ran"), /Zebulon|Quill|1999|_2/.test(written)], [false, false]);

@@ -145,6 +145,8 @@ export class TemplateData {
         if (present && present !== everywhere) where.set(key, fromFormula(present));
       } catch (error) {
         if (!(error instanceof Untranslatable)) throw error;
+        // Only which machines have it is not known, and this one does.
+        if (fields.has(key) && Object.hasOwn(own, key)) continue;
         const line = error.line ? ` in line ${error.line} of the config template` : "";
         const reason = `It reads .${
           [...path, key].join(".")
@@ -159,9 +161,10 @@ export class TemplateData {
     const name = path.join("_");
     const isFixed = cases.length === 1 && !hasHole(cases[0].is);
     if (isFixed && covers(cases[0].is, own)) return this.#fixed(name, cases[0].is);
-    if (cases.length ? cases.every(({ is }) => isPlainMapping(is)) : isPlainMapping(own)) {
+    if (cases.length && cases.every(({ is }) => isPlainMapping(is))) {
       return mappingOf(...this.#fields(cases, isPlainMapping(own) ? own : {}, path));
     }
+    if (isPlainMapping(own)) return mappingOf(...this.#fields([], own, path));
     if (!cases.length || isFixed) return this.#own(name, own, cases[0]?.is);
     const { declared } = this.context;
     try {

@@ -5,8 +5,8 @@ import { expandable } from "./declared.ts";
 import { and, codeOf, type Formula, whenOf } from "./formula.ts";
 import { translate } from "./translate.ts";
 import type { Entry } from "./tree.ts";
-import { Unfolding } from "./unfold.ts";
-import { merged } from "./value.ts";
+import { Unfolding, withHoles } from "./unfold.ts";
+import { merged, truthOf } from "./value.ts";
 import { writeTemplate } from "./write_template.ts";
 
 const AGE = /^\s*(-----BEGIN AGE ENCRYPTED FILE|age-encryption\.org\/v1)/;
@@ -16,7 +16,10 @@ function carryLink(context: Context, { source, path, has }: Entry, where: Formul
     ? new Unfolding(context).run(source).versions()
     : [{ when: true, text: context.text(source) }];
   const links = merged(
-    versions.map(({ when, text }) => ({ when: and(where, when), is: text.trim() })),
+    versions.map(({ when, text }) => ({
+      when: and(where, when, truthOf(withHoles(text.trim()))),
+      is: text.trim(),
+    })),
   )
     .filter(({ is }) => is)
     .map(({ when, is }) => ({

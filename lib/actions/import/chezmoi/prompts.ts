@@ -110,6 +110,8 @@ export function promptFunctions(context: Context, path: string, unfolding: Unfol
       return constant(true);
     },
     writeToStdout: (_text) => constant(""),
+    // A machine that gets here has no config to compare with.
+    exit: (_code) => constant(""),
     warnf: () => constant(""),
   };
 }

@@ -170,7 +170,11 @@ export const LOGIC: Functions = {
   or: (first, ...rest) => connect("or", [first, ...rest]),
   not: negation,
   empty: negation,
-  default: (fallback, value) => connect("or", [value, fallback]),
+  default: (fallback, value) => {
+    // Not every distribution has every key.
+    const lenient = value.code.replace(/^os_release\.(\w+)$/, 'os_release.get("$1", "")');
+    return connect("or", [{ ...value, code: lenient }, fallback]);
+  },
   coalesce: (...args) => connect("or", [...args, constant(null)]),
   ternary: (yes, no, test) => choice(test, yes, no),
   int: whole,
