@@ -11,9 +11,11 @@ import type { Parse } from "./formats.ts";
 import { mappingFunctions } from "./functions/mappings.ts";
 import { REGEXES } from "./functions/regexes.ts";
 import { changesInPlace, isFresh, withAssignments } from "./go/changes.ts";
-import type { Entry } from "./tree.ts";
 import { type GoTemplate, parseGo, type Term } from "./go/parser.ts";
 import { constant, known, partsOf, refuse, truthOf, type Value } from "./value.ts";
+
+/** A file of SOURCE, and its path from the home. */
+type Placed = { source: string; path: string };
 
 /** What a term can name. */
 export interface Scope {
@@ -62,7 +64,7 @@ export class Context {
   ownPath?: string;
   /** How often a template has asked which file it is. */
   entryReads = 0;
-  #entry?: Entry;
+  #entry?: Placed;
   readonly #functions: Functions = {
     ...REGEXES,
     ...LOGIC,
@@ -81,7 +83,7 @@ export class Context {
     Object.assign(this.#functions, mappingFunctions(parse));
   }
 
-  reading(entry: Entry, work: () => void): void {
+  reading(entry: Placed, work: () => void): void {
     this.#entry = entry;
     try {
       work();
@@ -91,7 +93,7 @@ export class Context {
   }
 
   /** The file under way. */
-  entry(): Entry {
+  entry(): Placed {
     this.entryReads++;
     return this.#entry ?? refuse("Asking for the name of this file");
   }
