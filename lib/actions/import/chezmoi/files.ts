@@ -24,7 +24,8 @@ function carryLink(context: Context, { source, path, has }: Entry, where: Formul
     .filter(({ is }) => is)
     .map(({ when, is }) => ({
       when: whenOf(when),
-      value: expandable(String(is)).replace(/^\$\{HOME\}\//, "~/"),
+      // To chezmoi a tilde is only a name.
+      value: expandable(String(is)).replace(/^~/, "./~").replace(/^\$\{HOME\}\//, "~/"),
     }));
   if (!links.length) {
     throw new Untranslatable("It names no place on Linux or macOS, so chezmoi makes no link.");
