@@ -1,11 +1,19 @@
 // Runs `deno test` on a fresh build: it is what ships, and it starts in half the source's time.
 // A plain `deno test -A --no-check FILE` runs the same scenarios on the source.
+import { expandGlobSync } from "@std/fs/expand-glob";
 import { bundle } from "../scripts/bundle/mod.ts";
+
+/** Each of these starts the program hundreds of times. `--thorough` runs them, and them alone. */
+const THOROUGH = Array.from(
+  expandGlobSync("test/*/{*_property,killed,failed_write}_test.ts"),
+  ({ path }) => path,
+);
+const SETS = { "": [`--ignore=test/system,${THOROUGH}`, "test"], "--thorough": THOROUGH };
 
 const work = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-build-" }));
 const program = `${work}/dotfiles.js`;
 Deno.writeTextFileSync(program, await bundle(work, undefined));
-const files = Deno.args.length ? Deno.args : ["--ignore=test/system", "test"];
+const files = SETS[Deno.args.join()] ?? Deno.args;
 const { code } = await new Deno.Command(Deno.execPath(), {
   args: ["test", "-A", "--no-check", "--parallel", ...files],
   env: { DOTFILES_TEST_PROGRAM: program },

@@ -30,7 +30,7 @@ jobs:
       - uses: denoland/setup-deno@v2
         with:
           deno-version: ${{ env.DENO_VERSION }}
-      - run: deno task test
+      - run: deno task test && deno task test:thorough
       - run: /bin/bash scripts/smoke_defaults.sh "$(command -v deno)" run -A "$PWD/main.ts"
 
   build:
