@@ -184,14 +184,17 @@ const needs: PhaseEntry = {
   },
 };
 
-const settings = (name: string): PhaseEntry => ({
+const settings = (
+  name: string,
+  part: "settingSteps" | "droppedSettings" | "wantedSettings" = "settingSteps",
+): PhaseEntry => ({
   name,
   async load(inputs) {
     const all = [...inputs.settings, ...inputs.session.store.state.settings.values()];
     if (!all.length) return;
-    const { settingSteps } = await import("../steps/settings/converge.ts");
+    const stepsOf = (await import("../steps/settings/converge.ts"))[part];
     const scope = partOf(inputs, "settings", "holds", "selection", "paths");
-    return { steps: settingSteps(scope, name) };
+    return { steps: stepsOf(scope, name) };
   },
 });
 
@@ -214,11 +217,12 @@ export const PHASES: PhaseEntry[] = [
   repos,
   downloads,
   hooks("post-install"),
-  // A service can be stopped only while its files are there.
+  // A service or an edit can be given back only while its files are as they were.
   services("beforeFiles"),
+  settings("edits", "droppedSettings"),
   files,
   settings("files"),
-  settings("edits"),
+  settings("edits", "wantedSettings"),
   hooks("post-link"),
   ssh,
   shell,

@@ -124,7 +124,13 @@ export async function withValue(
   const [head, old] = [text.slice(0, start), text.slice(start, end)];
   // A list in block style may stand at its key's own column, where a value in flow style may not.
   const gap = head.match(/(^|\n) *$/) ? "  " : old || head.endsWith(" ") ? "" : " ";
-  const edited = source.replace(start, end, gap + written + old.match(/\s*$/));
+  // The comments within the old value go to the end of the new one's first line.
+  const tokens = [...new source.yaml.Lexer().lex(old)];
+  const comments = tokens.filter((token, at) =>
+    token.startsWith("#") && tokens[at - 1] !== source.yaml.CST.SCALAR
+  );
+  const fresh = written.replace(/\r?$/m, (end) => ["", ...comments].join(" ") + end);
+  const edited = source.replace(start, end, gap + fresh + old.match(/\s*$/));
   const meant = (await YamlText.of(`value: ${written}`)).valueAt(["value"]);
   return source.provedAt(edited, path, (now) => same(now, meant));
 }

@@ -67,6 +67,8 @@ export function plainData(text: unknown, typed: Twin, root: Place): unknown {
       Object.assign(result, source);
     }
     for (const [key, item] of Object.entries(own)) {
+      const mistake = mistakeInSetting([...path, key], item);
+      if (mistake) throw new InvalidInput([{ place: root.at(...path, key), message: mistake }]);
       const copied = child(item, key, [...path, key]);
       const isFree = () =>
         path.some((part) => FREE_KEYS.has(part)) || isSettingValue([...path, key]);
@@ -88,6 +90,23 @@ function isSettingValue(path: Key[]): boolean {
   if (section === "edits") return below[0] === "keys";
   if (section === "defaults") return below[0] !== "when";
   return section === "dconf" && !below.includes("when");
+}
+
+/** What would be passed over, or would remove a key, without the user meaning it. */
+function mistakeInSetting(path: Key[], value: unknown): string | undefined {
+  const [section, ...below] = path[0] === "environments" ? path.slice(2) : path;
+  const depth = section === "edits" ? 3 : section === "defaults" ? 2 : 1;
+  if (below.length < depth || !isSettingValue(path) || path.at(-1) === "when") return undefined;
+  if (/^(__proto__|constructor|prototype)$/.test(String(path.at(-1)))) {
+    return "a key of this name cannot be set.";
+  }
+  if (path.some((part) => typeof part === "number")) return undefined;
+  if (value === null) {
+    return "it has no value. Check the indentation below it, or write null to remove the key.";
+  }
+  if (isMapping(value) && !Object.keys(value).length) {
+    return "an empty mapping sets nothing. Remove it.";
+  }
 }
 
 /** Here 1.0 is a number, which keeps its spelling. 0644 stays text. */

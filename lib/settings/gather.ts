@@ -1,20 +1,17 @@
 import { Subject } from "../manifest/subject.ts";
-import { idOf } from "../state/setting_records.ts";
+import { idOf, overlap } from "../state/setting_records.ts";
 import type { Declared, Surroundings, Wanted } from "./kind.ts";
 import { READERS } from "./kinds.ts";
 
 export interface Setting extends Wanted {
   owner: Subject;
+  /** Other configs' settings that say the same. */
+  repeats?: Setting[];
 }
 
 const ownerOf = ({ kind }: Wanted, { config }: Declared): Subject =>
   // Root's files are the config's files, so its post-link hook follows them.
   Subject.of(kind === "root-file" ? "config" : "setting", config?.name);
-
-/** Whether one's key is the other's, or lies below it. */
-const overlap = (one: Wanted, other: Wanted): boolean =>
-  one.kind === other.kind &&
-  one.key.every((part, index) => index >= other.key.length || part === other.key[index]);
 
 /** What a setting's own document has for it, to tell a repeat from a clash. */
 function isRepeat(one: Wanted, other: Wanted): boolean {
@@ -34,7 +31,7 @@ export async function gatherSettings(all: Declared[], around: Surroundings): Pro
     const others = byPlace.get(setting.place) ?? [];
     const rival = others.find((each) => overlap(each, setting));
     if (rival && setting.owner.config && rival.owner !== setting.owner) {
-      if (isRepeat(rival, setting)) return;
+      if (isRepeat(rival, setting)) return void (rival.repeats ??= []).push(setting);
       const message = `the config "${rival.owner.name}" sets this too. Remove one.`;
       return around.expander.problems.add(setting.origin, message);
     }

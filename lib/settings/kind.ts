@@ -20,7 +20,7 @@ export interface Host {
   machine: Machine;
   store: StoreView;
   folders: Folders;
-  options: { readOnly: boolean };
+  options: { readOnly: boolean; force?: boolean };
   note(text: string): void;
   /** A private folder, gone when the run ends. Only a real run has them. */
   scratch(): string;
@@ -60,6 +60,8 @@ export interface Kind {
   /** What is read afterwards decides whether it worked. */
   write(place: string, writes: Write[], writer: Writer): Promise<void>;
 
+  /** Whether the place, as last read, is another thing than a record is about. */
+  hasMovedOn?(record: SettingRecord): boolean;
   /** The default compares the values. */
   same?(one: Held, other: Held, address: Address): boolean;
   /** Saves what it takes to put back a value that is about to be replaced. */

@@ -53,6 +53,11 @@ export function respelt<T extends Address & Pick<SettingChange, "was" | "now">>(
   return { ...item, place: spell(item.place), ...was && { was }, ...now && { now } };
 }
 
+/** Whether one's key is the other's, or lies below it. */
+export const overlap = (one: Address, other: Address): boolean =>
+  one.kind === other.kind && one.place === other.place &&
+  one.key.every((part, index) => index >= other.key.length || part === other.key[index]);
+
 export const isAddress = (data: unknown): data is Address & Record<string, unknown> =>
   isMapping(data) && typeof data.kind === "string" && typeof data.place === "string" &&
   Array.isArray(data.key);

@@ -263,3 +263,60 @@ withTwo(
     contains(other.repo.read("config/shared/app/setup.yaml"), "{ size: 2 } } } } # kept");
   },
 );
+
+const keys = (box, text, top) => box.manifest(`edits: {~/a.json: {keys: {${text}}}}`, top);
+
+scenario("a mapping that becomes a value hides its secret, and can be undone", async (box) => {
+  const top = `variables: {pin: {secret: true, command: printf ${SECRET}}}`;
+  keys(box, "m: {t: $pin}", top);
+  await box.ok();
+  const before = box.home.read("a.json");
+  keys(box, "m: off", top);
+  for (const command of ["status", "diff", "apply", "undo"]) {
+    lacks((await box.ok(command)).output, SECRET);
+  }
+  assertEquals(JSON.parse(box.home.read("a.json")), JSON.parse(before));
+});
+
+scenario("what would remove or skip a key by mistake is refused", async (box) => {
+  box.home.write({ "a.json": '{"a":1}', "l.json": { link: "a.json" } });
+  for (const text of ["a: ", "a: {}", "constructor: 1", "a: 2}}, ~/l.json: {keys: {a: 3"]) {
+    keys(box, text);
+    await box.exits(2);
+  }
+  box.manifest("edits:\n  ~/a.json:\n    keys:\n      a:\n        - one # first\n        - two");
+  await box.ok();
+  const manifest = box.repo.read("manifest.yaml");
+  for (const [text, code] of [["", 0], ['{"a":{"z":null}}', 1]]) {
+    box.home.write({ "a.json": text });
+    await box.exits(code, "add");
+    assertEquals(box.repo.read("manifest.yaml"), manifest);
+  }
+  box.home.write({ "a.json": '{"a":["three"]}' });
+  await box.ok("add");
+  contains(box.repo.read("manifest.yaml"), "[three] # first");
+});
+
+scenario(
+  "an edit is given back to its own file: behind a link, under a config, in a moved home",
+  async (box) => {
+    box.home.write({
+      "one": '{"a":1}',
+      "two": '{"a":2}',
+      "a.json": { link: "one" },
+      "b.json": '{"b":1}',
+    });
+    const both = "edits: {~/a.json: {keys: {a: 2}}, ~/b.json: {keys: {b: 2}}}";
+    box.manifest("configs: [one, two]");
+    for (const name of ["one", "two"]) box.config(name, { "setup.yaml": both });
+    await box.ok();
+    box.home.write({ "a.json": { link: "two" }, "b.json": '{"b":3}' });
+    await box.ok("add");
+    box.app({ "b.json": "whole" });
+    await box.sh('mv ~ "$BOX/moved"; mkdir ~');
+    box.env.HOME = box.root.at("moved");
+    await box.ok();
+    await box.ok("uninstall");
+    assertEquals(["moved/two", "moved/b.json"].map(box.root.read), ['{"a":2}', '{"b":1}']);
+  },
+);

@@ -38,7 +38,10 @@ function carryValue({ variables }: FileScope, { origin }: Setting, text: string,
   );
 }
 
-async function planCarrying(
+/** Null, a tagged value, or a key that the manifest reads as something else. */
+const UNSAYABLE = /^null$|"\\u0000":"(?!number)|"(<<|__proto__|constructor|prototype)":/;
+
+async function planRewriting(
   scope: FileScope,
   place: Place,
   setting: Setting,
@@ -54,7 +57,8 @@ async function planCarrying(
     if (isSecret(record.written) || expandKnown(spelt, scope.variables) !== spelt) {
       throw refuse(`its value in ${document.name} comes from a variable`);
     }
-    if (said.value === null || /"\\u0000":"(?!number)/.test(JSON.stringify(said.value ?? ""))) {
+    // A mapping there would be a setting for each of its keys, which is another thing.
+    if (isTable(found.value) || UNSAYABLE.test(JSON.stringify(said.value ?? ""))) {
       throw refuse(`${document.name} has no way to say its new value`);
     }
   }
@@ -62,19 +66,32 @@ async function planCarrying(
   const edit = (text: string) =>
     setting.carry?.(text, found) ?? carryValue(scope, setting, text, said);
   const refusal = refuse(`${name} cannot be changed alone there, as an anchor may share it`);
-  const step = await planEdit(
+  return await planEdit(
     scope,
     `${scope.manifest.dir}/${document.name}`,
     `take ${name} as it is here`,
     edit,
     refusal,
   );
-  // A mapping in the manifest is a setting for each of its keys, so this record has no future.
-  const now = isTable(found.value) ? undefined : { ...record, written: found, former: undefined };
-  return {
-    ...step,
+}
+
+async function planCarrying(
+  scope: FileScope,
+  place: Place,
+  setting: Setting,
+  found: Held,
+  record: SettingRecord,
+): Promise<SourceStep> {
+  const steps: SourceStep[] = [];
+  for (const each of [setting, ...setting.repeats ?? []]) {
+    steps.push(await planRewriting(scope, place, each, found, record));
+  }
+  const now = { ...record, written: found, former: undefined };
+  return steps.find(({ error }) => error) ?? {
+    ...steps[0],
+    sources: steps.flatMap(({ sources }) => sources ?? []),
     async apply(writer) {
-      await step.apply?.(writer);
+      for (const step of steps) await step.apply?.(writer);
       writer.journal.announceSettings([{
         ...addressOf(setting),
         before: found,

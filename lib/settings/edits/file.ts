@@ -28,7 +28,7 @@ export class EditedFile {
   readonly real: string;
   readonly shown: string;
 
-  constructor(private readonly host: Host, private readonly path: string) {
+  constructor(private readonly host: Host, readonly path: string) {
     this.shown = host.machine.show(path);
     try {
       this.real = this.#locate();

@@ -13,6 +13,8 @@ export interface Form {
   isUnended?: boolean;
   /** The file's mode, in case it has to be made again. */
   mode?: number;
+  /** Where the file really was, as a link may later lead to another. */
+  real?: string;
   /** A block's comment signs. */
   comment?: string;
 

@@ -49,7 +49,9 @@ function itemsOf(text: string): Item[] {
     }
     if (content.startsWith("[")) {
       const [, title] = content.match(HEADING) ?? [];
-      if (title === undefined) throw new Malformed('the section\'s name has no closing "]"', start);
+      if (title === undefined) {
+        throw new Malformed("a section's name must stand alone on its line, in [ ]", start);
+      }
       section = [title];
       items.push({ key: section, start, end, isHeading: true });
     } else {

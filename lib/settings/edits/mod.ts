@@ -1,3 +1,4 @@
+import { relative } from "@std/path";
 import type { Address, Held, SettingRecord } from "../../state/setting_records.ts";
 import { lstat, realPathSoFar } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
@@ -65,6 +66,9 @@ export function edits(host: Host, kind: string): Kind {
   const lineOf = ({ file, document: { outline } }: Reading, offset = 0) =>
     `${file.shown}:${lineAt(outline.text, offset)}`;
 
+  const linkedTo = ({ path }: EditedFile): string | undefined =>
+    lstat(path)?.isSymlink ? relative(realPathSoFar(machine.home), realPathSoFar(path)) : undefined;
+
   async function open(place: string): Promise<Reading> {
     const [file, format] = [new EditedFile(host, place), await FORMATS[kind]()];
     const text = file.text ?? "";
@@ -82,14 +86,17 @@ export function edits(host: Host, kind: string): Kind {
 
   function heldAt(reading: Reading, key: string[], records: SettingRecord[]): Held | Failure {
     const { file, document, document: { outline: { items } } } = reading;
-    if (file.text === undefined) {
-      return { isLost: true, form: packed({ ...document.formAt(key), isNew: true }) };
+    const real = linkedTo(file);
+    // An empty file is more likely a crash's work than a wish to have no settings.
+    if (!file.text?.trim()) {
+      const isNew = file.text === undefined || undefined;
+      return { isLost: true, form: packed({ ...document.formAt(key), isNew, real }) };
     }
     const obstacle = document.obstacleTo(key);
     if (obstacle) {
       const where = lineOf(reading, items.find((item) => startsWith(item.key, obstacle))?.start);
       return new NotThere(`${where}: ${keyText(obstacle)} holds a value, and not keys`, {
-        hint: "Remove it from the file, or set it as a whole.",
+        hint: "Remove that value from the file, then run again.",
       });
     }
     const [, repeat] = items.filter((item) => !item.isHeading && sameKey(item.key, key));
@@ -99,9 +106,11 @@ export function edits(host: Host, kind: string): Kind {
       });
     }
     const [value, form] = [document.valueAt(key), document.formAt(key)];
-    if (value === undefined) return { form: packed(withWhatWeMade(key, form, records)) };
+    if (value === undefined) {
+      return { form: packed({ ...withWhatWeMade(key, form, records), real }) };
+    }
     const comment = kind === "block" ? commentOf(form.spelling ?? "") : undefined;
-    return { value, form: packed({ ...form, comment, mode: file.mode }) };
+    return { value, form: packed({ ...form, comment, mode: file.mode, real }) };
   }
 
   function edited(reading: Reading, writes: Write[]): Document {
@@ -111,7 +120,7 @@ export function edits(host: Host, kind: string): Kind {
       const where = lineOf(reading, findAt(reading.document.outline.items, key)?.start);
       throw new Failure(`${where}: ${keyText(key)} cannot be changed alone, so nothing is`, {
         hint: kind === "yaml"
-          ? "An anchor may share it. Change the file by hand."
+          ? "An anchor may share it, or a |+ text above may take it in. Change the file by hand."
           : "The format may have no way to say that key or value. Change the file by hand.",
       });
     }, reading.document);
@@ -119,11 +128,17 @@ export function edits(host: Host, kind: string): Kind {
 
   /** A record in doubt may be of a run that was cut off before its backup. */
   const backsUp = (place: string): boolean =>
-    readings.get(place)?.file.text !== undefined && writtenIn(place).every(({ former }) => former);
+    readings.get(place)?.file.text !== undefined &&
+    (host.options.force || writtenIn(place).every(({ former }) => former));
 
   return {
     ...kind === "block" && BLOCK_WORDS,
     backsUp: ({ place }) => backsUp(place) ? [readings.get(place)?.file.real ?? place] : [],
+    hasMovedOn({ place, original }) {
+      const file = readings.get(place)?.file;
+      const [then, now] = [formOf(original).real, file && linkedTo(file)];
+      return Boolean(then && now && then !== now);
+    },
     nameOf: ({ place, key }: Address) =>
       `${machine.show(place)}: ${kind === "block" ? `block of ${key}` : keyText(key)}`,
     lack: (place) =>

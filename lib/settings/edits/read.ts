@@ -3,6 +3,7 @@ import { YamlText } from "../../manifest/edit_yaml.ts";
 import { isMapping, type Mapping } from "../../manifest/plain_data.ts";
 import type { Place } from "../../manifest/problems.ts";
 import type { Held } from "../../state/setting_records.ts";
+import { realPathSoFar } from "../../system/disk.ts";
 import { isWithin } from "../../system/paths.ts";
 import type { Reader, Surroundings, Wanted } from "../kind.ts";
 import { leavesOf } from "../values.ts";
@@ -29,6 +30,18 @@ function whyNotEditable(path: string, { targets, manifest, machine }: Surroundin
   if (isWithin(path, manifest.dir) && !isWithin(machine.home, manifest.dir)) {
     return "this file is in the repository. Change it there.";
   }
+}
+
+/** By what each path really is, for one resolving of the manifest. */
+const spellings = new WeakMap<Surroundings, Map<string, string>>();
+
+function otherNameOf(path: string, around: Surroundings): string | undefined {
+  const known = spellings.get(around) ?? new Map<string, string>();
+  const first = known.get(realPathSoFar(path)) ?? path;
+  spellings.set(around, known.set(realPathSoFar(path), first));
+  return first === path
+    ? undefined
+    : `this is the same file as ${around.machine.show(first)}. Use one name for it.`;
 }
 
 const hasNull = (data: unknown): boolean =>
@@ -90,7 +103,7 @@ export const readEdits: Reader = function* ({ data, place, config }, around) {
     const file = expander.path(written, at, machine.home);
     const mistake = edit.keys === undefined && edit.block === undefined
       ? 'an edit needs "keys" or "block".'
-      : whyNotEditable(file, around);
+      : whyNotEditable(file, around) ?? otherNameOf(file, around);
     if (mistake && !problems.concern(at)) problems.add(at, mistake);
 
     if (edit.keys) {

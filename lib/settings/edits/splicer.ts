@@ -56,7 +56,7 @@ export class Splicer {
     const { text, braces } = this.outline;
     const own = findAt(braces, parent);
     if (empty === undefined || parent.length !== depth) return this.#withEmptyBraces(parent);
-    if (!own) return text;
+    if (!own) return empty === null ? text : this.#withEmptyBraces(parent);
     if (empty !== null) return splice(text, own.start, own.end, empty);
     // The braces around the whole file were ours.
     return depth ? text : splice(text, own.start - 1, own.end + 1 + newlineOf(text).length);
@@ -81,6 +81,10 @@ export class Splicer {
     const { text, items, braces } = this.outline;
     const own = findAt(braces, key);
     if (own) return !text.slice(own.start, own.end).trim();
+    const heading = findAt(items, key);
+    if (heading?.isHeading && /[#;]/.test(text.slice(heading.end, nextLine(text, heading.end)))) {
+      return false;
+    }
     return !items.some((item) => item.key.length > key.length && startsWith(item.key, key));
   }
 

@@ -43,7 +43,8 @@ async function planSetting(
       ? { ...about, status: "pending", detail: "once this run has put it in place" }
       : { ...step, ...about };
   if ("status" in found) return unlessItMayCome(found);
-  const record = store.state.settings.get(idOf(setting));
+  const known = store.state.settings.get(idOf(setting));
+  const record = known && place.kind.hasMovedOn?.(known) ? undefined : known;
   let wanted: Held;
   try {
     wanted = await setting.held(record);
@@ -82,7 +83,9 @@ async function planSetting(
     await place.kind.merge?.(setting, record.written, found, wanted);
   if (isOwn && !merged) {
     scope.note(
-      "A setting that was changed here stays. `dotfiles add` carries it back, and --force replaces it.",
+      state === "conflict"
+        ? "A setting was changed here and in the repository. Make the two agree, or replace this machine's with --force."
+        : "A setting that was changed here stays. `dotfiles add` carries it back, and --force replaces it.",
     );
     return { ...about, ...shown, status: "kept", state, detail: undefined };
   }

@@ -4,6 +4,7 @@ import {
   type Address,
   type Held,
   idOf,
+  overlap,
   setSetting,
   type SettingChange,
   type SettingRecord,
@@ -11,6 +12,8 @@ import {
 import type { Session } from "../session.ts";
 import { bookkeeping, type Step } from "../step.ts";
 import { addressOf, type Place, stepsByPlace } from "./place.ts";
+
+const ELSEWHERE = "it is another file now, so it stays";
 
 const putOnRecord = (address: Address, record: SettingRecord | undefined): Step =>
   bookkeeping(({ state }) => setSetting(state.settings, address, record));
@@ -33,6 +36,9 @@ export function giveBack(
     const name = place.kind.nameOf(record);
     if (original.hash || await place.same(original, written, record)) return forget;
     if ("status" in found) return found.error instanceof NotThere ? forget : { ...found, subject };
+    if (place.kind.hasMovedOn?.(record)) {
+      return { name, subject, status: "kept", detail: ELSEWHERE, record: forget.record };
+    }
     const isGone = found.isLost && found.value === undefined;
     if (isGone || await place.same(found, original, record)) return forget;
     const isOurs = await place.same(found, written, record) ||
@@ -68,7 +74,10 @@ export function giveBack(
 }
 
 /** Reverses a run's changes of settings, and touches no other key. */
-export function undoSettings(session: Session, changes: SettingChange[]): AsyncIterable<Step> {
+export async function* undoSettings(
+  session: Session,
+  changes: SettingChange[],
+): AsyncIterable<Step> {
   const net = new Map<string, SettingChange>();
   for (const change of changes) {
     const { before, was } = net.get(idOf(change)) ?? change;
@@ -83,6 +92,9 @@ export function undoSettings(session: Session, changes: SettingChange[]): AsyncI
       return session.options.readOnly && session.changed.size
         ? { name, subject, status: "pending", detail: "restore, once its files are back" }
         : { ...found, subject };
+    }
+    if (now && place.kind.hasMovedOn?.(now)) {
+      return { name, subject, status: "kept", detail: ELSEWHERE };
     }
     if (await place.same(found, before, change)) return putOnRecord(change, was);
     if (!found.isLost && !session.options.force && !await place.same(found, after, change)) {
@@ -99,5 +111,11 @@ export function undoSettings(session: Session, changes: SettingChange[]): AsyncI
       apply: place.plan(write),
     };
   }
-  return stepsByPlace(session, lastFirst([...net.values()]), plan);
+  // Where a mapping became a value, the one must be gone before the other is looked for.
+  const waves: SettingChange[][] = [[]];
+  for (const change of lastFirst([...net.values()])) {
+    if (waves[waves.length - 1].some((each) => overlap(each, change))) waves.push([]);
+    waves[waves.length - 1].push(change);
+  }
+  for (const wave of waves) yield* stepsByPlace(session, wave, plan);
 }

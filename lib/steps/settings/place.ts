@@ -5,6 +5,7 @@ import {
   type Address,
   type Held,
   idOf,
+  overlap,
   recordInDoubt,
   setSetting,
   type SettingChange,
@@ -81,7 +82,11 @@ export class Place {
     record?: SettingRecord,
   ): Pick<Step, "detail" | "setting" | "backsUp"> {
     const { kind, place } = this;
-    const isHidden = [before, after, record?.written ?? {}].some(isSecret);
+    // A mapping holds the values of the settings below it.
+    const kin = [...this.session.store.state.settings.values()].filter((each) =>
+      each.written.hash && overlap(each, address)
+    );
+    const isHidden = kin.length > 0 || [before, after, record?.written ?? {}].some(isSecret);
     const hidesText = isHidden ||
       [before, after, record?.written ?? {}].some((held) => kind.hides?.(held));
     const plain = ({ value }: Held) => value === undefined ? "absent" : valueText(value);
