@@ -19,6 +19,8 @@ export interface Command {
   summary: string;
   example: string;
   flags: FlagName[];
+  /** Tidies up after Ctrl-C, and says what to do next. Without it, the next apply does both. */
+  interrupt?(): string;
   /** Returns the exit code. */
   run(invocation: Invocation, commands: Commands): Promise<number> | number;
 }

@@ -3,7 +3,7 @@ import { leaveCallersCheckout } from "../system/known_environment.ts";
 import { isTerminalLent, ROOT_HELPER_ARGUMENT, stopChildren } from "../system/process.ts";
 import { VERSION } from "../system/release.ts";
 import { registerOwnSecrets } from "../system/secrets.ts";
-import { loadAll } from "./command.ts";
+import { type Command, loadAll } from "./command.ts";
 import { COMMANDS } from "./commands/mod.ts";
 import { Display } from "./display.ts";
 import { reportFatal } from "./failures.ts";
@@ -15,14 +15,15 @@ import { abandonPrompt } from "./prompt.ts";
 const INTERRUPTED = 130;
 
 /** The journal makes any moment a safe one to stop at. */
-function stopOnSignals(display: Display): void {
+function stopOnSignals(display: Display, command: Command): void {
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     Deno.addSignalListener(signal, () => {
       if (signal === "SIGINT" && isTerminalLent()) return;
       stopChildren();
       display.stop();
       abandonPrompt();
-      stderr.line("\nInterrupted. Nothing is lost; run dotfiles again to finish.");
+      const next = command.interrupt?.() ?? "run dotfiles again to finish";
+      stderr.line(`\nInterrupted. Nothing is lost; ${next}.`);
       Deno.exit(INTERRUPTED);
     });
   }
@@ -53,7 +54,7 @@ export async function main(argv: string[]): Promise<number> {
     }
     registerOwnSecrets();
     display = new Display(flags);
-    stopOnSignals(display);
+    stopOnSignals(display, command);
     const machine = display.machine = await openMachine(
       command.flags.includes("user") ? { ...flags, user: undefined } : flags,
       display,

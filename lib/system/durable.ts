@@ -58,7 +58,8 @@ function clear({ file, paths }: Ledger): void {
 /** Removes what this process has listed as temporary. */
 export function clearOwnTemporaries(): void {
   const ledger = takeOwnLedger();
-  if (ledger) clear(ledger);
+  // A child that was just stopped may be removing the same files.
+  for (let tries = 0; ledger && tries < 3 && lstat(ledger.file); tries++) clear(ledger);
 }
 
 /** Removes what the ledgers in a folder list, unless their process `isRunning`. */

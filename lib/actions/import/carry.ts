@@ -9,7 +9,7 @@ import type { Source } from "./source.ts";
 /** A mode that says "private", unless the whole checkout has it from a strict umask. */
 export function privateMode(source: Source, path: string): number | undefined {
   const mode = source.files.get(path)?.mode ?? 0o644;
-  return mode & 0o077 || !source.hasOpenFiles ? undefined : mode;
+  return source.openBits & ~mode ? mode : undefined;
 }
 
 /** The submodule at a path becomes a clone, at the commit that SOURCE has it at. */

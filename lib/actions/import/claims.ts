@@ -37,9 +37,14 @@ function opened<T extends Claim>(source: Source, claim: T, targets: string[]): T
 
 /** Of the claims to one place, the first whose condition holds gets it. */
 export function settle<T extends Claim>(source: Source, into: Import, claims: T[]): T[] {
-  const targets = claims.map(({ target }) => target);
+  const possible = claims.filter(({ entry, target }) => {
+    const objection = into.objectionTo(target);
+    if (objection) entry.leave(into, objection, target);
+    return !objection;
+  });
+  const targets = [...possible.map(({ target }) => target), ...into.repositories];
   const winners = new Map<string, T[]>();
-  return claims.flatMap((claim) => opened(source, claim, targets)).flatMap((claim) => {
+  return possible.flatMap((claim) => opened(source, claim, targets)).flatMap((claim) => {
     const { target, when: own = {} } = claim;
     const rivals = (winners.get(target) ?? []).filter(({ when = {} }) => !areApart(when, own));
     const winner = rivals.find(({ when }) => !when || JSON.stringify(when) === JSON.stringify(own));

@@ -43,7 +43,9 @@ export class ConfigLayout {
     /** Those of each environment. */
     readonly hooks: Record<string, Section | undefined> = {},
     root?: string,
+    isRoots?: boolean,
   ) {
+    if (isRoots) this.setup.root = true;
     if (root) this.setup.target = root;
   }
 
@@ -56,10 +58,10 @@ export class ConfigLayout {
   }
 
   /** A free name in the config: the target's own where that works, else one that `links` leads to it. */
-  place({ target, hasVariables, root, source, when }: Item, ending: string): string {
+  place({ target, hasVariables, root, source, when, isRoots }: Item, ending: string): string {
     const own = root
       ? target.slice(root.length + 1).replaceAll("$$", "$")
-      : target.replace(/^~\//, "");
+      : target.replace(isRoots ? /^\// : /^~\//, "");
     const parts = own.replace(/^\//, "_root/").split("/");
     let stem = parts.map((part, index) =>
       isSpecial(part, parts.slice(0, index + 1).join("/")) ? `_${part.replace(/^\./, "")}_` : part
@@ -75,7 +77,7 @@ export class ConfigLayout {
     for (const each of withFolders(stem.toLowerCase())) this.#folders.add(each);
     const file = stem + ending;
     // The config named bin puts its files into ~/bin by itself.
-    const movesToBin = this.name === "bin" && !/^(bin|\.[^/]+)\//.test(own);
+    const movesToBin = this.name === "bin" && !isRoots && !/^(bin|\.[^/]+)\//.test(own);
     if (stem !== own || movesToBin) {
       this.rule("links", file, hasVariables ? target : literal(target));
     }

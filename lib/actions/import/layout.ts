@@ -1,11 +1,11 @@
-import { relative, resolve } from "@std/path";
+import { join, relative, resolve } from "@std/path";
 import { patternFor } from "../../manifest/add_permissions.ts";
-import { MANIFEST_NAME } from "../../manifest/manifest.ts";
-import { LOCAL_FILES } from "../../manifest/new_repository.ts";
+import { MANIFEST_NAME, OVERRIDES_NAME } from "../../manifest/manifest.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
-import { toBytes } from "../../system/text.ts";
 import { applicationOf } from "../add/naming.ts";
+import { privateMode } from "./carry.ts";
 import { ConfigLayout, type Item } from "./config_layout.ts";
+import { keepOutOfGit } from "./local_files.ts";
 import {
   type Import,
   type ImportedFile,
@@ -13,13 +13,11 @@ import {
   type ImportedPath,
   literal,
   type Section,
+  type Written,
 } from "./model.ts";
 import { haveSameBytes, joinRepeats, reachIn } from "./sharing.ts";
 import type { Source } from "./source.ts";
 import { yamlBytes } from "./yaml_text.ts";
-
-/** A file of the new repository, or a link in it. */
-export type Written = { bytes: Uint8Array; executable?: boolean } | { link: string };
 
 /** Where a source has gone. */
 export interface Whereabouts {
@@ -30,6 +28,19 @@ export interface Whereabouts {
   environments: string[];
 }
 
+const linkFrom = (path: string, to: string): Written => ({
+  link: relative(parentOf(`/${path}`), `/${to}`),
+});
+
+/** The nearest first, and the top of SOURCE, "", last. */
+function foldersAbove(path: string): string[] {
+  const folder = parentOf(`/${path}`).slice(1);
+  return path ? [folder, ...foldersAbove(folder)] : [];
+}
+
+/** Whether a mode keeps others from reading. */
+const isClosed = (mode = 0o644): boolean => !(mode & 0o004);
+
 /** The files of the new repository. */
 export class Layout {
   readonly files = new Map<string, Written>();
@@ -37,6 +48,12 @@ export class Layout {
   readonly #configs = new Map<string, ConfigLayout>();
   /** Where each source of a profile's file was written first. */
   readonly #originals = new Map<string, ImportedFile & { path: string }>();
+  /** The source of each file that is written. */
+  readonly #origins = new Map<string, string>();
+  /** Where each linked folder of SOURCE is written. */
+  readonly #folders = new Map<string, string>();
+  /** The files that are deployed as SOURCE has them, by where they are written. */
+  readonly #plain = new Map<string, ImportedFile>();
   readonly #reachOf: (environments: string[]) => number;
 
   constructor(private readonly source: Source, private readonly read: Import) {
@@ -52,13 +69,20 @@ export class Layout {
     const inOrder = <T extends Item>(items: T[]) =>
       joinRepeats(items).sort((a, b) => size(a) === size(b) ? 0 : size(b) - size(a));
     for (const file of inOrder(read.files)) this.#addFile(file);
-    for (const folder of inOrder(read.folders)) this.#addFolder(folder);
+    const tops = new Set(read.folders.map((folder) => this.#topOf(folder)));
+    const isInner = (folder: ImportedFolder) =>
+      Number(foldersAbove(this.#topOf(folder)).some((each) => tops.has(each)));
+    for (const folder of inOrder(read.folders).sort((a, b) => isInner(a) - isInner(b))) {
+      this.#addFolder(folder);
+    }
+    this.#joinWithFolders();
     for (const path of inOrder(read.paths)) this.#addPath(path);
     for (const { setup, hasLinks } of this.#configs.values()) {
       if (setup.copy && !hasLinks) setup.copy = ["*"];
     }
     for (const { source, path, bytes, executable } of read.extras) {
       this.files.set(path, { bytes, executable });
+      this.#origins.set(path, source);
       read.used.push({ source, target: path });
     }
     for (
@@ -81,7 +105,10 @@ export class Layout {
       ...read.manifest,
     };
     this.files.set(MANIFEST_NAME, { bytes: await yamlBytes(manifest, read.comments) });
-    this.files.set(".gitignore", { bytes: toBytes(`${LOCAL_FILES.join("\n")}\n`) });
+    if (Object.keys(read.overrides).length) {
+      this.files.set(OVERRIDES_NAME, { bytes: await yamlBytes(read.overrides, []) });
+    }
+    keepOutOfGit(this.source, read, this, this.#origins);
     return this;
   }
 
@@ -104,8 +131,9 @@ export class Layout {
           config.when,
           config.hooks,
           config.setup.target,
+          config.setup.root,
         ]) ===
-        JSON.stringify([environments.toSorted(), when, hooks, item.root]) &&
+        JSON.stringify([environments.toSorted(), when, hooks, item.root, item.isRoots]) &&
       (skipEmpty === undefined ||
         (config.setup["skip-empty"] ?? (this.#hasTemplates.has(config) ? false : skipEmpty)) ===
           skipEmpty);
@@ -116,7 +144,7 @@ export class Layout {
     for (let count = 0;; count++) {
       const name = names[count] ?? `${stem}-${count - names.length + 2}`;
       const config = this.#configs.get(name.toLowerCase()) ??
-        new ConfigLayout(name, environments, when, hooks, item.root);
+        new ConfigLayout(name, environments, when, hooks, item.root, item.isRoots);
       this.#configs.set(name.toLowerCase(), config);
       if (!fits(config)) continue;
       if (item.comment) config.comments.add(item.comment);
@@ -145,9 +173,13 @@ export class Layout {
       );
     }
     if (file.create) config.list("create", patternFor(name));
-    else if (kind === "copy" && needsMode === undefined) config.list("copy", patternFor(name));
+    else if (kind === "copy" && needsMode === undefined && !file.isRoots) {
+      config.list("copy", patternFor(name));
+    }
     const path = `config/shared/${config.name}/${name}`;
     this.files.set(path, this.#writtenOnce(file, path));
+    this.#origins.set(path, source);
+    if (!ending) this.#plain.set(path, file);
     this.placements.push({
       source,
       target,
@@ -161,22 +193,51 @@ export class Layout {
     const { source, bytes, executable, environments } = file;
     const first = this.#originals.get(source);
     if (first && first.executable === executable && haveSameBytes(first.bytes, bytes)) {
-      return { link: relative(parentOf(`/${path}`), `/${first.path}`) };
+      return linkFrom(path, first.path);
     }
     if (environments && !first) this.#originals.set(source, { ...file, path });
-    return { bytes, executable };
+    return { bytes, executable, isPrivate: isClosed(file.mode) };
+  }
+
+  #topOf(folder: ImportedFolder): string {
+    return this.source.resolve(folder.source) ?? folder.source;
+  }
+
+  /** Where a path of SOURCE is written already, as a linked folder or a part of one. */
+  #placeInFolder(path: string): string | undefined {
+    const top = [path, ...foldersAbove(path)].find((each) => this.#folders.has(each));
+    return top === undefined
+      ? undefined
+      : join(this.#folders.get(top) ?? "", path.slice(top.length));
+  }
+
+  /** A file that a linked folder holds too stays one file. */
+  #joinWithFolders(): void {
+    for (const [path, { source, bytes, executable }] of this.#plain) {
+      const place = this.#placeInFolder(source);
+      const twin = place && this.files.get(place);
+      if (!twin || "link" in twin || Boolean(twin.executable) !== Boolean(executable)) continue;
+      if (haveSameBytes(twin.bytes, bytes)) this.files.set(path, linkFrom(path, place));
+    }
   }
 
   #addFolder(folder: ImportedFolder): void {
     const { source } = this;
     const config = this.#configFor(folder);
     const name = config.place(folder, "");
-    config.list("link-folder", name);
     config.hasLinks = true;
-    const top = source.resolve(folder.source) ?? folder.source;
+    const top = this.#topOf(folder);
+    const [own, first] = [`config/shared/${config.name}/${name}`, this.#placeInFolder(top)];
+    if (first && source.below(top).length) {
+      this.files.set(own, linkFrom(own, first));
+      this.placements.push({ source: folder.source, target: folder.target, environments: [] });
+      return;
+    }
+    config.list("link-folder", name);
+    this.#folders.set(top, own);
     for (const file of source.below(top)) {
       const inside = file.slice(top ? top.length + 1 : 0);
-      const path = `config/shared/${config.name}/${name}/${inside}`;
+      const path = `${own}/${inside}`;
       const { link, executable } = source.files.get(file) ?? {};
       // A link that leaves the folder would lead elsewhere from its new place.
       const leaves = link !== undefined && !link.startsWith("/") &&
@@ -196,9 +257,11 @@ export class Layout {
           ? {
             bytes: source.bytes(file),
             executable: executable || source.files.get(source.resolve(file) ?? "")?.executable,
+            isPrivate: isClosed(privateMode(source, source.resolve(file) ?? file)),
           }
           : { link },
       );
+      this.#origins.set(path, file);
       if (/\.(tmpl|age)$/.test(inside)) config.list("verbatim", patternFor(`${name}/${inside}`));
       this.placements.push({
         source: file,
@@ -206,8 +269,9 @@ export class Layout {
         environments: [],
       });
     }
-    if (!source.below(top).length) {
-      this.files.set(`config/shared/${config.name}/${name}/.keep`, { bytes: new Uint8Array() });
+    // git keeps no folder without a file.
+    if (source.below(top).every((file) => source.isLocal(file))) {
+      this.files.set(`${own}/.keep`, { bytes: new Uint8Array() });
     }
   }
 

@@ -6,6 +6,7 @@ import { LOCAL_FILES } from "../../manifest/new_repository.ts";
 import { listNames, lstat, realLocation, realPathSoFar, stat } from "../../system/disk.ts";
 import { clearLeftovers, clearOwnTemporaries } from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
+import { yieldToEventLoop } from "../../system/event_loop.ts";
 import { commitOf, git, tryGit } from "../../system/git.ts";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
@@ -18,9 +19,10 @@ import type { Caller } from "../caller.ts";
 import { refuseCallersRepository } from "../sudo_caller.ts";
 import { Workspace } from "../workspace.ts";
 import { detectKind, type Kind, KINDS } from "./kinds.ts";
-import { Layout, type Written } from "./layout.ts";
-import { Import, type Left, type Reader } from "./model.ts";
+import { Layout } from "./layout.ts";
+import { Import, type Left, type Reader, type Written } from "./model.ts";
 import { Source } from "./source.ts";
+import { giveToRoot } from "./system_paths.ts";
 
 export interface ImportReport {
   from: Kind;
@@ -123,7 +125,7 @@ function writeOut(layout: Layout, folder: string): void {
     Deno.mkdirSync(parentOf(place), { recursive: true });
     if ("link" in written) Deno.symlinkSync(written.link, place);
     else {Deno.writeFileSync(place, written.bytes, {
-        mode: LOCAL_FILES.includes(`/${path}`) ? 0o600 : written.executable ? 0o755 : 0o644,
+        mode: (written.executable ? 0o755 : 0o644) & (written.isPrivate || LOCAL_FILES.includes(`/${path}`) ? 0o700 : 0o777),
         createNew: true,
       });}
   }
@@ -135,7 +137,8 @@ async function verify(caller: Caller, folder: string, layout: Layout): Promise<L
   const missed = new Map<string, Left>();
   for (const name of environmentNames(workspace.manifest)) {
     const { targets, contents } = await workspace.gather(name, { survey: true });
-    const sources = new Set(targets.byPath.values().map(({ source }) => source));
+    const all = [...targets.byPath.values(), ...targets.ofRoot.values()];
+    const sources = new Set(all.map(({ source }) => source));
     for (const { source, target, path, environments } of layout.placements) {
       if (!path || !environments.includes(name) || sources.has(`${folder}/${path}`)) continue;
       const why = targets.ignored.find((each) =>
@@ -147,7 +150,7 @@ async function verify(caller: Caller, folder: string, layout: Layout): Promise<L
         reason: `It is in ${path}, and is not deployed: ${why}.`,
       });
     }
-    for (const { source } of targets.byPath.values().filter(({ kind }) => kind === "template")) {
+    for (const { source } of all.filter(({ kind }) => kind === "template")) {
       await contents.checkSyntax(source).catch((error) => workspace.problems.absorb(error));
     }
   }
@@ -246,11 +249,15 @@ export async function importRepository(
       packages ? packages.source ?? scratch : path,
       scratch,
     );
-    const read = new Import();
+    const isLinkedInto = source.dir === path && !isWithin(realPathSoFar(machine.home), path);
+    const read = new Import(
+      [repository, ...isLinkedInto ? [path] : []].map((each) => machine.show(each)),
+    );
     if (from !== "brewfile" && from !== "machine") {
       await (await READERS[from]())(source, read, machine);
     }
-    const isLinkedInto = source.dir === path && !isWithin(realPathSoFar(machine.home), path);
+    read.spareRepositories();
+    giveToRoot(source, read);
     const layout = await new Layout(source, read).finish(
       isLinkedInto && from !== "chezmoi" ? machine.show(path) : undefined,
     );
@@ -263,13 +270,15 @@ export async function importRepository(
       ...read.used,
     ];
     left.push(...unmentioned(source, { imported, left }, from, read.isPartial));
+    // A Ctrl-C that came meanwhile is heard before the repository appears.
+    await yieldToEventLoop();
     if (!options.readOnly) moveInto(folder, repository);
     return {
       from,
       repository,
       imported,
       left,
-      notes: [...read.notes, ...mentionsOf(machine, source, layout), ...aboutGit],
+      notes: [...source.notes, ...read.notes, ...mentionsOf(machine, source, layout), ...aboutGit],
     };
   } finally {
     clearOwnTemporaries();

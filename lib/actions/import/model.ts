@@ -1,4 +1,5 @@
 import type { Machine } from "../../system/machine.ts";
+import { isWithin } from "../../system/paths.ts";
 import type { Source } from "./source.ts";
 
 // What a reader makes of another tool's repository. `layout.ts` turns it into one of ours.
@@ -29,6 +30,8 @@ export interface Placing {
   config?: string;
   /** Scripts for its config's entry in the manifest, such as `post-link`. */
   hooks?: Section;
+  /** Its place is the system's, so its config has `root`. */
+  isRoots?: boolean;
   /** What the source says about it. It goes above that entry. */
   comment?: string;
 }
@@ -55,6 +58,11 @@ export interface ImportedPath extends Placing {
   value?: Data;
 }
 
+/** A file of the new repository, or a link in it. */
+export type Written = { bytes: Uint8Array; executable?: boolean; isPrivate?: boolean } | {
+  link: string;
+};
+
 export interface Left {
   source: string;
   target?: string;
@@ -79,6 +87,8 @@ export class Import {
   readonly extras: { source: string; path: string; bytes: Uint8Array; executable?: boolean }[] = [];
   /** The manifest's top-level keys, other than `environments`. */
   readonly manifest: Section = {};
+  /** What goes into manifest.overrides.yaml. */
+  readonly overrides: Section = {};
   /** Each one's keys. The configs of the files above are added to its `configs`. */
   readonly environments = new Map<string, Section>();
   /** Comments to put above a key or item of the manifest, by its path. */
@@ -89,6 +99,27 @@ export class Import {
   readonly notes: string[] = [];
   /** A part of SOURCE could not be read, so the tool may deploy files that nothing mentions. */
   isPartial = false;
+
+  /** `repositories` are the new one and the old, as targets are written. Nothing may be deployed there. */
+  constructor(readonly repositories: string[] = []) {}
+
+  /** Why nothing can go to a place, if that is so. */
+  objectionTo(target: string): string | undefined {
+    const taken = this.repositories.find((each) => isWithin(target, each));
+    return taken &&
+      `${taken} is the repository itself, so nothing is deployed there. Change whatever reads files through that path.`;
+  }
+
+  /** Lists what would go into a repository, and does not carry it over. */
+  spareRepositories(): void {
+    for (const items of [this.files, this.folders, this.paths] as Placing[][]) {
+      for (const item of items.splice(0)) {
+        const reason = this.objectionTo(item.target);
+        if (reason) this.left.push({ source: item.source, target: item.target, reason });
+        else items.push(item);
+      }
+    }
+  }
 
   /** Lists a source as left if carrying it over meets something `Untranslatable`. */
   attempt({ source, target }: Omit<Left, "reason">, carry: () => void): void {

@@ -1,4 +1,4 @@
-import { type Data, type Import, literal } from "./model.ts";
+import { type Data, type Import, literal, type Section } from "./model.ts";
 
 // Profiles, each worked out in full, become environments that say only what is their own.
 
@@ -7,6 +7,8 @@ export interface Variable {
   comment?: string;
   /** A mapping merges with the one that it overrides, where the other tool replaces it. */
   isMergeable?: boolean;
+  /** It comes from a file that is kept out of git. */
+  isLocal?: boolean;
 }
 
 export class Profile {
@@ -65,10 +67,18 @@ function commonVariables(profiles: Profile[]): Map<string, Variable> {
 }
 
 function variablesSection(into: Import, path: string[], variables: Map<string, Variable>) {
-  for (const [name, { comment }] of variables) {
+  const shared: [string, Data][] = [];
+  for (const [name, { data, comment, isLocal }] of variables) {
+    if (isLocal) {
+      let section = into.overrides;
+      for (const key of [...path, "variables"]) section = (section[key] ??= {}) as Section;
+      section[name] = data;
+      continue;
+    }
+    shared.push([name, data]);
     if (comment) into.comments.push({ path: [...path, "variables", name], text: comment });
   }
-  return Object.fromEntries(Array.from(variables, ([name, { data }]) => [name, data]));
+  return Object.fromEntries(shared);
 }
 
 export function carryProfiles(into: Import, profiles: Profile[]): void {

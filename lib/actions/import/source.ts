@@ -1,5 +1,4 @@
 import { basename, relative, resolve } from "@std/path";
-import { Extraction } from "../../releases/extraction.ts";
 import {
   GARBLED,
   linkText,
@@ -12,14 +11,13 @@ import {
   stat,
 } from "../../system/disk.ts";
 import { reasonOf, UsageError } from "../../system/errors.ts";
-import { tryGit } from "../../system/git.ts";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
 import { decodeInput } from "../../system/text.ts";
-
-const MAX_FILES = 200_000;
-const MAX_BYTES = 1024 ** 3;
+import { exportTracked, type Tracked, trackedIn } from "./committed.ts";
+import { MAX_BYTES, MAX_FILES, tooLarge } from "./limits.ts";
+import { hasHash, type Indexed, presentIn, WorkTree } from "./work_tree.ts";
 
 export interface SourceFile {
   executable: boolean;
@@ -36,11 +34,6 @@ export interface Submodule {
   commit?: string;
 }
 
-const tooLarge = (what: string): UsageError =>
-  new UsageError(`The source holds more than the limit of ${what}`, {
-    hint: "Nothing was written. Check that it is the right folder, or import a part of it.",
-  });
-
 /** Another tool's repository, as a list of files. Nothing in it is run, and no link out of it is followed. */
 export class Source {
   /** Every file and link, by its path, sorted. Those of checked-out submodules are among them. */
@@ -50,8 +43,12 @@ export class Source {
   readonly submodules: Submodule[] = [];
   /** What cannot be read, each with why. */
   readonly unreadable = new Map<string, string>();
-  /** Whether group or others may read any file. */
-  hasOpenFiles = false;
+  /** The files and folders whose text the source keeps out of git. */
+  readonly local = new Set<string>();
+  /** For the report. */
+  readonly notes: string[] = [];
+  /** The read bits of group and others that the top folder or any file has. */
+  openBits = 0;
   #bytes = 0;
 
   /** `given` is what the user named. `dir` has its files, and is a scratch copy for a bare repository. */
@@ -74,23 +71,51 @@ export class Source {
     );
     const gitDir = isGitDir ? given : lstat(`${given}/.git`) && given;
     const source = new Source(given, isGitDir ? scratch : given, gitDir);
+    if (!isGitDir) source.openBits = modeOf(info) & 0o044;
     const tracked = gitDir && hasGit(machine) ? await trackedIn(machine, gitDir) : [];
+    const isHome = !isGitDir && gitDir && isWithin(realPathSoFar(machine.home), given);
+    const tree = !hasGit(machine)
+      ? undefined
+      : isGitDir
+      ? await WorkTree.homeOf(machine, given)
+      : new WorkTree(machine, given);
+    const index = await tree?.index();
     if (isGitDir) {
-      await exportTracked(machine, given, tracked.filter(({ isMissing }) => !isMissing), scratch);
-      for (const { path } of tracked.filter(({ isMissing }) => isMissing)) {
+      const fromGit = tree && index ? source.#takeFromHome(tree.dir, index, tracked) : tracked;
+      if (fromGit.length || !index) {
+        await exportTracked(machine, given, fromGit.filter(({ isMissing }) => !isMissing), scratch);
+      }
+      for (const { path } of fromGit.filter(({ isMissing }) => isMissing)) {
         source.unreadable.set(path, "git lacks its content");
       }
     }
     // Of a home that is a checkout, only what git tracks is meant.
-    if (!isGitDir && gitDir && isWithin(realPathSoFar(machine.home), given)) {
-      for (const { path } of tracked) source.#visit(path);
+    if (isHome) {
+      const paths = new Set([...tracked, ...index ?? []].map(({ path }) => path));
+      for (const path of [...paths].sort()) source.#visit(path);
     } else source.#walk("");
-    source.#findSubmodules(tracked);
+    source.#findSubmodules([...index ?? [], ...tracked]);
+    // A repository further up counts only if it tracks something here.
+    if (tree && index && (gitDir || index.length)) {
+      const ignored = isGitDir || isHome ? [] : await tree.ignored();
+      for (const path of [...ignored, ...await tree.filtered()]) source.local.add(path);
+    } else if (gitDir && !isGitDir) {
+      source.notes.push(
+        "git could not say which files the source keeps out of git. Add those to .gitignore before you sync.",
+      );
+    }
     return source;
   }
 
   has(path: string): boolean {
     return this.files.has(path);
+  }
+
+  /** Whether a path, or what it leads to, is kept out of git. */
+  isLocal(path: string): boolean {
+    const isListed = (each: string): boolean =>
+      this.local.has(each) || (each.includes("/") && isListed(parentOf(each)));
+    return this.local.size > 0 && (isListed(path) || isListed(this.resolve(path) ?? path));
   }
 
   /** The files at or below a path. */
@@ -121,6 +146,40 @@ export class Source {
     return decodeInput(this.bytes(path), path);
   }
 
+  /** Copies the tracked files as the home has them now. Gives those of which git's version counts. */
+  #takeFromHome(home: string, index: Indexed[], tracked: Tracked[]): Tracked[] {
+    const committed = new Map(tracked.map((each) => [each.path, each]));
+    const [fromGit, changed] = [[] as Tracked[], [] as string[]];
+    let size = 0;
+    for (const entry of index) {
+      const { path } = entry;
+      const last = committed.get(path);
+      committed.delete(path);
+      const place = resolve(this.dir, path);
+      if (!isWithin(realLocation(place), this.dir)) {
+        throw new UsageError(`The source has a path that leads out of the repository: ${path}`);
+      }
+      if ((size += lstat(`${home}/${path}`)?.size ?? 0) > MAX_BYTES) throw tooLarge("1 GiB");
+      const present = presentIn(home, entry);
+      if (typeof present === "string") this.unreadable.set(path, present);
+      else if (!present) fromGit.push(...last ? [last] : []);
+      else {
+        Deno.mkdirSync(parentOf(place), { recursive: true });
+        if ("link" in present) Deno.symlinkSync(present.link, place);
+        else Deno.writeFileSync(place, present.bytes, { mode: present.executable ? 0o755 : 0o644 });
+        if (hasHash(present, last?.hash)) continue;
+        changed.push(`  ~/${path}`);
+        if (entry.isOverlooked) this.local.add(path);
+      }
+    }
+    for (const path of committed.keys()) this.unreadable.set(path, "its removal is staged in git");
+    if (changed.length) {
+      const heading = "These differ from the last commit, and are taken as the home has them:";
+      this.notes.push([heading, ...changed].join("\n"));
+    }
+    return fromGit;
+  }
+
   #walk(prefix: string): void {
     const names = listNames(`${this.dir}/${prefix}`).filter((name) => name !== ".git");
     if (prefix && !names.length) this.emptyFolders.push(prefix.slice(0, -1));
@@ -146,7 +205,7 @@ export class Source {
     if (this.files.size >= MAX_FILES) throw tooLarge("200,000 files");
     if ((this.#bytes += info.size) > MAX_BYTES) throw tooLarge("1 GiB");
     if (info.isFile) Deno.openSync(`${this.dir}/${path}`).close();
-    if (info.isFile && modeOf(info) & 0o044) this.hasOpenFiles = true;
+    if (info.isFile) this.openBits |= modeOf(info) & 0o044;
     const link = info.isSymlink ? linkText(`${this.dir}/${path}`) : undefined;
     this.files.set(path, {
       executable: info.isFile && (modeOf(info) & 0o100) !== 0,
@@ -155,7 +214,7 @@ export class Source {
     });
   }
 
-  #findSubmodules(tracked: Tracked[]): void {
+  #findSubmodules(tracked: Pick<Tracked, "path" | "mode" | "hash">[]): void {
     const listing = this.files.get(".gitmodules")?.link === undefined && this.has(".gitmodules")
       ? this.text(".gitmodules")
       : "";
@@ -170,79 +229,6 @@ export class Source {
           commit: tracked.find((each) => each.path === path && each.mode === "160000")?.hash,
         });
       }
-    }
-  }
-}
-
-interface Tracked {
-  mode: string;
-  hash: string;
-  size: number;
-  isMissing: boolean;
-  path: string;
-}
-
-async function trackedIn(machine: Machine, gitDir: string): Promise<Tracked[]> {
-  const { stdout } = await tryGit(
-    machine,
-    gitDir,
-    "ls-tree",
-    "-r",
-    "-l",
-    "-z",
-    "--full-tree",
-    "HEAD",
-  );
-  return Array.from(
-    stdout.matchAll(/(\d+) \w+ (\w+) +(\S+)\t([^\0]+)/g),
-    ([, mode, hash, size, path]) => ({
-      mode,
-      hash,
-      size: Number(size) || 0,
-      isMissing: size === "BAD",
-      path,
-    }),
-  );
-}
-
-/** Writes a bare repository's files out as git has them: a checkout would run its filters. */
-async function exportTracked(
-  machine: Machine,
-  gitDir: string,
-  tracked: Tracked[],
-  folder: string,
-): Promise<void> {
-  if (!tracked.length) {
-    throw new UsageError(`git finds no files at the HEAD of ${machine.show(gitDir)}`, {
-      hint: "Check that git is installed, and that HEAD names your branch.",
-    });
-  }
-  if (tracked.length > MAX_FILES) throw tooLarge("200,000 files");
-  if (tracked.reduce((sum, { size }) => sum + size, 0) > MAX_BYTES) throw tooLarge("1 GiB");
-  const blobs = tracked.filter(({ mode }) => mode !== "160000");
-  const child = new Deno.Command("git", {
-    args: ["-C", gitDir, "cat-file", "--batch"],
-    env: machine.env,
-    stdin: "piped",
-    stdout: "piped",
-  }).spawn();
-  new Blob(blobs.map(({ hash }) => `${hash}\n`)).stream().pipeTo(child.stdin).catch(() => {});
-  const { stdout } = await child.output();
-  const into = new Extraction(folder);
-  const links: [string, string][] = [];
-  let offset = 0;
-  for (const { mode, size, path } of blobs) {
-    offset = stdout.indexOf(10, offset) + 1;
-    const bytes = stdout.subarray(offset, offset + size);
-    offset += size + 1;
-    if (mode === "120000") links.push([path, new TextDecoder().decode(bytes)]);
-    else await into.file(path, parseInt(mode, 8), size, [bytes].values());
-  }
-  // Last, so that nothing is written through one.
-  for (const [path] of links) into.folder(parentOf(`/${path}`).slice(1) || ".");
-  for (const [path, to] of links) {
-    if (isWithin(realLocation(resolve(folder, path)), folder)) {
-      Deno.symlinkSync(to, resolve(folder, path));
     }
   }
 }

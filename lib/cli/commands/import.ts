@@ -1,4 +1,5 @@
 import { type ImportReport, importRepository } from "../../actions/import/mod.ts";
+import { clearOwnTemporaries } from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
 import { shellQuote } from "../../system/text.ts";
 import type { Command, Invocation } from "../command.ts";
@@ -55,6 +56,10 @@ export const importCommand: Command = {
   summary: "Take over another tool's repository, a Brewfile, or this machine's packages",
   example: "dotfiles import ~/.local/share/chezmoi --dir ~/.dotfiles",
   flags: [...ENVIRONMENT_FLAGS, "from", "dry-run"],
+  interrupt() {
+    clearOwnTemporaries();
+    return "run the same import again";
+  },
   async run(invocation) {
     const { flags, display } = invocation;
     const report = await importRepository(invocation, sourceOf(invocation, this.example), {

@@ -2,7 +2,7 @@
 import { parse } from "@std/yaml";
 import { assertEquals } from "@std/assert";
 import { importFrom, leftOf, sourceOf, visibleFiles } from "../../support/importing.ts";
-import { contains, expectCode, scenario } from "../../support/sandbox.ts";
+import { contains, expectCode, Folder, scenario } from "../../support/sandbox.ts";
 
 const CONFIG = `- defaults:
     link: { create: true, relink: yes }
@@ -141,4 +141,33 @@ scenario("commands and scripts that only set preferences become `defaults`", asy
       defaults: { "com.apple.dock": { autohide: true, tilesize: 48 } },
     });
   }
+});
+
+scenario("one source stays one file, the repository is spared, and /etc is root's", async (box) => {
+  const source = sourceOf(box, {
+    "install.conf.yaml": `- link:
+    ${box.repo.path}: ''
+    ~/.vimrc: vim/vimrc
+    ~/.lua: vim/lua
+    ~/.vim: vim
+    /etc/imported.conf: conf
+    /etc/imported.d: vim/lua
+    ~/.conf: conf`,
+    "vim/vimrc": "old",
+    "vim/lua/key": { text: "", mode: 0o600 },
+    "conf": "conf",
+  });
+  assertEquals(leftOf(await importFrom(box, source)), ["install.conf.yaml:2"]);
+  assertEquals(parse(box.repo.read("config/shared/system/setup.yaml")), {
+    root: true,
+    permissions: { "/etc/imported.d/key": "0600" },
+  });
+  assertEquals(box.repo.read("config/shared/system/etc/imported.conf"), "conf");
+  // A trial skips root's files.
+  const home = new Folder(box.root.at("trial"));
+  home.write({ ".keep": "" });
+  await box.ok("--home", home.path);
+  await box.sh("echo new > .vimrc; echo new > .lua/more", home.path);
+  assertEquals([".vim/vimrc", ".vim/lua/more", ".conf"].map(home.read), ["new\n", "new\n", "conf"]);
+  assertEquals(home.mode(".vim/lua/key"), 0o600);
 });

@@ -190,3 +190,34 @@ scenario("a malformed dotdrop config is named, and nothing is written", async (b
   contains(result.stderr, "config.yaml:3", "includes itself");
   assertEquals(box.repo.has("manifest.yaml"), false);
 });
+
+scenario(
+  "ignored variables stay local, /etc is root's, and other results are listed",
+  async (box) => {
+    const source = sourceOf(box, {
+      "config.yaml": `config: { import_variables: [local.yaml] }
+variables: { place: ~/.a }
+dynvariables: { blank: echo a; echo, plain: echo a }
+dotfiles:
+  a: { dst: ~/.a }
+  b: { dst: ~/.b }
+  f_motd: { src: motd, dst: /etc/imported, chmod: 640 }
+profiles: { main: [ALL] }`,
+      ".gitignore": "local.yaml",
+      "local.yaml": "variables: { token: hunter2 }",
+      "dotfiles/a":
+        '{{@@ plain ~ token ~ exists("/") @@}}\n{{@@ blank @@}}\n{{@@ exists("~/.a") @@}}',
+      "dotfiles/b": "{{@@ exists(place) @@}}",
+      "dotfiles/motd": "{{@@ token @@}}",
+    });
+    await box.sh("git init -q; git add -A; git commit -qm one", source.path);
+    assertEquals(leftOf(await importFrom(box, source)), [
+      ".gitignore",
+      ...["a:2", "a:3", "b:1"].map((each) => `dotfiles/${each}`),
+      "local.yaml",
+    ]);
+    assertEquals(await box.sh("grep -rl hunter2 ."), "./manifest.overrides.yaml\n");
+    contains(box.repo.read("config/shared/motd/setup.yaml"), "root: true", "etc/imported.tmpl");
+  },
+  ["git"],
+);

@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { expectSameHome, importFrom, leftOf, sourceOf } from "../../support/importing.ts";
-import { contains, scenario } from "../../support/sandbox.ts";
+import { contains, scenario, until } from "../../support/sandbox.ts";
 
 scenario("Stow's packages give the home that Stow gives, with their history", async (box) => {
   const source = sourceOf(box, {
@@ -94,4 +94,48 @@ scenario("a dry run, a malformed source and a taken folder leave nothing written
 
   box.repo.write({ mine: "" });
   contains((await box.exits(2, "import", source.path)).stderr, "exists already");
+});
+
+scenario("what the old repository kept out of git is deployed, and stays out", async (box) => {
+  const secrets = ["zsh/.a [1].local", "zsh/.zsh/nested", "own/.excluded", "zsh/.crypt"];
+  const source = sourceOf(box, {
+    ".gitignore": "*.local",
+    ".gitattributes": ".crypt filter=crypt",
+    "zsh/.zsh/.gitignore": "nested",
+    "zsh/.forced.local": "tracked",
+    "zsh/.alias": { link: ".zsh/nested" },
+    ...Object.fromEntries(secrets.map((name) => [name, "hunter2"])),
+  });
+  await box.sh(
+    `git init -q; mkdir -p .git/info; echo own > .git/info/exclude; git add -A; git add -f zsh/.forced.local; git commit -qm one
+    for key in core.fsmonitor filter.crypt.clean; do git config $key 'touch "$BOX/ran"'; done; touch zsh/.crypt`,
+    source.path,
+  );
+  contains((await importFrom(box, source)).notes.join("\n"), ...secrets);
+  await box.ok();
+  for (const name of secrets) assertEquals(box.home.read(name.slice(4)), "hunter2");
+  assertEquals(box.root.has("ran"), false);
+  assertEquals(
+    await box.sh("git add -A; git grep --cached -l -e hunter2 -e tracked"),
+    "config/shared/zsh/.forced.local\n",
+  );
+  // As on another machine.
+  await box.sh("git clean -qfdX");
+  await box.ok("validate");
+}, ["git"]);
+
+scenario("Ctrl-C leaves nothing of an import", async (box) => {
+  const source = sourceOf(box, { "zsh/.zshrc": "" });
+  const script = '#!/bin/sh\ncase "$*" in *init*) touch "$BOX/held"; exec sleep 20;; esac; exit 1';
+  box.root.write({ "slow/git": { text: script, mode: 0o755 } });
+  box.env.PATH = `${box.root.at("slow")}:${box.env.PATH}`;
+  const child = box.spawn("import", source.path);
+  await until("the import starts git", () => box.root.has("held"));
+  child.kill("SIGINT");
+  const { code, stderr } = await child.output();
+  contains(new TextDecoder().decode(stderr), "run the same import again");
+  assertEquals([code, await box.sh('find "$BOX" -name ".dotfiles-*" ! -path "$HOME/*"', "/")], [
+    130,
+    "",
+  ]);
 });

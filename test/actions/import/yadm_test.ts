@@ -6,7 +6,7 @@ import {
   sourceOf,
   visibleFiles,
 } from "../../support/importing.ts";
-import { Folder, scenario } from "../../support/sandbox.ts";
+import { contains, Folder, scenario } from "../../support/sandbox.ts";
 
 const FILES = {
   "README.md": "about",
@@ -77,3 +77,35 @@ scenario("a plain checkout's README is listed, unless the home has it", async (b
   box.home.write({ "README.md": "another", "LICENSE": "free" });
   assertEquals(leftOf(await importFrom(box, source)), ["README.md"]);
 });
+
+for (
+  const [kind, start] of Object.entries({
+    yadm: 'yadm init; mv ~/.local/share/yadm/repo.git "$BOX/bare"',
+    bare: 'git init --bare "$BOX/bare"',
+  })
+) {
+  scenario(`the home's present text and private modes are kept: ${kind}`, async (box) => {
+    box.home.write({
+      ".zshrc": "old",
+      ".gone": "",
+      ".hidden": "old",
+      ".netrc": { text: "password", mode: 0o600 },
+      ".t##template": '{{ env.NOPE }}\n  {% if yadm.os == "X" %}\n  {% endif %}\n',
+    });
+    await box.sh(
+      `${start}; export GIT_DIR="$BOX/bare" GIT_WORK_TREE=~; git add .zshrc .gone .hidden .netrc .t#*; git commit -qm one
+      for name in .zshrc .staged .hidden; do echo new > $name; done; git add .staged; rm .gone; git update-index --skip-worktree .hidden`,
+      box.home.path,
+    );
+    box.root.write({ "old/yadm": { text: "#!/bin/sh\nVERSION=3.2.2\n", mode: 0o755 } });
+    box.env.PATH = `${box.root.at("old")}:${box.env.PATH}`;
+    const report = await importFrom(box, new Folder(box.root.at("bare")));
+    assertEquals(leftOf(report), [".gone", ...[1, 2, 3].map((line) => `.t##template:${line}`)]);
+    contains(report.notes[0], ":\n  ~/.hidden\n  ~/.staged\n  ~/.zshrc");
+    contains(box.repo.read(".gitignore"), "/.hidden\n");
+    await box.ok();
+    assertEquals([".zshrc", ".staged"].map(box.home.read), ["new\n", "new\n"]);
+    assertEquals([box.home.has(".gone"), box.home.mode(".netrc")], [false, 0o600]);
+    assertEquals(await box.sh("find config -name .netrc -printf %m"), "600");
+  }, ["yadm", "git"]);
+}

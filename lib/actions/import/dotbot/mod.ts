@@ -10,6 +10,7 @@ import { submoduleOf } from "../finding.ts";
 import { literal, type Reader } from "../model.ts";
 import { carryProfiles, environmentName, Profile } from "../profiles.ts";
 import type { Source } from "../source.ts";
+import { isSystemPath } from "../system_paths.ts";
 import { Tests } from "./conditions.ts";
 import { findRuns } from "./configs.ts";
 import { readSteps, type Steps } from "./directives.ts";
@@ -49,7 +50,9 @@ function addLinks(
   for (const { source: path, target, when, comment, leadsTo: outside } of links) {
     const submodule = outside ? undefined : submoduleOf(source, path);
     let leadsTo = outside;
-    if (!outside && places.has(path)) leadsTo = literal(places.get(path) ?? "");
+    // Root's files are copies, so they neither are a link nor have one.
+    const canShare = !outside && !isSystemPath(target);
+    if (canShare && places.has(path)) leadsTo = literal(places.get(path) ?? "");
     else if (submodule && submodule.path !== path) {
       const whole = links.find((each) => each.source === submodule.path && !each.when);
       const clone = {
@@ -64,7 +67,7 @@ function addLinks(
           (environments) => carrySubmodule(source, into, { ...clone, config, environments }),
         );
       }
-    } else if (!outside && !when) places.set(path, target);
+    } else if (canShare && !when) places.set(path, target);
     profile.add([path, target, when, leadsTo], (environments) => {
       const placing = { source: path, target, when, comment, environments };
       if (leadsTo) into.paths.push({ ...placing, key: "symlinks", value: leadsTo });

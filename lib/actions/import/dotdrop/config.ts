@@ -88,7 +88,9 @@ export class Config {
       ];
       this.#define(all.filter(([{ name }]) => !this.#fromProfile.has(name)));
       this.#note(
-        `The variables of ${path} are now in the manifest. Move private ones to manifest.overrides.yaml before you commit.`,
+        this.reading.source.isLocal(path)
+          ? `The variables of ${path} are now in manifest.overrides.yaml, which git ignores too.`
+          : `The variables of ${path} are now in the manifest. Move private ones to manifest.overrides.yaml before you commit.`,
       );
     }
     for (const path of this.#imports(listed("import_actions"))) this.#addActions(this.#open(path));

@@ -18,6 +18,8 @@ export interface Use {
   isTested: boolean;
   /** For `env`, the key that it reads, unless the template allows for its absence. */
   key?: string;
+  /** For a function, what its first argument starts with. */
+  argument?: Tag["tokens"][number];
 }
 
 /** The pieces of a template that compiles here. */
@@ -66,6 +68,9 @@ export function usesIn(text: string): Use[] {
     return names.map((token) => ({
       name: token.text,
       key: isTested ? undefined : keyAfter(tokens, tokens.indexOf(token)),
+      argument: tokens[tokens.indexOf(token) + 1]?.text === "("
+        ? tokens[tokens.indexOf(token) + 2]
+        : undefined,
       line,
       isPrinted,
       isWhole: isPrinted && tokens.length === 1,

@@ -23,6 +23,8 @@ const FIXED = /^(HOME|DOTFILES_(DIR|ENVIRONMENT|OS|ARCH))$/;
 const MOVED = /^(_dotdrop_(dotpath|cfgpath|workdir)|_dotfile_\w+)$/;
 /** Every login has them. */
 const USUAL_ENV = /^(HOME|USER|LOGNAME|PATH|PWD|SHELL)$/;
+/** A command that ends in an empty `echo`, or in a text with a line end too many. */
+const MAY_END_BLANK = /(\becho( +(""|''))?|\becho\b.*(\\n|\n)["']|(\\n|\n){2}["'].*)[;\s)}]*$/;
 const PORT = 'Write it in JavaScript, and list it under "templates".';
 
 export class Variables {
@@ -64,6 +66,7 @@ export class Variables {
             data,
             comment: entry.comment,
             isMergeable: entry.kind === "mapping",
+            isLocal: reading.source.isLocal(entry.file),
           });
         } else {this.#gone.set(
             name,
@@ -75,7 +78,7 @@ export class Variables {
 
   /** Throws for a name that is gone. Otherwise says why the result may differ, if it may. */
   doubtAbout(
-    { name, key, line, isPrinted, isWhole, isTested }: Use,
+    { name, key, line, isPrinted, isWhole, isTested, argument }: Use,
     seen = new Set<string>(),
   ): string | undefined {
     const { values: { scope, profile = "" }, missedImport } = this.config;
@@ -86,6 +89,15 @@ export class Variables {
       this.needed.add(key);
       if (this.reading.machine.environment()[key] === undefined) {
         return `It reads $${key}, which is not set here. dotdrop then skips the file, and apply stops. Export it, or put it in .env.`;
+      }
+    }
+    if (argument && !scope.has(name)) {
+      const path = argument.type === "string" ? argument.text : this.#writtenValue(argument.text);
+      const isPath = name === "exists" || (name === "exists_in_path" && `${path}`.includes("/"));
+      if (isPath && typeof path === "string" && /^[^/${]/.test(path)) {
+        return path.startsWith("~")
+          ? `${name}() now expands "~", which dotdrop did not, so it found nothing there. Check the result.`
+          : `${name}() now looks for ${path} in the new repository, and not where dotdrop ran. Check the result.`;
       }
     }
     if (isWhole && scope.get(name)?.entry.kind === "mapping") {
@@ -132,6 +144,25 @@ export class Variables {
     return carryCommand(source, into, folderOf(this.config.file), asScript(text));
   }
 
+  #writtenValue(name: string): unknown {
+    const definition = this.config.values.scope.get(name);
+    return definition?.kind === "value" ? definition.entry.value : undefined;
+  }
+
+  /** dotdrop takes one line end off a command's output, and we take all. Only running it would tell. */
+  #warnOfBlankLines({ name, text }: Entry): void {
+    const { notes } = this.reading.into;
+    const note =
+      "Blank lines at the end of a dynvariable's output are now dropped. `dotfiles diff` shows where that matters.";
+    if (!notes.includes(note)) notes.push(note);
+    if (MAY_END_BLANK.test(text.trim())) {
+      this.#changed.set(
+        name,
+        `${name} may end in a blank line, which dotdrop kept and is now dropped. Check the result.`,
+      );
+    }
+  }
+
   #addHelpers(entry: Entry): void {
     const { source, machine, into } = this.reading;
     entry.leave(into, `${entry.text} is Python, which is not translated. ${PORT}`);
@@ -157,6 +188,7 @@ export class Variables {
       if (!isVariableName(entry.name)) {
         throw new Untranslatable("Its name is no variable's. Add it under another.");
       }
+      this.#warnOfBlankLines(entry);
       return { command: this.script(this.config.values.text(entry.text, {}, definition)) };
     }
     const value = this.#valueOf(entry, definition);

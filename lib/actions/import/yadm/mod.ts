@@ -1,6 +1,7 @@
 // yadm's repository, and any other that is laid out as a home.
-import { lstat, readText, stat } from "../../../system/disk.ts";
+import { lstat, modeOf, readText, stat } from "../../../system/disk.ts";
 import type { Machine } from "../../../system/machine.ts";
+import { expandTilde } from "../../../system/paths.ts";
 import { toBytes } from "../../../system/text.ts";
 import { carrySubmodule, entriesBelow, privateMode } from "../carry.ts";
 import { type Import, literal, type Placing, type Reader, type Section } from "../model.ts";
@@ -43,7 +44,20 @@ function versionsOf(paths: string[], facts: Facts, into: Import): Map<string, Ve
   return versions;
 }
 
-function carry(source: Source, into: Import, placing: Placing, template?: string): void {
+/** git keeps no such mode, so only the home knows it. One that the umask gives says nothing. */
+function privateModeIn({ home }: Machine, { source, target }: Placing): number | undefined {
+  const usual = 0o044 & ~Deno.umask();
+  return [`${home}/${source}`, expandTilde(target, home)].map((path) => stat(path))
+    .flatMap((info) => info?.isFile ? [modeOf(info)] : []).find((mode) => usual & ~mode);
+}
+
+function carry(
+  source: Source,
+  into: Import,
+  machine: Machine,
+  placing: Placing,
+  template?: string,
+): void {
   const { source: path, target } = placing;
   if (carrySubmodule(source, into, placing)) return;
   const { link, executable } = source.files.get(path) ?? {};
@@ -56,7 +70,9 @@ function carry(source: Source, into: Import, placing: Placing, template?: string
     kind: template === undefined ? "link" : "template",
     bytes: template === undefined ? source.bytes(path) : toBytes(template),
     executable,
-    mode: PRIVATE.test(target) ? (executable ? 0o700 : 0o600) : privateMode(source, path),
+    mode: PRIVATE.test(target)
+      ? (executable ? 0o700 : 0o600)
+      : privateModeIn(machine, placing) ?? privateMode(source, path),
   });
   if (BOOTSTRAP.test(target) && executable) {
     const command = { run: `cd ~ && ${target}`, once: true, when: placing.when };
@@ -93,7 +109,7 @@ const variantOf = (path: string): string =>
 
 export const readYadm: Reader = (source, into, machine) => {
   const facts = new Facts(source, into, machine);
-  const translator = new Translator(source, into, facts);
+  const translator = new Translator(source, into, facts, machine);
   const isWhole = deploysAll(source);
   const paths = entriesBelow(source, "").filter((path) => {
     const isLeft = FOR_THE_REPOSITORY.test(path) && !isWhole && !isInHome(source, machine, path);
@@ -106,7 +122,7 @@ export const readYadm: Reader = (source, into, machine) => {
   const versions = versionsOf(paths, facts, into);
   for (const path of paths.filter((each) => !/.##./.test(each) && !versions.has(each))) {
     const config = FOR_THE_REPOSITORY.test(path) ? "repository" : undefined;
-    carry(source, into, { source: path, target: `~/${path}`, config });
+    carry(source, into, machine, { source: path, target: `~/${path}`, config });
   }
   for (const [place, list] of versions) {
     for (const [index, { path, when: own, template }] of list.entries()) {
@@ -129,7 +145,8 @@ export const readYadm: Reader = (source, into, machine) => {
         };
         into.attempt(
           placing,
-          () => carry(source, into, placing, template && translator.translate(file, template)),
+          () =>
+            carry(source, into, machine, placing, template && translator.translate(file, template)),
         );
       }
     }

@@ -1,4 +1,5 @@
 import { join } from "@std/path";
+import { Machine } from "../../../system/machine.ts";
 import { hasMarkers } from "../../../templates/markers.ts";
 import { parentOf } from "../../../system/paths.ts";
 import { asText, lineAt } from "../../../system/text.ts";
@@ -20,6 +21,7 @@ export class Translator {
     private readonly source: Source,
     private readonly into: Import,
     private readonly facts: Facts,
+    private readonly machine: Machine,
   ) {}
 
   translate(path: string, processor: string): string {
@@ -57,9 +59,38 @@ export class Translator {
     throw new Untranslatable(`yadm has no ${fact}. Rewrite that line.`, line);
   }
 
+  /** The translation follows today's yadm. These lines meant something else to an older one. */
+  #listOldReadings(lines: string[], source: string, isIncluded: boolean): void {
+    const environment = this.machine.environment();
+    let open = 0;
+    for (const [index, content] of lines.entries()) {
+      const [, kind, , operator] = content.match(IF) ?? [];
+      const word = content.match(ELSE_OR_END)?.[1];
+      const isTag = Boolean(kind || word) || INCLUDE.test(content);
+      const unknown = content.matchAll(VALUE).find(([, from, name]) =>
+        from === "env" ? environment[name] === undefined : name === "filename"
+      );
+      const readings: [unknown, string][] = [
+        [unknown, `keeps ${unknown?.[0]} as text, as it has no such value`],
+        [isTag && /^\s/.test(content), "keeps an indented tag as text"],
+        [isTag && isIncluded, "keeps a tag in an included file as text"],
+        [kind === "env" || operator === "!=", 'takes a test with "!=" or of env as false'],
+        [kind && open, 'does not nest "if"'],
+      ];
+      const reading = readings.find(([applies]) => applies)?.[1];
+      if (reading) {
+        const reason = `yadm 3.2 ${reading}. It is now read as yadm 3.4 does. Check the result.`;
+        this.into.left.push({ source, line: index + 1, reason });
+      }
+      if (kind) open++;
+      if (word === "endif") open--;
+    }
+  }
+
   #fromDefault(path: string, top: string, depth: number): string {
     const text = this.#textOf(path);
     const lines = text ? text.replace(/\n$/, "").split("\n") : [];
+    if (!this.facts.isLenient) this.#listOldReadings(lines, path, depth > 0);
     return lines.map((content, index) => {
       const line = depth ? undefined : index + 1;
       const valueOf = (kind: string, name: string) =>
@@ -88,6 +119,7 @@ export class Translator {
             line,
           );
         }
+        if (this.source.isLocal(file)) this.source.local.add(top);
         this.into.notes.push(`${top} now holds the text of ${file}, which it included.`);
         return this.#fromDefault(file, top, depth + 1);
       }

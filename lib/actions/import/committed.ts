@@ -1,0 +1,82 @@
+// The files of a git folder's last commit.
+import { resolve } from "@std/path";
+import { Extraction } from "../../releases/extraction.ts";
+import { realLocation } from "../../system/disk.ts";
+import { UsageError } from "../../system/errors.ts";
+import { tryGit } from "../../system/git.ts";
+import type { Machine } from "../../system/machine.ts";
+import { isWithin, parentOf } from "../../system/paths.ts";
+import { MAX_BYTES, MAX_FILES, tooLarge } from "./limits.ts";
+
+export interface Tracked {
+  mode: string;
+  hash: string;
+  size: number;
+  isMissing: boolean;
+  path: string;
+}
+
+export async function trackedIn(machine: Machine, gitDir: string): Promise<Tracked[]> {
+  const { stdout } = await tryGit(
+    machine,
+    gitDir,
+    "ls-tree",
+    "-r",
+    "-l",
+    "-z",
+    "--full-tree",
+    "HEAD",
+  );
+  return Array.from(
+    stdout.matchAll(/(\d+) \w+ (\w+) +(\S+)\t([^\0]+)/g),
+    ([, mode, hash, size, path]) => ({
+      mode,
+      hash,
+      size: Number(size) || 0,
+      isMissing: size === "BAD",
+      path,
+    }),
+  );
+}
+
+/** Writes a bare repository's files out as git has them: a checkout would run its filters. */
+export async function exportTracked(
+  machine: Machine,
+  gitDir: string,
+  tracked: Tracked[],
+  folder: string,
+): Promise<void> {
+  if (!tracked.length) {
+    throw new UsageError(`git finds no files at the HEAD of ${machine.show(gitDir)}`, {
+      hint: "Check that git is installed, and that HEAD names your branch.",
+    });
+  }
+  if (tracked.length > MAX_FILES) throw tooLarge("200,000 files");
+  if (tracked.reduce((sum, { size }) => sum + size, 0) > MAX_BYTES) throw tooLarge("1 GiB");
+  const blobs = tracked.filter(({ mode }) => mode !== "160000");
+  const child = new Deno.Command("git", {
+    args: ["-C", gitDir, "cat-file", "--batch"],
+    env: machine.env,
+    stdin: "piped",
+    stdout: "piped",
+  }).spawn();
+  new Blob(blobs.map(({ hash }) => `${hash}\n`)).stream().pipeTo(child.stdin).catch(() => {});
+  const { stdout } = await child.output();
+  const into = new Extraction(folder);
+  const links: [string, string][] = [];
+  let offset = 0;
+  for (const { mode, size, path } of blobs) {
+    offset = stdout.indexOf(10, offset) + 1;
+    const bytes = stdout.subarray(offset, offset + size);
+    offset += size + 1;
+    if (mode === "120000") links.push([path, new TextDecoder().decode(bytes)]);
+    else await into.file(path, parseInt(mode, 8), size, [bytes].values());
+  }
+  // Last, so that nothing is written through one.
+  for (const [path] of links) into.folder(parentOf(`/${path}`).slice(1) || ".");
+  for (const [path, to] of links) {
+    if (isWithin(realLocation(resolve(folder, path)), folder)) {
+      Deno.symlinkSync(to, resolve(folder, path));
+    }
+  }
+}

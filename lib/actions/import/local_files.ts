@@ -1,0 +1,45 @@
+// What the old repository kept out of git stays out of the new one's.
+import { LOCAL_FILES } from "../../manifest/new_repository.ts";
+import { toBytes } from "../../system/text.ts";
+import type { Import, Written } from "./model.ts";
+import type { Source } from "./source.ts";
+
+/** A line of .gitignore for one path. No line can hold a line end, so any character stands for it. */
+const lineFor = (path: string): string =>
+  `/${path.replace(/[\\*?[]| $/g, "\\$&").replace(/[\r\n]/g, "?")}`;
+
+/** Writes .gitignore. `origins` has the source of each file of the new repository. */
+export function keepOutOfGit(
+  source: Source,
+  read: Import,
+  { files, placements }: { files: Map<string, Written>; placements: { source: string }[] },
+  origins: Map<string, string>,
+): void {
+  const local = new Map(origins.entries().filter(([, from]) => source.isLocal(from)));
+  const lines = [...LOCAL_FILES, ...local.keys().map(lineFor)];
+  files.set(".gitignore", { bytes: toBytes(`${lines.join("\n")}\n`) });
+  if (local.size) {
+    read.notes.push([
+      "The old repository kept the text of these out of git. They are in .gitignore, so only this machine has them:",
+      ...Array.from(local, ([path, from]) => `  ${from}, now ${path}`),
+    ].join("\n"));
+  }
+
+  // The other machines must still find a config whose files are all local.
+  const configsOf = (paths: Iterable<string>) =>
+    new Set([...paths].flatMap((path) => path.match(/^config\/shared\/[^/]+/) ?? []));
+  const shared = configsOf(files.keys().filter((path) => !local.has(path)));
+  for (const config of configsOf(local.keys()).difference(shared)) {
+    files.set(`${config}/setup.yaml`, { bytes: toBytes("# Its files are in .gitignore.\n{}\n") });
+  }
+
+  const copied = new Set(local.values());
+  for (const from of new Set([...read.used, ...placements].map((each) => each.source))) {
+    if (copied.has(from) || !source.isLocal(from)) continue;
+    read.left.push({
+      source: from,
+      reason:
+        "The old repository kept it out of git, and what it says may now be in the manifest or a config. Check that before you sync.",
+    });
+  }
+}

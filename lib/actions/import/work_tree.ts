@@ -1,0 +1,103 @@
+// What git knows of a source's work tree. Its index is only listed: a status would run filters.
+import { resolve } from "@std/path";
+import { linkText, lstat, modeOf, realPathSoFar, stat } from "../../system/disk.ts";
+import { reasonOf } from "../../system/errors.ts";
+import { tryGit } from "../../system/git.ts";
+import type { Machine } from "../../system/machine.ts";
+import { parentOf } from "../../system/paths.ts";
+import { toBytes } from "../../system/text.ts";
+
+export interface Indexed {
+  mode: string;
+  hash: string;
+  path: string;
+  /** git is told to overlook it, by a sparse checkout or by hand. */
+  isOverlooked: boolean;
+}
+
+/** A git folder, and the folder whose files it tracks. */
+export class WorkTree {
+  constructor(
+    private readonly machine: Machine,
+    readonly dir: string,
+    private readonly gitDir?: string,
+  ) {}
+
+  /** The home, if a git folder that was named by itself is used with it. */
+  static async homeOf(machine: Machine, gitDir: string): Promise<WorkTree | undefined> {
+    const setting = async (...args: string[]) =>
+      (await tryGit(machine, gitDir, "config", "--local", ...args)).stdout.trim();
+    const home = new WorkTree(machine, realPathSoFar(machine.home), gitDir);
+    const index = await home.index();
+    if (!index?.length) return undefined;
+    const named = await setting("core.worktree");
+    if (named) return realPathSoFar(resolve(gitDir, named)) === home.dir ? home : undefined;
+    if (gitDir.endsWith("/.git") && await setting("--bool", "core.bare") !== "true") {
+      return parentOf(gitDir) === home.dir ? home : undefined;
+    }
+    // An alias gives a bare repository its work tree, of which only the index tells.
+    return index.some(({ path }) => lstat(`${home.dir}/${path}`)) ? home : undefined;
+  }
+
+  async #list(...args: string[]): Promise<string[] | undefined> {
+    const { code, stdout } = await tryGit(
+      this.machine,
+      this.dir,
+      ...["-c", "core.fsmonitor=", "-c", "core.hooksPath=/dev/null", "--no-literal-pathspecs"],
+      ...this.gitDir ? [`--git-dir=${this.gitDir}`, `--work-tree=${this.dir}`] : [],
+      ...["ls-files", "-z", ...args],
+    );
+    return code ? undefined : stdout.split("\0").filter(Boolean);
+  }
+
+  /** Nothing if git cannot tell. */
+  async index(): Promise<Indexed[] | undefined> {
+    const entries = (await this.#list("--stage", "-v"))?.map((line): [string, Indexed] => {
+      const [, tag, mode, hash, path] = line.match(/^(.) (\d+) (\w+) \d\t(.*)/s) ?? [];
+      return [path, { mode, hash, path, isOverlooked: /[Sa-z]/.test(tag) }];
+    });
+    // A file with a conflict is there once for each side.
+    return entries && [...new Map(entries).values()];
+  }
+
+  /** The untracked files that git ignores, and the folders of such clones. */
+  async ignored(): Promise<string[]> {
+    const paths = await this.#list("--others", "--ignored", "--exclude-standard") ?? [];
+    return paths.map((path) => path.replace(/\/$/, ""));
+  }
+
+  /** The files whose text git does not store as it is, as with git-crypt. */
+  async filtered(): Promise<string[]> {
+    const plain = ["!filter", "-filter", "filter=lfs"].map((each) => `:(exclude,attr:${each})`);
+    return await this.#list("--", ".", ...plain) ?? [];
+  }
+}
+
+export type Present = { bytes: Uint8Array; executable: boolean } | { link: string };
+
+/** What the home has for a tracked file, or why it has nothing. Undefined where git's version counts. */
+export function presentIn(home: string, entry: Indexed): Present | string | undefined {
+  const place = `${home}/${entry.path}`;
+  try {
+    const own = lstat(place);
+    if (entry.mode === "160000" || (!own && entry.isOverlooked)) return undefined;
+    if (!own) return "it is deleted in the home, so it is not brought back";
+    const link = own.isSymlink ? linkText(place) ?? "" : undefined;
+    // yadm has put an alternate in its place.
+    if (link?.includes("##") && entry.mode !== "120000") return undefined;
+    const info = stat(place);
+    if (link && (entry.mode === "120000" || !info?.isFile)) return { link };
+    if (!info?.isFile) return "it is no regular file in the home";
+    return { bytes: Deno.readFileSync(place), executable: Boolean(modeOf(info) & 0o100) };
+  } catch (error) {
+    return reasonOf(error);
+  }
+}
+
+/** Whether git's name for this content is `hash`. */
+export function hasHash(present: Present, hash = ""): boolean {
+  const bytes = "link" in present ? toBytes(present.link) : present.bytes;
+  const { createHash } = globalThis.process.getBuiltinModule("node:crypto");
+  const hasher = createHash(hash.length > 40 ? "sha256" : "sha1");
+  return hasher.update(`blob ${bytes.length}\0`).update(bytes).digest("hex") === hash;
+}
