@@ -125,7 +125,8 @@ function writeOut(layout: Layout, folder: string): void {
     Deno.mkdirSync(parentOf(place), { recursive: true });
     if ("link" in written) Deno.symlinkSync(written.link, place);
     else {Deno.writeFileSync(place, written.bytes, {
-        mode: (written.executable ? 0o755 : 0o644) & (written.isPrivate || LOCAL_FILES.includes(`/${path}`) ? 0o700 : 0o777),
+        mode: (written.executable ? 0o755 : 0o644) &
+          (written.isPrivate || LOCAL_FILES.includes(`/${path}`) ? 0o700 : 0o777),
         createNew: true,
       });}
   }

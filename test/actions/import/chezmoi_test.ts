@@ -154,6 +154,16 @@ scenario("translated templates give the bytes that chezmoi gives, or are listed"
   assertEquals(visibleFiles(box.home), visibleFiles(new Folder(box.root.at("theirs"))));
 }, ["chezmoi"]);
 
+scenario("neither an empty output nor a script that reads files holds a file back", async (box) => {
+  const source = sourceOf(box, {
+    "dot_d/f.tmpl": 'x={{ output "sh" "-c" "no-such token 2>/dev/null || true" | trim }}',
+    "run_onchange_after_a.sh.tmpl": '# {{ (stat (joinPath .chezmoi.homeDir ".d")).modTime }}',
+  });
+  assertEquals(leftOf(await importFrom(box, source)), ["run_onchange_after_a.sh.tmpl"]);
+  await box.ok();
+  assertEquals(box.home.read(".d/f"), "x=");
+});
+
 scenario("import runs no command of chezmoi's, and commits no answer", async (box) => {
   box.env.XDG_CONFIG_HOME = box.home.at(".config");
   box.home.write({

@@ -78,6 +78,7 @@ dotfiles = ["f_more"]`,
   "files/empty": "{%@@ if false @@%}x{%@@ endif @@%}",
   "files/app/deep/conf": "{{@@ _dotfile_abs_dst @@}} {{@@ _dotfile_sub_abs_dst @@}}\n",
   "files/app/dos": "one\r\ntwo\r\n",
+  "files/app/keys": "\x13\r\n",
   "files/app/old.bak": "ignored",
   "files/vim/plugin/run": { text: "run", mode: 0o755 },
   "files/linked":
@@ -182,6 +183,24 @@ profiles:
   await box.ok("--set", "email=me", "--set", `PLACE=${box.home.at("there")}`);
   assertEquals([box.home.read("there/file"), box.root.has("ran")], ["2.0 me", false]);
 });
+
+scenario(
+  "a file that may differ by its folder or its control characters is listed",
+  async (box) => {
+    const source = sourceOf(box, {
+      "config.yaml": `config: { create: false }
+dynvariables: { here: pwd }
+dotfiles: { a: { dst: ~/.a }, b: { dst: ~/.b } }
+profiles: { main: [ALL] }`,
+      "dotfiles/a": "{{@@ here @@}}",
+      "dotfiles/b": "{{@@ 1 @@}}\x16",
+    });
+    const left = leftOf(await importFrom(box, source));
+    assertEquals(left, ["config.yaml:1", "dotfiles/a:1", "dotfiles/b"]);
+    await box.ok();
+    assertEquals(box.home.read(".b"), "{{@@ 1 @@}}\x16");
+  },
+);
 
 scenario("a malformed dotdrop config is named, and nothing is written", async (box) => {
   const source = sourceOf(box, { "config.yaml": "config: {}\nprofiles:\n  a: { include: [a] }\n" });

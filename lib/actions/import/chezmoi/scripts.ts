@@ -72,7 +72,14 @@ export function carryScript(
   let run: string;
   if (has.has("template")) {
     const target = `~/${RENDERED}/${file}`;
-    const bytes = toBytes(translate(context, source));
+    const text = translate(context, source);
+    // Ours is rendered before any file is written, and one that is not there yet would stop the run.
+    if (!has.has("before") && /\| file_info(\(false\))?\)[.[]/.test(text)) {
+      throw new Untranslatable(
+        'It reads the details of a file that may not be written yet. Add it under "runcmd", with "onchange".',
+      );
+    }
+    const bytes = toBytes(text);
     into.files.push({
       source,
       target,

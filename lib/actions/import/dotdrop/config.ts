@@ -60,6 +60,10 @@ export class Config {
     top.leaveUnknown(into, SECTIONS);
     const settings = this.settings = top.get("config");
     settings?.leaveUnknown(into, SETTINGS);
+    const create = settings?.get("create");
+    if (create?.value === false) {
+      create.leave(into, 'Missing folders are now made. Give a config a "when" to hold it back.');
+    }
     const listed = (key: string) => settings?.get(key)?.items ?? [];
     this.helpers.push(...listed("func_file"), ...listed("filter_file"));
     this.values = new Values(profile);

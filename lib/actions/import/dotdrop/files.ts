@@ -10,6 +10,10 @@ import { mayBeBlank, type Templates, withLineFeeds } from "./templates.ts";
 /** dotdrop asks libmagic what is text, which calls this an image. */
 const SVG = /^\s*(<\?xml[^>]*>\s*)?(<!--[^]*?-->\s*)*<(!DOCTYPE )?svg/;
 
+/** And these control characters mean that a file is no text, unless it starts as a script does. */
+const isControl = (byte: number): boolean =>
+  byte < 7 || (byte > 13 && byte < 26) || (byte > 27 && byte < 32) || byte === 127;
+
 type Content = Pick<ImportedFile, "bytes" | "kind" | "skipEmpty">;
 
 /** Nothing for a file that dotdrop skips. */
@@ -28,6 +32,14 @@ function contentOf(
     );
   }
   if (written === undefined || SVG.test(written)) return plain;
+  if (!written.startsWith("#!") && bytes.some(isControl)) {
+    if (hasMarkers(written)) {
+      doubt(
+        "It has control characters, so dotdrop took it for no text. Add .tmpl to its name to render it.",
+      );
+    }
+    return plain;
+  }
   const { text, doubts } = hasMarkers(written)
     ? templates.translate(written, facts)
     : { text: withLineFeeds(written), doubts: [] };

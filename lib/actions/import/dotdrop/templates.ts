@@ -133,7 +133,7 @@ export class Templates {
       if (!laterIn(name).length && all.includes(normalize(name))) return [normalize(name)];
     }
     throw new Untranslatable(
-      "What it includes is not found in the dotpath. Put that under config/, and add both.",
+      "What it includes is calculated, or not in the dotpath. Put that under config/, and add both.",
       line,
     );
   }

@@ -25,6 +25,7 @@ const MOVED = /^(_dotdrop_(dotpath|cfgpath|workdir)|_dotfile_\w+)$/;
 const USUAL_ENV = /^(HOME|USER|LOGNAME|PATH|PWD|SHELL)$/;
 /** A command that ends in an empty `echo`, or in a text with a line end too many. */
 const MAY_END_BLANK = /(\becho( +(""|''))?|\becho\b.*(\\n|\n)["']|(\\n|\n){2}["'].*)[;\s)}]*$/;
+const READS_ITS_FOLDER = /\bpwd\b|\$\{?PWD\b|--show-toplevel|\b(realpath|readlink -f) \./;
 const PORT = 'Write it in JavaScript, and list it under "templates".';
 
 export class Variables {
@@ -189,6 +190,12 @@ export class Variables {
         throw new Untranslatable("Its name is no variable's. Add it under another.");
       }
       this.#warnOfBlankLines(entry);
+      if (READS_ITS_FOLDER.test(entry.text)) {
+        this.#changed.set(
+          entry.name,
+          `${entry.name} now gives a path in the new repository. Check the result.`,
+        );
+      }
       return { command: this.script(this.config.values.text(entry.text, {}, definition)) };
     }
     const value = this.#valueOf(entry, definition);

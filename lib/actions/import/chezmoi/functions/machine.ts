@@ -48,10 +48,13 @@ export function machineFunctions(declared: Declared): Functions {
   /** A variable loses the newlines at its end, so a last line with a dot holds them where they count. */
   const output = (args: (Value | string)[], isSecret?: boolean): Value => {
     const words = wordsOf(args);
-    isSecret ??= KEEPS_SECRETS.test(words.join(" "));
-    const whole = variable(words, "; printf '\\n.'", isSecret, "_whole");
-    const trimmed = filtered(variable(words, "", isSecret, "_output"), "trim");
-    return { ...made(`${whole.code}[:-2]`, Rank.atom, TEXT), trimmed };
+    const isGuess = !isSecret && KEEPS_SECRETS.test(words.join(" "));
+    isSecret ||= isGuess;
+    const dotted = variable(words, "; printf '\\n.'", isSecret, "_whole");
+    const whole = made(`${dotted.code}[:-2]`, Rank.atom, TEXT);
+    // An empty secret counts as a missing one, but this command may well print nothing.
+    const untrimmed = isGuess ? whole : variable(words, "", isSecret, "_output");
+    return { ...whole, trimmed: filtered(untrimmed, "trim") };
   };
   const secret = (...args: (Value | string)[]): Value => output(args, true).trimmed as Value;
   const json = (...args: (Value | string)[]): Value =>
