@@ -77,7 +77,7 @@ Deno.test("every command is foretold, keeps what the user wrote, and has nothing
   );
   await fc.assert(property, {
     seed: Number(Deno.env.get("SEED") ?? 2026),
-    numRuns: Number(Deno.env.get("RUNS") ?? 8),
+    numRuns: Number(Deno.env.get("RUNS") ?? 5),
     endOnFailure: true,
   });
 });

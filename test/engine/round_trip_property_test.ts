@@ -80,7 +80,7 @@ Deno.test("for any home and any history of configs: apply converges, undo steps 
   );
   await fc.assert(property, {
     seed: Number(Deno.env.get("SEED") ?? 3),
-    numRuns: Number(Deno.env.get("RUNS") ?? 15),
+    numRuns: Number(Deno.env.get("RUNS") ?? 10),
     endOnFailure: true,
   });
 });

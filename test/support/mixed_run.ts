@@ -57,7 +57,7 @@ export async function breakEveryWrite(kind, { stride = 1, configure = () => {} }
   const [writes, finished] = [Number(box.root.read("writes")), box.home.snapshot()];
   assert(writes > 50, `only ${writes} writes were counted`);
 
-  for (let at = 1; at <= writes; at += stride) {
+  for (let at = 1; at <= writes; at += Number(Deno.env.get("STRIDE") ?? stride)) {
     const where = `${kind} at write ${at} of ${writes}`;
     const result = await broken(at);
     assert(

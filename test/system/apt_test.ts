@@ -44,8 +44,8 @@ for (const [layer, apt] of [["bare", "apt 2"], ["sid", "apt 3"]]) {
       await expectInstalls(root, "apt", ["widget=1.7.1"]);
       assertEquals(await root.ok("cat /opt/widget"), "widget 1.7.1-1");
 
+      await expectOutcomes(root, "apt", { "dated=1:2": "unchanged" });
       const errors = await expectOutcomes(root, "apt", {
-        "dated=1:2": "unchanged",
         "foreign:i386": "unchanged",
         "widget=0:1.7": "unchanged",
         "dated=1": "failed",

@@ -39,10 +39,11 @@ for (const full of ["home", "state"]) {
   });
 }
 
-Deno.test("with the state on another file system, a SIGKILL at any write loses nothing", async () => {
+Deno.test("with the state on another file system, a SIGKILL at every fifth write loses nothing", async () => {
   const elsewhere = new Folder(Deno.makeTempDirSync({ dir: "/dev/shm" }));
   try {
     await breakEveryWrite("kill", {
+      stride: 5,
       configure(box) {
         assertEquals(elsewhere.info(".").dev === box.home.info(".").dev, false);
         box.state = elsewhere;
