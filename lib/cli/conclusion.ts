@@ -19,14 +19,16 @@ const ABOUT_CONFLICTS = "`dotfiles merge` opens each conflict in your merge tool
 const NAMES_SHOWN = 5;
 
 export function noteLines({ rows, notes }: Report): string[] {
-  const hasEdits = rows.some(({ result, state }) =>
+  // Settings have notes of their own.
+  const files = rows.filter(({ setting }) => !setting);
+  const hasEdits = files.some(({ result, state }) =>
     result === "kept" && (state === "system_changed" || state === "conflict")
   );
   const label = stdout.paint("cyan", "note:");
   return [
     ...notes,
     ...hasEdits ? [ABOUT_EDITS] : [],
-    ...rows.some(isConflict) ? [ABOUT_CONFLICTS] : [],
+    ...files.some(isConflict) ? [ABOUT_CONFLICTS] : [],
   ].map((note) => `${label} ${indent(safeText(note), "      ").trimStart()}`);
 }
 

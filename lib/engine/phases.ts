@@ -186,7 +186,8 @@ const needs: PhaseEntry = {
 
 const settings = (
   name: string,
-  part: "settingSteps" | "droppedSettings" | "wantedSettings" = "settingSteps",
+  part: "settingSteps" | "renamableSettings" | "droppedSettings" | "wantedSettings" =
+    "settingSteps",
 ): PhaseEntry => ({
   name,
   async load(inputs) {
@@ -204,14 +205,14 @@ const services = (part: "beforeFiles" | "afterFiles"): PhaseEntry => ({
     const all = [...inputs.settings, ...inputs.session.store.state.settings.values()];
     if (!all.some(({ kind }) => kind === "service")) return;
     const steps = (await import("../phases/services.ts"))[part];
-    return { steps: steps(partOf(inputs, "settings", "holds", "selection", "paths")) };
+    return { steps: steps(partOf(inputs, "settings", "targets", "holds", "selection", "paths")) };
   },
 });
 
 /** In order. */
 export const PHASES: PhaseEntry[] = [
   hostname,
-  settings("sources"),
+  settings("sources", "renamableSettings"),
   packages,
   binaries,
   repos,
@@ -226,7 +227,7 @@ export const PHASES: PhaseEntry[] = [
   hooks("post-link"),
   ssh,
   shell,
-  settings("groups"),
+  settings("groups", "renamableSettings"),
   settings("settings"),
   services("afterFiles"),
   runcmd,

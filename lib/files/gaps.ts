@@ -6,6 +6,8 @@ import { parentOf } from "../system/paths.ts";
 export interface Gap {
   dir: string;
   isDeadLink?: boolean;
+  /** It is a gap only if files have come from below it, and else just a link to deploy. */
+  mayBeFile?: boolean;
   /** Absent when it is a whole layer. */
   config?: string;
   /** For a folder inside a config, where its files would go. */

@@ -202,6 +202,15 @@ export class Targets {
       } else {
         const { path, kind, mode, isSeed, skipsEmpty } = placement.place(file);
         const overrides = layer.name === OVERRIDES_LAYER;
+        if (isSymlink && !stat(source)) {
+          this.gaps.push({
+            dir: source,
+            config: config.name,
+            place: path,
+            isDeadLink: true,
+            mayBeFile: true,
+          });
+        }
         this.#claim(
           {
             path,

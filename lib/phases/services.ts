@@ -1,3 +1,4 @@
+import { Targets } from "../files/targets.ts";
 import { Subject } from "../manifest/subject.ts";
 import type { Setting } from "../settings/gather.ts";
 import { LINGER } from "../settings/services/linger.ts";
@@ -7,9 +8,15 @@ import type { WantedService } from "../settings/services/read.ts";
 import { Services, USER_UNITS } from "../settings/services/services.ts";
 import { hasUserManager, isBooted } from "../settings/services/systemd.ts";
 import { Watch } from "../settings/services/watch.ts";
-import { idOf } from "../state/setting_records.ts";
+import { idOf, setSetting } from "../state/setting_records.ts";
 import { covers } from "../steps/resolved.ts";
-import { droppedSettings, type SettingScope, wantedSettings } from "../steps/settings/converge.ts";
+import {
+  droppedRecords,
+  droppedSettings,
+  heldBack,
+  type SettingScope,
+  wantedSettings,
+} from "../steps/settings/converge.ts";
 import { bookkeeping, type Records, type Step } from "../steps/step.ts";
 
 const PHASE = "services";
@@ -61,10 +68,54 @@ function dropStaleMarks({ settings }: SettingScope, { state }: Records): void {
   }
 }
 
+/** A service that gets another of its names keeps its records. */
+function followAliases(
+  scope: SettingScope,
+  services: Services,
+  name: string,
+  { state }: Records,
+): void {
+  for (
+    const record of droppedRecords(scope, PHASE).filter(({ place }) => place === services.place)
+  ) {
+    const [former, aspect] = record.key;
+    const id = services.statusOf(name)?.id;
+    if (!id || services.idOf(former) !== id) continue;
+    const renamed = { ...record, key: [name, aspect] };
+    setSetting(state.settings, record, undefined);
+    setSetting(state.settings, renamed, renamed);
+  }
+}
+
+/** Whether nothing that the run has yet to write can be this unknown service's file. */
+function isMistyped(
+  scope: SettingScope & { targets: Targets },
+  services: Services,
+  name: string,
+): boolean {
+  if (services.statusOf(name) || (scope.options.readOnly && scope.changed.size)) return false;
+  return !services.manager.filesOf(name).some((path) =>
+    scope.targets.byPath.has(path) || scope.targets.ofRoot.has(path)
+  );
+}
+
 /** Gives back what was dropped, and notes the others' files before the run changes them. */
-export async function* beforeFiles(given: SettingScope): AsyncIterable<Step> {
-  const scope = await withLinger(given);
-  yield* droppedSettings(scope, PHASE);
+export async function* beforeFiles(
+  given: SettingScope & { targets: Targets },
+): AsyncIterable<Step> {
+  const scope = { ...given, settings: (await withLinger(given)).settings };
+  let hasTypo = false;
+  for (const [services, group] of droppedRecords(scope, PHASE).length ? byManager(scope) : []) {
+    const names = group.map(({ key: [name] }) => name).filter((name) => !services.isOnRecord(name));
+    const formers = droppedRecords(scope, PHASE).filter(({ place }) => place === services.place);
+    const all = [...names, ...formers.map(({ key: [name] }) => name)];
+    if (!names.length || !await services.look(all).then(() => true, () => false)) continue;
+    for (const name of names) {
+      yield bookkeeping((records) => followAliases(scope, services, name, records));
+    }
+    hasTypo ||= names.some((name) => isMistyped(scope, services, name));
+  }
+  yield* hasTypo ? [heldBack(PHASE)] : droppedSettings(scope, PHASE);
   yield bookkeeping((records) => dropStaleMarks(scope, records));
   for (const [services, group] of byManager(scope)) {
     // A new name may be an alias, whose files go by another.

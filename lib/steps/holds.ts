@@ -2,7 +2,7 @@ import { relative } from "@std/path";
 import { describeGap, type Gap, isSubmodule } from "../files/gaps.ts";
 import { Subject } from "../manifest/subject.ts";
 import type { Entry } from "../state/records.ts";
-import { entriesWhere } from "../state/view.ts";
+import { entriesWhere, type StateView } from "../state/view.ts";
 import { lstat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { isWithin } from "../system/paths.ts";
@@ -32,12 +32,22 @@ function rootFilesFrom({ config, place = "/" }: Gap, { store }: Session): Deno.F
   });
 }
 
+/** Whether a managed path, or a file with settings, passes a test. */
+const hasRecord = (state: StateView, test: (owner: Subject, path: string) => boolean): boolean =>
+  entriesWhere(state, ({ owner }, path) => test(owner, path)).length > 0 ||
+  state.settings.values().some(({ owner, place }) => test(owner, place));
+
 /**
  * Deleting the files changes the very folder that held them. A bare mount point has not changed
  * since before they were deployed, and a folder put in its place is newer than the last run.
  */
 function isAway(gap: Gap, session: Session): boolean {
   const { store } = session;
+  if (gap.mayBeFile) {
+    const isBelow = (owner: Subject, path: string) =>
+      owner.config === gap.config && path.startsWith(`${gap.place}/`);
+    return hasRecord(store.state, isBelow);
+  }
   if (gap.isDeadLink || isSubmodule(gap.dir)) return true;
   const deployed = entriesWhere(store.state, (entry, path) => cameFrom(gap, entry, path))
     .flatMap(([path]) => lstat(path) ?? []).concat(rootFilesFrom(gap, session));
@@ -80,7 +90,7 @@ export class Holds {
     const { store, note } = this.session;
     for (const gap of this.#away) {
       const [name, { why, hint }] = [this.#nameOf(gap), describeGap(gap)];
-      if (entriesWhere(store.state, (entry, path) => this.#owns(gap, entry.owner, path)).length) {
+      if (hasRecord(store.state, (owner, path) => this.#owns(gap, owner, path))) {
         const message =
           `it ${why}, so what came from it stays as it is, and its links lead nowhere`;
         yield failedStep(name, new Failure(message, { hint }));

@@ -76,11 +76,13 @@ class Escalation implements Privilege {
   /** Returns the words to put before a command. It probes each time, as brew resets sudo. */
   async #open(command: string, neverAsks = false): Promise<string[]> {
     const name = ["sudo", "doas"].find((tool) => this.machine.which(tool));
+    // What `tee` would be given is not shown, and without it the command would empty the file.
+    const byHand = command.startsWith("tee ")
+      ? "."
+      : `, or run this yourself: ${name ?? "sudo"} ${command}`;
     const refuse = (why: string) =>
       new Failure(`Root is needed, but ${why}`, {
-        hint: `Run dotfiles in a terminal or as root, or run this yourself: ${
-          name ?? "sudo"
-        } ${command}`,
+        hint: `Run dotfiles in a terminal or as root${byHand}`,
       });
     if (!name) throw refuse("neither sudo nor doas is installed");
     if (this.#refusal) throw refuse(this.#refusal);

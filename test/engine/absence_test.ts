@@ -145,6 +145,14 @@ scenario(
   },
 );
 
+scenario("a folder that has become a dead link takes no file with it", async (box) => {
+  box.app({ "setup.yaml": "copy: [d/c]", "d/c": "c" });
+  await box.ok();
+  await box.sh("cd config/shared/app; rm -r d; ln -s /unmounted/d d");
+  contains((await box.exits(1)).stderr, "leads nowhere");
+  assertEquals(box.home.read("d/c"), "c");
+});
+
 scenario("a source that leads nowhere replaces no copy, and is named", async (box) => {
   box.root.write({ "drive/c": "c" });
   const link = { link: box.root.at("drive/c") };

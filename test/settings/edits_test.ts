@@ -49,7 +49,7 @@ scenario("edits: apply, drift, carry back, conflict, force, undo and drop", asyn
       .state,
     "conflict",
   );
-  assertEquals((await box.json("--force")).step("~/s.json: size").backups, undefined);
+  assertEquals((await box.json("--force")).step("~/s.json: size").backups.length, 1);
   swap(box.home, "s.json", '"theirs": 1', '"theirs": 2');
   await box.ok("undo");
   assertEquals(box.home.read("s.json"), '{"[go]": {"theirs": 2, "tab.size": 8.0}, "size": 16}');

@@ -34,6 +34,10 @@ onRoot(
       "environments: {main: {groups: [users, games]}} # kept",
     );
 
+    await want("gaems");
+    await run("", 1);
+    await has("ada games users");
+
     await want("video");
     await run();
     await has("ada video users");

@@ -92,7 +92,7 @@ environments: {main: {configs: [{name: system, post-link: "echo ran >> ~/hook"}]
   await has("ls /etc/app; ls /etc/sudoers.d", "other\nREADME\nada");
   // A folder that is only away takes no file with it.
   await root.ok(`cd ~/${SYSTEM}/etc; mv app ~/away; mkdir app`, "ada");
-  await run();
+  contains((await run("", 1)).stderr, "it is empty");
   await has("ls /etc/app", "other");
   contains(await root.ok("dotfiles history --json", "ada"), backup);
   await run("uninstall");
@@ -141,6 +141,9 @@ onRoot(
     await has("cat /srv/secret", "swordfish\ntwo\n3\nlocal-word");
     await has("grep -rslE 'swordfish|local-word' ~/.local || :", "", "ada");
 
+    lacks((await run("uninstall", 1)).stderr, "sudo tee");
+    await forAda();
+
     await root.ok("mkdir /srv/guarded; install -d -o ada /srv/hers");
     await root.ok("ln -s /srv/guarded /srv/hers/link", "ada");
     await write({ "hers/link/file": "", "hidden/link/file": "" });
@@ -176,3 +179,18 @@ onRoot(
     );
   },
 );
+
+onRoot("access", "the sudoers file that gives root is the last to go", async (root) => {
+  await root.addUser("ada");
+  const { write, run } = adaOn(root);
+  await write({ "manifest.yaml": "environments: {main: {configs: [system]}}" }, "repo");
+  await write({
+    "setup.yaml": "root: true",
+    "etc/a": "",
+    "etc/sudoers.d/own": "ada ALL=(ALL) NOPASSWD: ALL\n",
+    "etc/z": "",
+  });
+  await root.json("dotfiles --user ada --dir /home/ada/repo");
+  await run("uninstall");
+  await root.ok("test ! -e /etc/a; test ! -e /etc/z; test ! -e /etc/sudoers.d/own");
+});

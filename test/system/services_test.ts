@@ -75,6 +75,41 @@ async function systemUnits(root) {
   );
 }
 
+async function renamedUnits(root) {
+  const run = (code = 0) => root.json("dotfiles --dir /share", undefined, code);
+  await install(root, { db: unit("", "[Install]\nWantedBy=default.target\nAlias=sql.service") });
+  for (const [name, code] of [["db", 0], ["bd", 1], ["sql", 0]]) {
+    want(root, name);
+    await run(code);
+    assertEquals(await stateOf(root, "db"), "enabled active");
+  }
+  want(root, "");
+  await run();
+  assertEquals(await stateOf(root, "db"), "disabled inactive");
+}
+
+async function unitsAmongRootsFiles(root) {
+  const FOLDER = "config/shared/units/etc/systemd/system";
+  const run = (words = "") => root.json(`dotfiles --dir /share ${words}`);
+  const write = (word, target) =>
+    root.share.write({
+      "config/shared/units/setup.yaml": "root: true",
+      [`${FOLDER}/own.service`]: unit("", `[Install]\nWantedBy=${target}.target`),
+      [`${FOLDER}/job.service`]: unit(`Type=oneshot\nExecStart=/bin/echo ${word}`, ""),
+      [`${FOLDER}/job.timer`]: "[Timer]\nOnActiveSec=999\n[Install]\nWantedBy=timers.target",
+      [`${FOLDER}/db.service.d/more.conf`]: "[Service]\nEnvironment=MORE=1",
+    });
+  want(root, "own, job.timer, db", "configs: [units]");
+  write("old", "graphical");
+  await run();
+  write("new", "multi-user");
+  contains(named(await run()).join(), "own (restart)", "job.timer (restart)");
+  contains(await root.ok("systemctl show -P ExecStart job"), "echo new");
+  await root.ok("test -L /etc/systemd/system/multi-user.target.wants/own.service");
+  await run("uninstall");
+  assertEquals(await root.ok("systemctl show -P Environment db"), "");
+}
+
 async function userUnits(root) {
   const run = (words = "", code = 0) =>
     root.json(`dotfiles --dir /share --user bob ${words}`, undefined, code);
@@ -142,6 +177,8 @@ onRoot("systemd", "services under a running systemd: the system's, and a user's"
   await root.addUser("ada", "NOPASSWD: ALL");
   await root.addUser("bob");
   await systemUnits(root);
+  await renamedUnits(root);
+  await unitsAmongRootsFiles(root);
   await userUnits(root);
 }, { booted: true });
 

@@ -84,7 +84,15 @@ async function withTheManagers(root) {
   await has(`apt-get update >&2; ${OURS}`, "");
   contains((await run("undo", 1)).stderr, "theirs.list has this source by now");
   contains((await run()).step("vendor").detail, "theirs.list has it already");
+  await root.ok(`sed -i 's/\\[/[arch=s390x /' ${vendors}`);
+  await refuses("apt", STABLE, "Conflicting values");
   await root.ok(`rm ${vendors}`);
+  await run();
+  const key = "/etc/apt/keyrings/dotfiles-vendor.asc";
+  await root.ok(`echo 'deb [signed-by=${key}] file:/srv/apt stable main' > ${vendors}`);
+  await run();
+  await has(OURS, key);
+  await root.ok(`rm ${vendors} ${key}`);
 
   const baseurl = 'baseurl: "file:///srv/rpm/$releasever"';
   await refuses("dnf", 'baseurl: "file:///srv/none", key: keys/vendor.asc', "repomd.xml");
@@ -111,6 +119,15 @@ onRoot("managers", "sources with apt 2 and dnf 4, and their whole life", async (
   await run();
   assertEquals([(await run()).run, downloads], [undefined, 1]);
   await has(OURS, `/etc/apt/keyrings/dotfiles-vendor.gpg ${ENTRY}`);
+
+  // A new name with a wrong address takes nothing away.
+  const manifest = root.share.read("manifest.yaml");
+  root.share.write({
+    "manifest.yaml": manifest.replace("vendor", "renamed").replace("/srv/apt", "/srv/none"),
+  });
+  await run("", 1);
+  await root.ok(`test -f ${ENTRY}`);
+  root.share.write({ "manifest.yaml": manifest });
 
   await root.ok(`sed -i s/stable/next/ ${ENTRY}`);
   assertEquals((await run()).step("vendor").state, "system_changed");

@@ -4,6 +4,7 @@ import { sha256 } from "../../system/hash.ts";
 import { TRIAL } from "../../system/machine.ts";
 import { asText } from "../../system/text.ts";
 import type { Host, Kind } from "../kind.ts";
+import { isBooted, Systemd } from "../services/systemd.ts";
 import { sameValue } from "../values.ts";
 import { bytesMet, fileIn, formOf, heldFile, linkIn } from "./held.ts";
 import { RootDisk } from "./root_disk.ts";
@@ -51,6 +52,12 @@ export function rootFiles(host: Host): Kind {
     read: async (path) => [await disk.read(path)],
     describe,
     remember,
+    followUps(changed) {
+      const hasUnit = changed.some(({ place }) => place.includes("/systemd/system/"));
+      if (!hasUnit || !isBooted()) return [];
+      const run = () => new Systemd(machine, false).reread();
+      return [{ name: "systemd's units", detail: "read them again", run }];
+    },
     hides: (held) => formOf(held).base !== undefined,
     backsUp: (address, held) => fileIn(held) && !isOurs(address, held) ? [address.place] : [],
     keep: (address, held, writer) => disk.keep(address.place, held, isOurs(address, held), writer),

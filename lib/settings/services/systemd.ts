@@ -97,7 +97,10 @@ export class Systemd implements Manager<Unit> {
   }
 
   filesOf(id: string): string[] {
-    const names = new Set([unitName(id), unitName(id).replace(/@.+\./, "@.")]);
+    const unit = unitName(id);
+    // A timer, socket or path starts the service of its name.
+    const started = unit.replace(/\.(timer|socket|path)$/, ".service");
+    const names = new Set([unit, unit.replace(/@.+\./, "@."), started]);
     return this.#folders.flatMap((folder) =>
       [...names].flatMap((name) => [`${folder}/${name}`, `${folder}/${name}.d`])
     );
@@ -213,6 +216,8 @@ export class Systemd implements Manager<Unit> {
 
   async refresh(unit: Unit, how: Refresh): Promise<void> {
     if (unit.isStale) await this.reread();
+    // Its WantedBy may have changed.
+    if (how === "redefine" && unit.fileState === "enabled") await this.#change("enable", unit.id);
     await this.#change(how === "reload" ? "try-reload-or-restart" : "try-restart", unit.id);
   }
 

@@ -1,6 +1,7 @@
 import { listNames } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { osRelease } from "../../system/os_release.ts";
+import { currentPlatform } from "../../system/platform.ts";
 import { type Fields, type Format, NOT_ADDED, othersText, sameAddress } from "./format.ts";
 import { isArmored } from "./keys.ts";
 import { runTrial } from "./trial.ts";
@@ -49,6 +50,13 @@ function entriesIn(path: string): Fields[] {
   });
 }
 
+function otherFiles(except: string): string[] {
+  const listed = listNames(FOLDER).filter((name) => /^[\w.-]+\.(list|sources)$/.test(name));
+  return ["/etc/apt/sources.list", ...listed.map((name) => `${FOLDER}/${name}`)].filter((path) =>
+    path !== except
+  );
+}
+
 export const apt: Format = {
   manager: "apt",
   folder: FOLDER,
@@ -77,15 +85,18 @@ export const apt: Format = {
     return ["Types: deb", ...lines, ...key ? [`Signed-By: ${key}`] : [], ""].join("\n");
   },
 
+  isNamedElsewhere: (key, except) =>
+    otherFiles(except).some((path) => othersText(path).includes(key)),
+
   rivalOf({ uri, suite, components, architectures }, except) {
-    const listed = listNames(FOLDER).filter((name) => /^[\w.-]+\.(list|sources)$/.test(name));
-    const paths = ["/etc/apt/sources.list", ...listed.map((name) => `${FOLDER}/${name}`)];
     const covers = (other: Fields) =>
       other.uri.some((each) => sameAddress(each, uri[0])) && other.suite.includes(suite[0]) &&
       components.every((each) => other.components.includes(each)) &&
       (!other.architectures.length ||
-        architectures.every((each) => other.architectures.includes(each)));
-    return paths.find((path) => path !== except && entriesIn(path).some(covers));
+        (architectures.length ? architectures : [currentPlatform().arch]).every((each) =>
+          other.architectures.includes(each)
+        ));
+    return otherFiles(except).find((path) => entriesIn(path).some(covers));
   },
 
   async tryOut(machine, candidate, except) {

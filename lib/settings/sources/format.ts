@@ -18,6 +18,8 @@ export interface KeyFile {
 
 /** How one manager keeps its sources. */
 export interface Format {
+  /** Whether another entry uses a key's file. */
+  isNamedElsewhere?(key: string, except: string): boolean;
   manager: "apt" | "dnf";
   folder: string;
   ending: string;

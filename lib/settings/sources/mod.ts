@@ -24,6 +24,10 @@ function keyPathsOf(place: string): string[] {
   return Object.values(format?.keyPaths(name) ?? {});
 }
 
+/** Such a key stays when our entry goes. */
+const isShared = (key: string, place: string): boolean =>
+  sourceAt(place).format?.isNamedElsewhere?.(key, place) ?? false;
+
 /** An entry of ours that comes back is not tried again, as `undo` needs no network. */
 function refuseRival(place: string, { value }: Held): void {
   const { format } = sourceAt(place);
@@ -54,7 +58,11 @@ export function sources(host: Host): Kind {
   function valueOf(place: string, files: Files): Held {
     const keys = keyPathsOf(place).filter((path) => files[path].value);
     const { value } = files[place];
-    if (!value) return keys.length ? { value: "(only its key)", isLost: true } : { isLost: true };
+    if (!value) {
+      return keys.some((key) => !isShared(key, place))
+        ? { value: "(only its key)", isLost: true }
+        : { isLost: true };
+    }
     // A file that only root can read may hold a password.
     const bytes = disk.isOpen(place) ? bytesMet(fileIn(files[place])?.content) : undefined;
     const text = bytes && asText(bytes);
@@ -140,7 +148,7 @@ export function sources(host: Host): Kind {
       const [coming, going] = [true, false].map((stays) =>
         keyPathsOf(place).filter((path) => Boolean(files[path]?.value) === stays)
       );
-      for (const path of [...coming, place, ...going]) {
+      for (const path of [...coming, place, ...going.filter((key) => !isShared(key, place))]) {
         const [found = {}, wanted = {}] = [filesIn(before)?.[path], files[path]];
         if (sameValue(found.value, wanted.value)) continue;
         await disk.refuseLaterSaves(path, found);

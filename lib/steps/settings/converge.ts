@@ -109,15 +109,23 @@ async function planSetting(
 const isCovered = (scope: SettingScope, { owner, place }: Setting | SettingRecord): boolean =>
   covers(scope, owner.config) && coversPath(scope, place);
 
-/** Gives back the settings of a phase that the manifest no longer has. */
-export function droppedSettings(scope: SettingScope, phase: string): AsyncIterable<Step> {
+export function droppedRecords(scope: SettingScope, phase: string): SettingRecord[] {
   const wanted = new Set(scope.settings.map(idOf));
-  const dropped = [...scope.store.state.settings.values()].filter((record) =>
+  return [...scope.store.state.settings.values()].filter((record) =>
     phaseOf(record) === phase && !wanted.has(idOf(record)) && isCovered(scope, record) &&
     !scope.holds.onPruning(record.owner, record.place)
   );
-  return giveBack(scope, dropped);
 }
+
+/** Gives back the settings of a phase that the manifest no longer has. */
+export const droppedSettings = (scope: SettingScope, phase: string): AsyncIterable<Step> =>
+  giveBack(scope, droppedRecords(scope, phase));
+
+export const heldBack = (phase: string): Step =>
+  skippedStep(
+    `the dropped ${phase}`,
+    "they stay while a new one fails, as that may be a typo of theirs",
+  );
 
 export function wantedSettings(
   scope: SettingScope,
@@ -126,7 +134,7 @@ export function wantedSettings(
 ): AsyncIterable<Step> {
   const own = scope.settings.filter(isChosen).filter((setting) =>
     phaseOf(setting) === phase && isCovered(scope, setting) &&
-    !(setting.owner.config && scope.holds.on(setting.owner.config))
+    !(setting.owner.config && scope.holds.on(setting.owner.config, setting.place))
   );
   return stepsByPlace(
     scope,
@@ -138,4 +146,23 @@ export function wantedSettings(
 export async function* settingSteps(scope: SettingScope, phase: string): AsyncIterable<Step> {
   yield* droppedSettings(scope, phase);
   yield* wantedSettings(scope, phase);
+}
+
+/** For settings that go by a name: the new ones come first, so that a mistyped one takes nothing away. */
+export async function* renamableSettings(scope: SettingScope, phase: string): AsyncIterable<Step> {
+  if (!droppedRecords(scope, phase).length) return yield* wantedSettings(scope, phase);
+  const isNew = (setting: Setting) => !scope.store.state.settings.has(idOf(setting));
+  const failures = scope.failed.size;
+  const tried = new Set<Setting>();
+  for (const setting of scope.settings.filter(isNew)) {
+    for await (const step of wantedSettings(scope, phase, (each) => each === setting)) {
+      // What stands in its way may be the one that it replaces.
+      if (step.status === "skipped") continue;
+      tried.add(setting);
+      yield step;
+    }
+  }
+  if (scope.failed.size > failures) yield heldBack(phase);
+  else yield* droppedSettings(scope, phase);
+  yield* wantedSettings(scope, phase, (setting) => !tried.has(setting));
 }

@@ -1,5 +1,6 @@
 import { NotThere } from "../../settings/kind.ts";
 import { KINDS } from "../../settings/kinds.ts";
+import { isSudoers } from "../../settings/root_files/held.ts";
 import {
   type Address,
   type Held,
@@ -9,6 +10,7 @@ import {
   type SettingChange,
   type SettingRecord,
 } from "../../state/setting_records.ts";
+import { Writer } from "../../state/writer.ts";
 import type { Session } from "../session.ts";
 import { bookkeeping, type Step } from "../step.ts";
 import { addressOf, type Place, stepsByPlace } from "./place.ts";
@@ -18,6 +20,17 @@ const ELSEWHERE = "it is another file now, so it stays";
 const putOnRecord = (address: Address, record: SettingRecord | undefined): Step =>
   bookkeeping(({ state }) => setSetting(state.settings, address, record));
 
+/** Only the record goes back. That is journalled too, so that the undo can be undone. */
+function recordAgain(change: SettingChange): Step {
+  const { before, was, now } = change;
+  if (!was || !now) return putOnRecord(change, was);
+  function apply({ journal, store }: Writer): Promise<void> {
+    journal.announceSettings([{ ...addressOf(change), before, after: before, was: now, now: was }]);
+    return Promise.resolve(setSetting(store.state.settings, change, was));
+  }
+  return { name: "the records", status: "pending", hidden: true, apply };
+}
+
 /** A service goes before its files do. */
 function lastFirst<T extends Address>(items: T[]): T[] {
   const order = Object.keys(KINDS);
@@ -25,7 +38,7 @@ function lastFirst<T extends Address>(items: T[]): T[] {
 }
 
 /** Puts back the earlier values, or their absence. What was changed here since stays. */
-export function giveBack(
+export async function* giveBack(
   session: Session,
   records: SettingRecord[],
   { uninstall = false } = {},
@@ -70,7 +83,10 @@ export function giveBack(
       apply: place.plan(write),
     };
   }
-  return stepsByPlace(session, lastFirst(records), plan);
+  // A sudoers file may be what lets the others go.
+  const isLast = ({ place }: SettingRecord) => isSudoers(place);
+  yield* stepsByPlace(session, lastFirst(records.filter((each) => !isLast(each))), plan);
+  yield* stepsByPlace(session, records.filter(isLast), plan);
 }
 
 /** Reverses a run's changes of settings, and touches no other key. */
@@ -96,7 +112,7 @@ export async function* undoSettings(
     if (now && place.kind.hasMovedOn?.(now)) {
       return { name, subject, status: "kept", detail: ELSEWHERE };
     }
-    if (await place.same(found, before, change)) return putOnRecord(change, was);
+    if (await place.same(found, before, change)) return recordAgain(change);
     if (!found.isLost && !session.options.force && !await place.same(found, after, change)) {
       return { name, subject, status: "kept", detail: "changed since that run, so it stays" };
     }

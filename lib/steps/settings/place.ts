@@ -138,8 +138,8 @@ export class Place {
     for (const [index, found] of (await this.read(planned)).entries()) {
       const [write, change, error] = [planned[index], changes[index], errors[index]];
       const held = "status" in found ? undefined : found;
-      // To put back an absence may take the whole place away.
-      const isGone = !held && !error && write.after.value === undefined && "error" in found &&
+      // To put back an absence, or to stop a service whose file has gone, may take the place away.
+      const isGone = !held && !error && !write.after.value && "error" in found &&
         found.error instanceof NotThere;
       if (isGone || held && await this.same(held, write.after, write)) {
         setSetting(state.settings, write, change.now);
