@@ -1,8 +1,8 @@
-// The start of the built script. `carried` gives each chunk as [needs, text, isPacked].
+// The start of the built script. Each of `carried` gives a chunk as [needs, text, isPacked].
 (function (carried) {
   const exported = [];
   const started = [];
-  let chunks, core, getCore;
+  let core, getCore;
 
   async function unpack(text) {
     const { readable, writable } = new DecompressionStream("brotli");
@@ -15,7 +15,7 @@
   }
 
   async function evaluate(index) {
-    const [needs, text, isPacked] = (chunks ??= carried())[index];
+    const [needs, text, isPacked] = carried[index]();
     const [code] = await Promise.all([isPacked ? unpack(text) : text, ...needs.map(start)]);
     // Without `process`: a library that only asks whether there is one would make Deno load it.
     const body = new Function("$core", "$chunks", "$load", "process", code);

@@ -51,7 +51,6 @@ async function bundleCore(work: string, chunks: Chunk[]): Promise<string> {
   return Deno.readTextFileSync(`${work}/core.js`);
 }
 
-/** Inside a function, V8 leaves a text alone until it is asked for. */
 function carried({ needs, code }: Chunk): string {
   const isPacked = code.length > WORTH_PACKING;
   const text = isPacked ? brotliCompressSync(code).toString("base64") : code;
@@ -70,9 +69,10 @@ export async function bundle(work: string, releaseUrl: string | undefined): Prom
   const chunks = await bundleChunks(work, partSources(work));
   const loader = Deno.readTextFileSync(`${ROOT}/scripts/bundle/loader.js`).trim().replace(/;$/, "");
   const script = [
-    `const { $load, $share } = ${loader}(function () { return [`,
-    chunks.map(carried).join(",\n"),
-    "]; });",
+    `const { $load, $share } = ${loader}([`,
+    // Inside a function of its own, V8 leaves a text alone until it is asked for.
+    ...chunks.map((chunk) => `function(){return${carried(chunk)}},`),
+    "]);",
     await bundleCore(work, chunks),
   ].join("\n");
   const stamped = script.replaceAll(BUILD_STAMP, (await sha256(script)).slice(0, 16));
