@@ -266,6 +266,15 @@ withTwo(
 
 const keys = (box, text, top) => box.manifest(`edits: {~/a.json: {keys: {${text}}}}`, top);
 
+scenario("a carried-back key that is undone and redone is still given back", async (box) => {
+  box.home.write({ "a.json": '{"size": 5}' });
+  keys(box, "size: 1");
+  await box.ok();
+  swap(box.home, "a.json", "1", "2");
+  for (const command of ["add", "apply", "undo", "undo", "uninstall"]) await box.ok(command);
+  assertEquals(box.home.read("a.json"), '{"size": 5}');
+});
+
 scenario("a mapping that becomes a value hides its secret, and can be undone", async (box) => {
   const top = `variables: {pin: {secret: true, command: printf ${SECRET}}}`;
   keys(box, "m: {t: $pin}", top);
