@@ -7,6 +7,7 @@ import { reasonOf } from "../lib/system/errors.ts";
 import { sha256OfFile } from "../lib/system/hash.ts";
 import { currentPlatform, PLATFORMS } from "../lib/system/platform.ts";
 import { RELEASE_URL_STAMP } from "../lib/system/release.ts";
+import { asOneScript, SCRIPT_NAME } from "./bundle/forms.ts";
 import { bundle } from "./bundle/mod.ts";
 import { compile } from "./compile.ts";
 import { clearOutput, fillOutput } from "./output_folder.ts";
@@ -20,8 +21,8 @@ async function build(
 ): Promise<string> {
   const dist = `${work}/dist`;
   Deno.mkdirSync(dist);
-  const script = `${dist}/dotfiles.js`;
-  Deno.writeTextFileSync(script, await bundle(work, releaseUrl));
+  const [script, bundled] = [`${dist}/${SCRIPT_NAME}`, await bundle(work, releaseUrl)];
+  Deno.writeTextFileSync(script, asOneScript(bundled));
   const bootstrap = Deno.readTextFileSync(`${ROOT}/bootstrap.sh`).replace(
     RELEASE_URL_STAMP,
     releaseUrl ?? "",
@@ -32,7 +33,7 @@ async function build(
   for (const platform of [here, ...portable ? [] : PLATFORMS.filter((each) => each !== here)]) {
     const folder = `${work}/${platform}`;
     Deno.mkdirSync(folder);
-    if (portable) layOutPortable(script, folder);
+    if (portable) layOutPortable(bundled, folder);
     else await compile(script, platform, folder);
     if (platform === here) await expectAnswer(`${folder}/dotfiles`);
     await run([

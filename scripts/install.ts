@@ -3,7 +3,7 @@ import { basename, dirname } from "@std/path";
 import { listNames, lstat, readLink } from "../lib/system/disk.ts";
 import { buildThenRename, removeTree } from "../lib/system/durable.ts";
 import { reasonOf } from "../lib/system/errors.ts";
-import { bundle } from "./bundle/mod.ts";
+import { type Bundle, bundle } from "./bundle/mod.ts";
 import { expectAnswer, layOutPortable, PORTABLE_NAMES } from "./portable.ts";
 import { fail } from "./project.ts";
 import {
@@ -28,13 +28,13 @@ function formerRelease(): string | undefined {
   throw new Error(`${program} is some other program. Move it away, then run this again.`);
 }
 
-async function makeRelease(script: string): Promise<string> {
+async function makeRelease(bundled: Bundle): Promise<string> {
   Deno.mkdirSync(store, { recursive: true });
   const release = Deno.makeTempDirSync({ dir: store, prefix: "source-" });
   Deno.chmodSync(release, 0o755);
   beginRecord(release, PORTABLE_NAMES);
   try {
-    layOutPortable(script, release);
+    layOutPortable(bundled, release);
     await expectAnswer(`${release}/dotfiles`);
     await sealRecord(release, PORTABLE_NAMES);
   } catch (error) {
@@ -72,8 +72,7 @@ async function clearStore(release: string): Promise<void> {
 async function install(work: string): Promise<void> {
   // Asked first too, so that a refusal does not wait for the build.
   formerRelease();
-  Deno.writeTextFileSync(`${work}/dotfiles.js`, await bundle(work, undefined));
-  const release = await makeRelease(`${work}/dotfiles.js`);
+  const release = await makeRelease(await bundle(work, undefined));
   linkProgram(release);
   await clearStore(release);
 }

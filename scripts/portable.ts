@@ -1,18 +1,20 @@
 import { VERSION } from "../lib/system/release.ts";
+import { CHUNKS_NAME, SCRIPT_NAME, writeAsTwoFiles } from "./bundle/forms.ts";
+import type { Bundle } from "./bundle/mod.ts";
 import { ROOT, run } from "./project.ts";
 
-export const PORTABLE_NAMES = ["deno", "dotfiles.js", "dotfiles"] as const;
+export const PORTABLE_NAMES = ["deno", SCRIPT_NAME, CHUNKS_NAME, "dotfiles"];
 
-/** Fills a folder with this machine's Deno, the script, and a launcher named `dotfiles`. */
-export function layOutPortable(script: string, folder: string): void {
-  const files: Record<typeof PORTABLE_NAMES[number], string> = {
-    "deno": Deno.execPath(),
-    "dotfiles.js": script,
-    "dotfiles": `${ROOT}/scripts/launcher.sh`,
-  };
-  for (const [name, source] of Object.entries(files)) {
-    Deno.copyFileSync(source, `${folder}/${name}`);
-    Deno.chmodSync(`${folder}/${name}`, source === script ? 0o644 : 0o755);
+/** Fills a folder with this machine's Deno, the program's two files, and a launcher named `dotfiles`. */
+export function layOutPortable(bundle: Bundle, folder: string): void {
+  writeAsTwoFiles(bundle, folder);
+  Deno.copyFileSync(Deno.execPath(), `${folder}/deno`);
+  Deno.copyFileSync(`${ROOT}/scripts/launcher.sh`, `${folder}/dotfiles`);
+  for (const name of PORTABLE_NAMES) {
+    Deno.chmodSync(
+      `${folder}/${name}`,
+      name === SCRIPT_NAME || name === CHUNKS_NAME ? 0o644 : 0o755,
+    );
   }
 }
 

@@ -5,9 +5,9 @@ import {
   DENO,
   DOTFILES,
   measure,
+  ONE_SCRIPT,
   printTable,
   type Sample,
-  SCRIPT,
   summarise,
   whole,
 } from "./measure.ts";
@@ -63,7 +63,7 @@ function prepare(repo: string, files: number, templates: boolean): Tools {
   );
   const both: Tools = {
     dotfiles: () => [...DOTFILES, "--dir", repo],
-    "no code cache": () => [...DENO, "--no-code-cache", SCRIPT, "--dir", repo],
+    "one script": () => [...ONE_SCRIPT, "--dir", repo],
     dotdrop: () => ["dotdrop", "install", "-f", "-c", `${repo}/dotdrop.yaml`, "-p", "main"],
   };
   return templates ? both : {
@@ -75,13 +75,13 @@ function prepare(repo: string, files: number, templates: boolean): Tools {
 }
 
 /** The tools take turns, so that a busy moment falls on all of them. The first round warms caches. */
-async function race(work: string, files: number, templates: boolean): Promise<Results> {
-  const tools = Object.entries(prepare(`${work}/repo-${files}`, files, templates));
+async function race(work: string, files: number, commands: Tools, rounds = 15): Promise<Results> {
+  const tools = Object.entries(commands);
   const samples = new Map(
     tools.map(([name]) => [name, { first: [] as Sample[], converged: [] as Sample[] }]),
   );
   const home = `${work}/home`;
-  for (let round = 0; round <= (files > 2000 ? 5 : 15); round++) {
+  for (let round = 0; round <= rounds; round++) {
     for (const [name, command] of tools) {
       Deno.mkdirSync(home);
       const first = await measure(command(home), home);
@@ -107,8 +107,11 @@ async function race(work: string, files: number, templates: boolean): Promise<Re
 
 export async function benchLinks(work: string): Promise<void> {
   const sizes = new Map<number, Results>();
-  for (const files of [200, 2000, 20_000]) sizes.set(files, await race(work, files, false));
-  const tools = ["dotfiles", "floor", "no code cache", "chezmoi", "Stow", "dotdrop"];
+  for (const files of [200, 2000, 20_000]) {
+    const commands = prepare(`${work}/repo-${files}`, files, false);
+    sizes.set(files, await race(work, files, commands, files > 2000 ? 5 : 15));
+  }
+  const tools = ["dotfiles", "floor", "one script", "chezmoi", "Stow", "dotdrop"];
   for (const kind of ["converged", "first"] as const) {
     printTable(
       [`${kind} run, ms`, ...tools, "x floor"],
@@ -134,11 +137,31 @@ export async function benchLinks(work: string): Promise<void> {
 }
 
 export async function benchTemplates(work: string): Promise<void> {
-  const results = await race(work, 200, true);
+  const results = await race(work, 200, prepare(`${work}/repo`, 200, true));
   printTable(
     ["200 templates, ms", "first run", "converged run"],
     Object.entries(results).map((
       [tool, { first, converged }],
     ) => [tool, whole(first.milliseconds), whole(converged.milliseconds)]),
   );
+}
+
+/** Races another build's dotfiles.js, on a manifest that only links files. */
+export async function benchAgainst(work: string, other: string): Promise<void> {
+  const rows = [];
+  for (const files of [200, 2000]) {
+    const repo = `${work}/repo-${files}`;
+    const { dotfiles } = prepare(repo, files, false);
+    const commands = { dotfiles, other: () => [...DENO, other, "--dir", repo] };
+    const results = await race(work, files, commands, 61);
+    for (const kind of ["converged", "first"] as const) {
+      const [ours, theirs] = [
+        results.dotfiles[kind].milliseconds,
+        results.other[kind].milliseconds,
+      ];
+      const name = `${whole(files)} files, ${kind} run`;
+      rows.push([name, whole(ours), whole(theirs), (ours / theirs).toFixed(2)]);
+    }
+  }
+  printTable(["ms", "this build", "the other", "ratio"], rows);
 }

@@ -1,15 +1,17 @@
-import { findDenoDir, ROOT, run } from "../project.ts";
+import { ROOT, run } from "../project.ts";
 
 export interface Sample {
   milliseconds: number;
   megabytes: number;
 }
 
-export const DENO = [Deno.execPath(), "run", "-A", "--no-config"];
-export const SCRIPT = `${ROOT}/dist/dotfiles.js`;
-export const DOTFILES = [...DENO, SCRIPT];
+/** Holds the unpacked portable build, and a cache of Deno's that other work has not filled. */
+export const STAGE = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-bench-" }));
+addEventListener("unload", () => Deno.removeSync(STAGE, { recursive: true }));
 
-const denoDir = await findDenoDir();
+export const DENO = [Deno.execPath(), "run", "-A", "--no-config"];
+export const DOTFILES = [...DENO, `${STAGE}/dotfiles.js`];
+export const ONE_SCRIPT = [...DENO, "--no-code-cache", `${ROOT}/dist/dotfiles.js`];
 
 /** Runs a command in a home of its own, and takes its wall time and peak resident memory. */
 export async function measure(argv: string[], home: string): Promise<Sample> {
@@ -18,7 +20,7 @@ export async function measure(argv: string[], home: string): Promise<Sample> {
     HOME: home,
     USER: "bench",
     PATH: "/usr/bin:/bin",
-    DENO_DIR: denoDir,
+    DENO_DIR: `${STAGE}/cache`,
     DENO_NO_UPDATE_CHECK: "1",
   };
   // Or this command would pay for the last one's unwritten changes.

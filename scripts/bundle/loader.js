@@ -1,22 +1,11 @@
-// The start of the built script. Each of `carried` gives a chunk as [needs, text, isPacked].
-(function (carried) {
+// Makes code of a chunk, after those that it needs.
+(function (needs, textOf) {
   const exported = [];
   const started = [];
   let core, getCore;
 
-  async function unpack(text) {
-    const { readable, writable } = new DecompressionStream("brotli");
-    const writer = writable.getWriter();
-    writer.write(Uint8Array.fromBase64(text)).then(() => writer.close());
-    const decoder = new TextDecoder();
-    let code = "";
-    for await (const bytes of readable) code += decoder.decode(bytes, { stream: true });
-    return code;
-  }
-
   async function evaluate(index) {
-    const [needs, text, isPacked] = carried[index]();
-    const [code] = await Promise.all([isPacked ? unpack(text) : text, ...needs.map(start)]);
+    const [code] = await Promise.all([textOf(index), ...needs[index].map(start)]);
     // Without `process`: a library that only asks whether there is one would make Deno load it.
     const body = new Function("$core", "$chunks", "$load", "process", code);
     return exported[index] = body(core ??= getCore(), exported, $load);

@@ -1,4 +1,5 @@
 // The program as bootstrap.sh installs it, from a release on loopback.
+import { asOneScript } from "../../scripts/bundle/forms.ts";
 import { bundle } from "../../scripts/bundle/mod.ts";
 import { tarGz } from "./archives.ts";
 import { sha256 } from "./github.ts";
@@ -11,10 +12,12 @@ exec '${Deno.execPath()}' run -A --no-config "$(dirname "$(readlink "$0" || echo
 `;
 
 async function build() {
-  const built = Deno.env.get("DOTFILES_TEST_PROGRAM");
+  const built = Deno.env.get("DOTFILES_TEST_ONE_SCRIPT");
   if (built) return Deno.readTextFileSync(built);
   const work = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-build-" }));
-  return await bundle(work, undefined).finally(() => Deno.removeSync(work, { recursive: true }));
+  return await bundle(work, undefined).then(asOneScript).finally(() =>
+    Deno.removeSync(work, { recursive: true })
+  );
 }
 let script;
 

@@ -200,6 +200,21 @@ onRoot("bare", "as root, the portable build keeps no code in a shared folder", a
   assertEquals(await root.ok("ls -A /tmp; ls -d /var/cache/dotfiles"), "/var/cache/dotfiles");
 });
 
+scenario("the portable build says so when its chunks are gone, cut or another's", async (box) => {
+  const [script, chunks] = ["js", "chunks"].map((ending) =>
+    Deno.readTextFileSync(`${CACHE}/program/dotfiles.${ending}`)
+  );
+  const start = () => box.exec([Deno.execPath(), "run", "-A", "dotfiles.js", "--version"]);
+  box.root.write({ "dotfiles.js": script });
+  contains(expectCode(await start(), 1).stderr, "dotfiles.chunks", "No such file", "install");
+  for (const text of [chunks.slice(0, -1), `x${chunks.slice(1)}`]) {
+    box.root.write({ "dotfiles.chunks": text });
+    contains(expectCode(await start(), 1).stderr, "not of this build, or not whole");
+  }
+  box.root.write({ "dotfiles.chunks": chunks });
+  contains(expectCode(await start(), 0).stdout, "dotfiles ");
+});
+
 onRoot("fleet", "the workflow's smoke test passes on the portable build", async (root) => {
   const parts = ["manifest.yaml", "config", "scripts"].map((name) => `${ROOT}/${name}`);
   expectCode(await exec(["cp", "-R", ...parts, root.share.path]), 0);
@@ -243,7 +258,7 @@ scenario(
     await fromSource();
     assertEquals(
       await box.sh(`ls ${second}; ls copy | wc -l`, store.path),
-      "dotfiles.js\nnotes\n3\n",
+      "dotfiles.js\nnotes\n4\n",
     );
     assertEquals(store.read("source-1/dotfiles"), "mine");
   },
