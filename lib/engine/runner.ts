@@ -272,7 +272,7 @@ export class Runner {
       store.save();
       // Only after a save, as rotation goes by what the saved state needs.
       if (run) store.rotate();
-      if (run) store.saveChecked();
+      store.saveChecked(run !== undefined);
     });
     store.unlock();
     for (const note of this.#draftNotes) {

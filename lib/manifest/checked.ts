@@ -60,7 +60,7 @@ export class Checked {
   readonly #hashes = new Map<string, string>();
 
   /** `saved` is what `toText` gave. That of another build is ignored, as its checks may differ. */
-  constructor(saved = "") {
+  constructor(private readonly saved = "") {
     const [build, sum, ...lines] = saved.split("\n");
     const rows = build === BUILD && sum === checksum(lines.join("\n")) ? lines : [];
     this.#known = new Map(
@@ -75,6 +75,11 @@ export class Checked {
 
   get isEmpty(): boolean {
     return !this.#inUse.size;
+  }
+
+  /** Whether something was saved, and this run had to check text all the same. */
+  get isOutdated(): boolean {
+    return this.saved !== "" && this.#inUse.keys().some((hash) => !this.#known.has(hash));
   }
 
   manifest(place: Place, problems: Problems): Promise<ManifestData> {

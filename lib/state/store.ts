@@ -74,9 +74,10 @@ export class Store {
     }
   }
 
-  /** Only for a run that changes something anyway, so that a converged one writes nothing. */
-  saveChecked(): void {
+  /** A run that changes nothing writes it only if it is outdated, as after an update. */
+  saveChecked(hasChanges: boolean): void {
     if (!this.#checked || this.#checked.isEmpty) return;
+    if (!hasChanges && !this.#checked.isOutdated) return;
     const [path, text] = [this.vault.pathOf(CHECKED), this.#checked.toText()];
     const former = this.#savedChecks();
     // A file of this name that is not ours stays.

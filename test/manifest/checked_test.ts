@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import { checksum } from "../../lib/manifest/checked.ts";
-import { contains, scenario } from "../support/sandbox.ts";
+import { contains, lacks, scenario } from "../support/sandbox.ts";
 
 const CHECKED = "dotfiles/checked-yaml";
 
@@ -26,12 +26,20 @@ scenario("checked YAML is remembered by its text, for one build", async (box) =>
   box.repo.remove("manifest.overrides.yaml");
   tamper(box, "\n", " of another day\n");
   assertEquals((await box.ok("render", "~/rc")).stdout, "one True");
+
+  // Or every run after an update would check it again.
+  assertEquals((await box.json()).summary.changed, 0);
+  lacks(box.state.read(CHECKED), "another day");
+  await box.expectConverged();
 });
 
 scenario("a damaged memory, or a file of the user's in its place, costs nothing", async (box) => {
   box.app({ rc: "" });
   await box.ok();
+  const whole = box.state.read(CHECKED);
   tamper(box, /.{9}$/, "");
+  assertEquals([(await box.json()).summary.changed, box.state.read(CHECKED)], [0, whole]);
+  box.state.remove(CHECKED);
   await box.expectConverged();
   box.state.write({ [CHECKED]: "mine" });
   box.config("app", { new: "" });
