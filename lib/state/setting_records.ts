@@ -28,7 +28,7 @@ export interface SettingRecord extends Address {
   /** What it goes back to when it is given up. */
   original: Held;
   written: Held;
-  /** What stood there before a write that may not have happened. */
+  /** What else may stand there, after a write that may not have happened. */
   former?: Held;
 }
 
@@ -72,8 +72,11 @@ export function backupsIn(place: string, { form }: Held): [path: string, backup:
 }
 
 /** The record that holds whether or not an announced write was made. */
-export function recordInDoubt({ before, was, now }: SettingChange): SettingRecord | undefined {
-  return now ? { ...now, former: was?.written.hash ? was.written : before } : was;
+export function recordInDoubt(
+  { before, after, was, now }: SettingChange,
+): SettingRecord | undefined {
+  if (!now) return was && { ...was, former: after };
+  return { ...now, former: was?.written.hash ? was.written : before };
 }
 
 export function setSetting(

@@ -54,7 +54,7 @@ export async function breakEveryWrite(kind, { stride = 1, configure = () => {} }
     return result;
   };
   await broken(Infinity);
-  const [writes, finished] = [Number(box.root.read("writes")), box.home.snapshot()];
+  const [writes, finished] = [box.root.read("writes").split("\n").length, box.home.snapshot()];
   assert(writes > 50, `only ${writes} writes were counted`);
 
   for (let at = 1; at <= writes; at += Number(Deno.env.get("STRIDE") ?? stride)) {

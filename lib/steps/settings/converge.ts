@@ -8,8 +8,9 @@ import type { Holds } from "../holds.ts";
 import { covers, coversPath, type Extent } from "../resolved.ts";
 import type { Session } from "../session.ts";
 import { failedStep, type Records, skippedStep, type Step } from "../step.ts";
+import { stepsByPlace } from "./by_place.ts";
 import { giveBack } from "./give_back.ts";
-import { addressOf, isSecret, type Place, sealed, stepsByPlace } from "./place.ts";
+import { addressOf, isSecret, type Place, sealed } from "./place.ts";
 
 export type SettingScope = Session & Extent & { settings: Setting[]; holds: Holds };
 

@@ -13,7 +13,8 @@ import {
 import { Writer } from "../../state/writer.ts";
 import type { Session } from "../session.ts";
 import { bookkeeping, type Step } from "../step.ts";
-import { addressOf, type Place, stepsByPlace } from "./place.ts";
+import { stepsByPlace } from "./by_place.ts";
+import { addressOf, type Place } from "./place.ts";
 
 const ELSEWHERE = "it is another file now, so it stays";
 

@@ -1,5 +1,4 @@
 import { type Kind, LeftAlone, NotThere } from "../../settings/kind.ts";
-import { KINDS } from "../../settings/kinds.ts";
 import { canonical, sameValue, valueText } from "../../settings/values.ts";
 import {
   type Address,
@@ -16,7 +15,7 @@ import { asFailure, Failure } from "../../system/errors.ts";
 import { sha256 } from "../../system/hash.ts";
 import { containsSecret } from "../../system/secrets.ts";
 import type { Session } from "../session.ts";
-import { failedStep, orFailed, skippedStep, type Step } from "../step.ts";
+import { failedStep, skippedStep, type Step } from "../step.ts";
 
 const NOT_SHOWN = "(not shown)";
 const SHORT = 40;
@@ -41,6 +40,8 @@ export interface Planned extends Address {
 /** The settings of one place: one query, one write for all that differs, and a query again. */
 export class Place {
   readonly planned: Planned[] = [];
+  /** For each write that was made, the record that would leave it in doubt. */
+  readonly doubts: SettingRecord[] = [];
   #failures?: Promise<Map<Planned, unknown>>;
 
   constructor(
@@ -143,6 +144,8 @@ export class Place {
         found.error instanceof NotThere;
       if (isGone || held && await this.same(held, write.after, write)) {
         setSetting(state.settings, write, change.now);
+        const doubt = recordInDoubt(change);
+        if (doubt) this.doubts.push(doubt);
         continue;
       }
       const unread = "status" in found ? found.error : undefined;
@@ -161,41 +164,5 @@ export class Place {
     return new Failure(`${this.kind.nameOf(address)} was written, and reads otherwise`, {
       hint: "A running application or a policy may set it. Close that, then run again.",
     });
-  }
-}
-
-/** Takes settings through their places in turn, and then through what their changes call for. */
-export async function* stepsByPlace<T extends Address>(
-  session: Session,
-  items: T[],
-  planOne: (place: Place, item: T, found: Held | Step) => Promise<Step | undefined>,
-): AsyncIterable<Step> {
-  for (const [name, ofKind] of Map.groupBy(items, ({ kind }) => kind)) {
-    const load = KINDS[name]?.load;
-    if (!load) {
-      const hint = "Upgrade dotfiles.";
-      yield failedStep(name, new Failure("this release has no such kind of setting", { hint }));
-      continue;
-    }
-    const kind = (await load())(session, name);
-    const changed: Address[] = [];
-    for (const [where, group] of Map.groupBy(ofKind, ({ place }) => place)) {
-      const place = new Place(session, kind, where);
-      const steps: Step[] = [];
-      for (const [index, found] of (await place.read(group)).entries()) {
-        const step = await orFailed(
-          kind.nameOf(group[index]),
-          undefined,
-          () => planOne(place, group[index], found),
-        );
-        if (step) steps.push(step);
-      }
-      yield* steps;
-      changed.push(...await place.made());
-      if (place.planned.length) session.forecast?.changedPlaces.add(where);
-    }
-    for (const { name, detail, run } of changed.length && kind.followUps?.(changed) || []) {
-      yield { name, detail, status: "pending", activity: name, apply: run };
-    }
   }
 }

@@ -1,0 +1,70 @@
+import type { FollowUp } from "../../settings/kind.ts";
+import { KINDS } from "../../settings/kinds.ts";
+import {
+  type Address,
+  type Held,
+  idOf,
+  setSetting,
+  type SettingRecord,
+} from "../../state/setting_records.ts";
+import type { Writer } from "../../state/writer.ts";
+import { Failure } from "../../system/errors.ts";
+import type { Session } from "../session.ts";
+import { failedStep, orFailed, type Step } from "../step.ts";
+import { Place } from "./place.ts";
+
+/** If it fails, the changes that called for it are in doubt again, so the next run tries once more. */
+function followUpStep({ name, detail, run }: FollowUp, doubts: SettingRecord[]): Step {
+  async function apply({ store: { state } }: Writer): Promise<void> {
+    try {
+      await run();
+    } catch (error) {
+      for (const record of doubts) setSetting(state.settings, record, record);
+      throw error;
+    }
+  }
+  return { name, detail, status: "pending", activity: name, apply };
+}
+
+/** Takes settings through their places in turn, and then through what their changes call for. */
+export async function* stepsByPlace<T extends Address>(
+  session: Session,
+  items: T[],
+  planOne: (place: Place, item: T, found: Held | Step) => Promise<Step | undefined>,
+): AsyncIterable<Step> {
+  for (const [name, ofKind] of Map.groupBy(items, ({ kind }) => kind)) {
+    const load = KINDS[name]?.load;
+    if (!load) {
+      const hint = "Upgrade dotfiles.";
+      yield failedStep(name, new Failure("this release has no such kind of setting", { hint }));
+      continue;
+    }
+    const kind = (await load())(session, name);
+    const changed: Address[] = [];
+    const doubts: SettingRecord[] = [];
+    for (const [where, group] of Map.groupBy(ofKind, ({ place }) => place)) {
+      const place = new Place(session, kind, where);
+      const steps: Step[] = [];
+      for (const [index, found] of (await place.read(group)).entries()) {
+        const step = await orFailed(
+          kind.nameOf(group[index]),
+          undefined,
+          () => planOne(place, group[index], found),
+        );
+        if (step) steps.push(step);
+        // An earlier run wrote it, and did not get to what that calls for.
+        const record = session.store.state.settings.get(idOf(group[index]));
+        if (record?.former && step?.status === "unchanged") {
+          changed.push(record);
+          doubts.push(record);
+        }
+      }
+      yield* steps;
+      changed.push(...await place.made());
+      doubts.push(...place.doubts);
+      if (place.planned.length) session.forecast?.changedPlaces.add(where);
+    }
+    const followUps = changed.length && kind.followUps?.(changed) || [];
+    yield* followUps.map((followUp) => followUpStep(followUp, doubts));
+  }
+}
