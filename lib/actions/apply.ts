@@ -67,6 +67,8 @@ export async function applyEnvironment(
     const reviewed = await reviewPlan(caller, workspace, resolved, plan.rows, review);
     if (!reviewed) return undefined;
     [decisions, outcome] = [reviewed.decisions, joined(outcome, reviewed.merged)];
+    // A setting may have been carried into the manifest.
+    if (reviewed.merged.run) resolved = await part.resolve(workspace = await workspace.reopen());
   }
   const report = await run({ ...options, decisions });
   const aboutSudo = report.run && sudoNote(machine);

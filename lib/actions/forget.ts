@@ -11,6 +11,7 @@ import { planLettingGo, readFileBytes } from "../steps/release.ts";
 import { filesOnDisk, planLettingFolderGo } from "../steps/release_folder.ts";
 import type { SourceStep } from "../steps/repository.ts";
 import type { Resolved } from "../steps/resolved.ts";
+import { planLettingSettingGo } from "../steps/settings/let_go.ts";
 import { failedStep, orFailed, type Step } from "../steps/step.ts";
 import { countFiles, listNames, lstat, readLink, realPath, realPathSoFar } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
@@ -130,14 +131,7 @@ async function planForgetting(
 ): Promise<SourceStep[]> {
   const { manifest: { dir }, store, holds } = scope;
   const isNamed = (path: string) => paths.some((each) => isWithin(path, each));
-  const ofRoot = scope.targets.ofRoot.values().find(({ path, config }) =>
-    configs.has(config) || isNamed(path)
-  );
-  if (ofRoot) {
-    const hint = "Delete its source, and the next apply puts back what was there before.";
-    return [failedStep(ofRoot.path, new Failure("root's files cannot be forgotten", { hint }))];
-  }
-  const targets = [...scope.targets.byPath.values()].filter(({ path, config }) =>
+  const targets = scope.targets.withRoots().filter(({ path, config }) =>
     configs.has(config) || isNamed(path)
   );
   const files = new Set(
@@ -173,6 +167,12 @@ async function planForgetting(
     (configs.has(owner.config) || (owner.is("config") && isNamed(path)));
   for (const [path, entry] of entriesWhere(store.state, isLetGo)) {
     steps.push(await planStaying(scope, path, entry));
+  }
+  for (const record of store.state.settings.values()) {
+    const isItsFile = record.kind === "root-file" && isNamed(record.place);
+    if (isItsFile || whole.includes(record.owner.config ?? "")) {
+      steps.push(await planLettingSettingGo(scope, record));
+    }
   }
   // Before the removals, so that no moment makes them look like plain deletions.
   steps.push(await planForgotten(scope, { add: sources }));

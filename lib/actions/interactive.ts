@@ -1,19 +1,25 @@
 import type { Report, Row } from "../engine/report.ts";
 import { startWithFiles } from "../engine/start.ts";
+import type { Setting } from "../settings/gather.ts";
+import { idOf } from "../state/setting_records.ts";
 import type { StoreView } from "../state/view.ts";
 import { planAdoption } from "../steps/adopt.ts";
+import type { FileScope } from "../steps/file_scope.ts";
 import type { Resolved } from "../steps/resolved.ts";
 import type { Decision } from "../steps/session.ts";
 import { orFailed } from "../steps/step.ts";
 import { lstat, readBytes, stat } from "../system/disk.ts";
 import { asText } from "../system/text.ts";
+import { planChangedSettings } from "./add/local_edits.ts";
 import type { Caller } from "./caller.ts";
 import { mergeTargets, needsMerging } from "./merge/files.ts";
 import { RepositoryWrite } from "./repository_write.ts";
 import type { Workspace } from "./workspace.ts";
 
-/** A file where something of the user's is at stake, and what can be done about it. */
+/** A file or setting where something of the user's is at stake, and what can be done about it. */
 export interface Question {
+  /** The file's path, or the setting's id. */
+  id: string;
   row: Row;
   canMerge: boolean;
   canAdopt: boolean;
@@ -21,7 +27,7 @@ export interface Question {
 
 export type Answer = Decision | "merge";
 
-/** Is shown the plan and its questions. Gives the answers by path, or nothing to stop. */
+/** Is shown the plan and its questions. Gives the answers by id, or nothing to stop. */
 export type Reviewer = (
   plan: Row[],
   questions: Question[],
@@ -32,6 +38,28 @@ const isAtStake = ({ file, result, state }: Row): boolean =>
   file !== undefined && (result === "pending" || result === "kept") && state !== "missing_system" &&
   // A link of ours that is merely repointed holds nothing of the user's.
   !(state === "source_changed" && !file.content);
+
+/** To start a service or to join a group takes nothing away. */
+const isSettingAtStake = ({ result, state }: Row, { kind }: Setting): boolean =>
+  (result === "pending" || result === "kept") &&
+  (state === "system_changed" || state === "conflict" ||
+    (state === "out_of_sync" && kind !== "service") ||
+    (state === "source_changed" && kind === "root-file"));
+
+async function questionAboutSetting(
+  scope: FileScope,
+  row: Row,
+  setting: Setting,
+): Promise<Question> {
+  const [adoption] = await planChangedSettings(scope, [setting]);
+  const hasTwoTexts = row.state === "conflict" || row.state === "out_of_sync";
+  return {
+    id: idOf(setting),
+    row,
+    canMerge: setting.kind === "root-file" && hasTwoTexts,
+    canAdopt: adoption?.status === "pending",
+  };
+}
 
 const isText = (bytes: Uint8Array | undefined): boolean =>
   bytes !== undefined && asText(bytes) !== undefined;
@@ -47,7 +75,12 @@ async function questionsAbout(
     workspace.setup("apply", { readOnly: true, decisions: new Map() }),
   );
   const questions: Question[] = [];
-  for (const row of plan.filter(isAtStake)) {
+  for (const row of plan) {
+    const setting = row.setting && resolved.settings.find((each) => idOf(each) === row.setting?.id);
+    if (setting && isSettingAtStake(row, setting)) {
+      questions.push(await questionAboutSetting(scope, row, setting));
+    }
+    if (!isAtStake(row)) continue;
     const target = row.file?.target;
     const adoption = target &&
       await orFailed(row.name, undefined, () => planAdoption(scope, target));
@@ -58,7 +91,8 @@ async function questionsAbout(
       );
     const canMerge = row.detail === "merge" ||
       Boolean(hasTwoTexts && (needsMerging(row) || row.state === "out_of_sync"));
-    questions.push({ row, canMerge, canAdopt: adoption?.status === "pending" });
+    const canAdopt = adoption?.status === "pending";
+    questions.push({ id: row.file?.path ?? "", row, canMerge, canAdopt });
   }
   return questions;
 }
@@ -77,20 +111,28 @@ export async function reviewPlan(
   const decisions = new Map<string, Decision>();
   for (const [path, answer] of answers) if (answer !== "merge") decisions.set(path, answer);
   // The run itself merges what does not overlap.
-  const toMerge = questions.filter(({ row }) =>
-    row.detail !== "merge" && answers.get(row.file?.path ?? "") === "merge"
-  )
-    .flatMap(({ row }) => row.file?.target ?? []);
-  if (!toMerge.length) return { decisions, merged: { rows: [], notes: [] } };
+  const toMerge = questions.filter(({ id, row }) =>
+    row.detail !== "merge" && answers.get(id) === "merge"
+  );
+  const targets = toMerge.flatMap(({ row }) => row.file?.target ?? []);
+  const ofRoot = resolved.settings.filter((each) => toMerge.some(({ id }) => id === idOf(each)));
+  const adopted = resolved.settings.filter((each) => answers.get(idOf(each)) === "adopt");
+  if (!toMerge.length && !adopted.length) return { decisions, merged: { rows: [], notes: [] } };
   const write = await RepositoryWrite.start(caller, workspace, resolved, {
-    command: "merge",
+    command: toMerge.length ? "merge" : "add",
     readOnly: false,
   });
-  await mergeTargets(write, toMerge, caller.display);
+  // First, as all that the run has done so far is taken back if this fails.
+  if (adopted.length) await write.run(await planChangedSettings(write.scope, adopted));
+  await mergeTargets(write, targets, caller.display);
+  if (ofRoot.length) {
+    await (await import("./merge/root_files.ts")).mergeRootFiles(write, ofRoot, caller.display);
+  }
   const merged = await write.finish();
   // One that was not finished must not be replaced for having never been applied.
-  for (const { path } of toMerge) {
-    if (!workspace.store.state.entries.has(path)) decisions.set(path, "keep");
+  const { entries, settings } = workspace.store.state;
+  for (const { id } of toMerge) {
+    if (!entries.has(id) && !settings.has(id)) decisions.set(id, "keep");
   }
   return { decisions, merged };
 }

@@ -10,7 +10,7 @@ import { rowLine } from "./rows.ts";
 type Choice = [key: string, answer: Answer | "diff" | "quit", words: string];
 
 function choicesFor({ row, canMerge, canAdopt }: Question): Choice[] {
-  const mayDrop = needsMerging(row) && row.result === "kept";
+  const mayDrop = row.file && needsMerging(row) && row.result === "kept";
   const adopting = `keep mine and update the repository${
     mayDrop ? ", dropping all its changes if the two do not merge" : ""
   }`;
@@ -49,7 +49,7 @@ async function answerTo(
   }
 }
 
-/** Asks about each file where something of the user's is at stake. Gives nothing if they quit. */
+/** Asks about each file or setting where something of the user's is at stake. Gives nothing if they quit. */
 export async function review(
   plan: Row[],
   questions: Question[],
@@ -60,7 +60,7 @@ export async function review(
   for (const question of questions) {
     const answer = await answerTo(question, machine, store);
     if (answer === "quit") return undefined;
-    answers.set(question.row.file?.path ?? "", answer);
+    answers.set(question.id, answer);
   }
   const needsConsent = !questions.length && plan.some(({ result }) => result === "pending");
   const isAgreed = !needsConsent ||

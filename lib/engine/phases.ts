@@ -194,7 +194,7 @@ const settings = (
     const all = [...inputs.settings, ...inputs.session.store.state.settings.values()];
     if (!all.length) return;
     const stepsOf = (await import("../steps/settings/converge.ts"))[part];
-    const scope = partOf(inputs, "settings", "holds", "selection", "paths");
+    const scope = partOf(inputs, "manifest", "settings", "holds", "selection", "paths");
     return { steps: stepsOf(scope, name) };
   },
 });
@@ -205,7 +205,8 @@ const services = (part: "beforeFiles" | "afterFiles"): PhaseEntry => ({
     const all = [...inputs.settings, ...inputs.session.store.state.settings.values()];
     if (!all.some(({ kind }) => kind === "service")) return;
     const steps = (await import("../phases/services.ts"))[part];
-    return { steps: steps(partOf(inputs, "settings", "targets", "holds", "selection", "paths")) };
+    const scope = partOf(inputs, "manifest", "settings", "targets", "holds", "selection", "paths");
+    return { steps: steps(scope) };
   },
 });
 

@@ -20,7 +20,7 @@ export interface Host {
   machine: Machine;
   store: StoreView;
   folders: Folders;
-  options: { readOnly: boolean; force?: boolean };
+  options: { readOnly: boolean; force?: boolean; decisions?: Map<string, unknown> };
   note(text: string): void;
   /** A private folder, gone when the run ends. Only a real run has them. */
   scratch(): string;
@@ -60,6 +60,8 @@ export interface Kind {
   /** What is read afterwards decides whether it worked. */
   write(place: string, writes: Write[], writer: Writer): Promise<void>;
 
+  /** In a plan: throws what `write` would, as far as that can be told beforehand. */
+  foresee?(address: Address, held: Held): void | Promise<void>;
   /** Whether the place, as last read, is another thing than a record is about. */
   hasMovedOn?(record: SettingRecord): boolean;
   /** The default compares the values. */
@@ -87,6 +89,8 @@ export interface Kind {
 export interface Wanted extends Address {
   /** Where it is written down. */
   origin: Place;
+  /** For a file, where it comes from in the repository. */
+  source?: string;
   /** Worked out at its turn, as that may run a variable's command. */
   held(record?: SettingRecord): Held | Promise<Held>;
   /** What the manifest says for a value, where that is not the value itself. */

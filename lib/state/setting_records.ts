@@ -25,6 +25,8 @@ export interface Held {
 
 export interface SettingRecord extends Address {
   owner: Subject;
+  /** For a file, where it comes from in the repository. */
+  source?: string;
   /** What it goes back to when it is given up. */
   original: Held;
   written: Held;

@@ -21,9 +21,15 @@ export async function* undoSteps(
   const sources = new Set(
     run.changes.flatMap(({ path, inRepository }) => inRepository ? path : []),
   );
+  const restored = new Set<string>();
   for (const change of run.changes.toReversed()) {
     const name = session.machine.show(change.path);
     const step = await orFailed(name, undefined, () => planReversal(session, change));
+    // One command may have edited the manifest several times, and one row tells of them all.
+    if (change.inRepository && step?.detail === "restore") {
+      step.hidden ||= restored.has(change.path);
+      restored.add(change.path);
+    }
     if (step) yield step;
     // Its source goes back, so its record must too, or a merge would take the edit out of it.
     const { path, was, now } = change;

@@ -4,7 +4,7 @@ import type { Forecast } from "../state/forecast.ts";
 import type { StoreView } from "../state/view.ts";
 import type { Machine } from "../system/machine.ts";
 
-/** What the user chose for one file. */
+/** What the user chose for one file or setting. */
 export type Decision = "take" | "keep" | "adopt";
 
 export interface SessionOptions {
@@ -13,6 +13,7 @@ export interface SessionOptions {
   locked?: boolean;
   /** Moves cloned repositories on, as `update` asks. */
   pull?: boolean;
+  /** By a file's path, or a setting's id. */
   decisions?: Map<string, Decision>;
   /** The report will only count the unchanged files, and not name them. */
   countsUnchanged?: boolean;

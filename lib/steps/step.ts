@@ -35,7 +35,11 @@ export interface Step {
   /** For a file: what `diff`, `add` and the interactive review need. */
   file?: { path: string; target?: Target; content?: Content };
   /** For a setting: its place, and for `diff` the two values, unless they hold a secret. */
-  setting?: { place: string; texts(): Promise<[before: string, after: string] | undefined> };
+  setting?: {
+    place: string;
+    id?: string;
+    texts(): Promise<[before: string, after: string] | undefined>;
+  };
   /** What `apply` is going to write, so that a plan can tell the backups. */
   writes?: Write[];
   /** The files that `apply` is going to back up by itself, as they are root's or change only in part. */

@@ -50,6 +50,22 @@ inTerminal(
   },
 );
 
+inTerminal("--interactive: take, keep and carry back settings", async (box, open) => {
+  const want = (more) => box.manifest(`edits: {~/s.ini: {keys: {a: 1, b: 1, c: 1${more}}}}`);
+  want("");
+  await box.ok();
+  box.home.write({ "s.ini": "a=2\nb=2\nc=2\nd=2\n" });
+  want(", d: 1, e: 1");
+  await using terminal = await open(box.command("-i"));
+  for (const [key, answer] of Object.entries({ a: "t", b: "k", c: "u", d: "k" })) {
+    await terminal.answer(question(`s.ini: ${key}`), answer);
+  }
+  await terminal.sees(/exit 0/);
+  assertEquals(box.home.read("s.ini"), "a=1\nb=2\nc=2\nd=2\ne=1\n");
+  assertEquals(box.state.holding("a=2\nb=2\nc=2\nd=2\n").length, 1);
+  contains(box.repo.read("manifest.yaml"), "{a: 1, b: 1, c: 2, d: 1, e: 1}");
+});
+
 inTerminal("--interactive: quitting changes nothing", async (box, open) => {
   box.app({ a: "", b: "" });
   box.home.write({ a: "mine", b: "mine" });

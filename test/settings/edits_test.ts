@@ -329,3 +329,43 @@ scenario(
     assertEquals(["moved/two", "moved/b.json"].map(box.root.read), ['{"a":2}', '{"b":1}']);
   },
 );
+
+scenario(
+  "edits: a YAML block of text keeps its line ends beside a key that comes or goes",
+  async (box) => {
+    const files = {
+      "kept.yaml": "text: |+\n  a\n\n",
+      "open.yaml": "text: |\n  a",
+      "last.yaml": "text: |\n  a\ngone: 1",
+    };
+    box.home.write(files);
+    box.manifest(`edits:
+  ~/kept.yaml: {keys: {added: 1}}
+  ~/open.yaml: {keys: {added: 1}}
+  ~/last.yaml: {keys: {gone: null}}`);
+    await box.ok();
+    assertEquals(Object.keys(files).map(box.home.read), [
+      "added: 1\ntext: |+\n  a\n\n",
+      "added: 1\ntext: |\n  a",
+      "text: |\n  a\n",
+    ]);
+    await box.ok("uninstall");
+    assertEquals(Object.keys(files).map(box.home.read), Object.values(files));
+  },
+);
+
+scenario("edits: a dry run foresees what an anchor refuses", async (box) => {
+  box.home.write({ "s.yaml": "a: &shared 1\nb: *shared\n" });
+  box.manifest("edits: {~/s.yaml: {keys: {a: 2}}}");
+  contains((await box.exits(1, "--dry-run")).stderr, "cannot be changed alone");
+});
+
+scenario("edits: the undo of several carried-back keys names the manifest once", async (box) => {
+  const manifest = "edits: {~/s.ini: {keys: {a: 1, b: 1}}}";
+  box.manifest(manifest);
+  await box.ok();
+  box.home.write({ "s.ini": "a=2\nb=2\n" });
+  await box.ok("add");
+  assertEquals((await box.json("undo")).steps.map(({ detail }) => detail), ["restore"]);
+  contains(box.repo.read("manifest.yaml"), manifest);
+});

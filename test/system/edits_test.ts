@@ -15,6 +15,7 @@ onRoot("bare", "edits: root's files and a drive that is away are left alone", as
   await root.ok(`cd ~ada; echo a | tee /etc/open /etc/closed roots locked; chmod 600 /etc/closed
     chown ada locked; chmod 444 locked`);
   want("/etc/open", "/etc/closed", "/etc/new", "/etc/new.d/x", "~/roots", "~/locked");
+  assertEquals((await root.json("dotfiles -n --dir /share", "ada", 1)).summary.failed, 4);
   const { steps } = await run(1);
   assertEquals(steps.length, 6);
   for (const step of steps) contains(JSON.stringify(step), "root: true");

@@ -79,12 +79,13 @@ environments: {main: {configs: [{name: system, post-link: "echo ran >> ~/hook"}]
   await run("--force");
 
   await write({ "etc/sudoers.d/team": "not a rule\n" });
+  contains((await run("--dry-run", 1)).stderr, "syntax error", "visudo refuses");
   contains((await run("", 1)).stderr, "syntax error", "visudo refuses it");
   await has(
     "cat /etc/sudoers.d/team; ls -A /etc/sudoers.d | grep -c dotfiles || :",
     "nobody ALL=(ALL) /bin/true\n0",
   );
-  contains((await run("forget system", 1)).stderr, "cannot be forgotten");
+
   await root.exits(2, "dotfiles add /etc/aim --config system", "ada");
 
   await root.ok(`rm -r ~/${SYSTEM}/etc/{sudoers.d,app/deep}`, "ada");
@@ -193,4 +194,44 @@ onRoot("access", "the sudoers file that gives root is the last to go", async (ro
   await root.json("dotfiles --user ada --dir /home/ada/repo");
   await run("uninstall");
   await root.ok("test ! -e /etc/a; test ! -e /etc/z; test ! -e /etc/sudoers.d/own");
+});
+
+onRoot("access", "root's files: merge, --interactive and forget", async (root) => {
+  await root.addUser("ada", "NOPASSWD: ALL");
+  const { write, run, has } = adaOn(root);
+  await write({ "manifest.yaml": "environments: {main: {configs: [system]}}" }, "repo");
+  await write({ "setup.yaml": "root: true", "srv/a": "1\n", "srv/b": "1\n", "srv/c": "1\n" });
+  await run();
+  await root.ok("echo mine | tee /srv/{a,b,c}");
+  await write({ "srv/a": "theirs\n", "srv/b": "theirs\n" });
+  contains((await run("", 1)).notes.join(), "`dotfiles merge` joins");
+  assertEquals((await run("merge --dry-run")).summary.pending, 2);
+
+  const JOIN = "VISUAL='sed -i /^[\\<=\\>]/d'";
+  const unfinished = await root.exits(1, "VISUAL=true dotfiles merge /srv/a", "ada");
+  contains(unfinished.stderr, "still has conflict markers");
+  await has("cat /srv/a", "mine");
+  await root.ok(`${JOIN} dotfiles merge /srv/a`, "ada");
+  await has(`cat /srv/a ~/${SYSTEM}/srv/a`, "mine\ntheirs\nmine\ntheirs", "ada");
+  await run("undo");
+  await has(`cat /srv/a ~/${SYSTEM}/srv/a`, "mine\ntheirs", "ada");
+
+  const review = root.command(`${JOIN} dotfiles --interactive`, "ada");
+  await using terminal = await Terminal.open(root.files.at("tmux"), review, {
+    PATH: Deno.env.get("PATH"),
+  });
+  for (const [name, answer] of Object.entries({ a: "t", b: "m", c: "u" })) {
+    await terminal.answer(new RegExp(`/srv/${name} [^/]*Choose \\S+:$`), answer);
+  }
+  await terminal.sees(/exit 0/);
+  await has(`diff -r /srv ~/${SYSTEM}/srv; cat /srv/*`, "theirs\nmine\ntheirs\nmine", "ada");
+
+  // With its state from before, this is a machine that has pulled.
+  await root.ok("cp -a ~/.local/state ~/before", "ada");
+  await run("forget /srv/a");
+  await root.ok("rm -r ~/.local/state; mv ~/before ~/.local/state", "ada");
+  assertEquals((await run()).step("/srv/a").detail, "forget; it stays as it is");
+  await run("forget /srv/b");
+  await run("uninstall");
+  await has(`ls /srv ~/${SYSTEM}/srv | grep -x . | xargs`, "c a b", "ada");
 });

@@ -106,8 +106,11 @@ async function unitsAmongRootsFiles(root) {
   contains(named(await run()).join(), "own (restart)", "job.timer (restart)");
   contains(await root.ok("systemctl show -P ExecStart job"), "echo new");
   await root.ok("test -L /etc/systemd/system/multi-user.target.wants/own.service");
+  // Its file goes a run before its entry does.
+  root.share.remove(`${FOLDER}/own.service`);
+  await run();
   await run("uninstall");
-  assertEquals(await root.ok("systemctl show -P Environment db"), "");
+  assertEquals(await root.ok("systemctl show -P Environment db; find /etc -name own.service"), "");
 }
 
 async function userUnits(root) {

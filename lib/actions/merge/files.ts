@@ -71,9 +71,6 @@ async function planJoining(scope: FileScope, target: Target, merger: Merger): Pr
 /** The targets at or below some paths, or anywhere, that need merging. */
 export async function findConflicts(scope: FileScope, paths: string[]): Promise<Target[]> {
   const found: Target[] = [];
-  for (const path of paths.filter((each) => scope.targets.ofRoot.has(each))) {
-    scope.note(`${path} is root's, so no merge tool opens it. Join the two in its source.`);
-  }
   for (const target of scope.targets.byPath.values()) {
     const { path } = target;
     const entry = scope.store.state.entries.get(path);

@@ -32,13 +32,17 @@ export async function merge(
   });
   display.header(resolved.environment.name, dir);
   const conflicts = await findConflicts(write.scope, paths);
-  if (status && hasDiverged && !(paths.length && conflicts.length)) {
+  const roots = resolved.targets.ofRoot.size ? await import("./root_files.ts") : undefined;
+  const ofRoot = await roots?.findRootConflicts(write, resolved.settings, paths) ?? [];
+  const hasConflict = conflicts.length + ofRoot.length > 0;
+  if (status && hasDiverged && !(paths.length && hasConflict)) {
     return await finishSync(caller, write, status);
   }
-  if (!conflicts.length) {
+  if (!hasConflict) {
     write.scope.note(`There is no conflict${name === undefined ? "" : ` in ${name}`}.`);
   }
   await mergeTargets(write, conflicts, display);
+  await roots?.mergeRootFiles(write, ofRoot, display);
   const outcome = await write.finish();
   if (outcome.run && status) {
     outcome.notes.push("`dotfiles sync` takes the result to your other machines.");

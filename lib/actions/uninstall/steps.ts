@@ -1,4 +1,5 @@
 import { Subject } from "../../manifest/subject.ts";
+import { idOf, setSetting } from "../../state/setting_records.ts";
 import { entriesWhere } from "../../state/view.ts";
 import type { Writer } from "../../state/writer.ts";
 import { planCheckoutRemoval } from "../../steps/checkouts.ts";
@@ -40,6 +41,14 @@ export async function* uninstallSteps(
     }
   }
 
+  // What another config says too is now that one's.
+  for (const setting of names.length && resolved?.settings || []) {
+    const record = store.state.settings.get(idOf(setting));
+    const heir = [setting, ...setting.repeats ?? []].find(({ owner }) => !isChosen(owner));
+    if (!record || !heir || !isChosen(record.owner)) continue;
+    const passedOn = { ...record, owner: heir.owner };
+    yield bookkeeping(({ state }) => setSetting(state.settings, record, passedOn));
+  }
   const settings = [...store.state.settings.values()].filter(({ owner }) => isChosen(owner));
   if (settings.length) {
     const { giveBack } = await import("../../steps/settings/give_back.ts");

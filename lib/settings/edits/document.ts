@@ -29,7 +29,7 @@ export class Document {
     const body = text.startsWith(BOM) ? text.slice(1) : text;
     this.#isUnended = /[^\n]$/.test(body);
     const ended = this.#isUnended ? body + newlineOf(body) : body;
-    this.outline = { text: ended, ...format.parse(ended) };
+    this.outline = { text: ended, ...format.parse(ended, this.#isUnended) };
   }
 
   /** Whether it holds no key and no comment. */
@@ -85,23 +85,28 @@ export class Document {
     const attempts = value === undefined ? [() => splicer().remove(key, form)] : [
       ...form.pieces ? [() => splicer().restore(key, form)] : [],
       () => splicer().set({ key, value, comment: form.comment }),
+      () => splicer().set({ key, value, comment: form.comment, goesFirst: true }),
     ];
-    for (const attempt of attempts) {
-      try {
-        const edited = new Document(this.format, this.#framed(attempt(), key, form));
-        const [before, after] = [this, edited].map(({ outline }) => apartFrom(outline.data, key));
-        if (sameValue(edited.valueAt(key), value) && sameValue(before, after)) return edited;
-      } catch (error) {
-        if (!(error instanceof Malformed)) throw error;
+    // The last resort gives the file its last newline, which may be part of a value by now.
+    for (const isEnded of [false, true]) {
+      for (const attempt of attempts) {
+        try {
+          const edited = new Document(this.format, this.#framed(attempt(), key, form, isEnded));
+          const [before, after] = [this, edited].map(({ outline }) => apartFrom(outline.data, key));
+          if (sameValue(edited.valueAt(key), value) && sameValue(before, after)) return edited;
+        } catch (error) {
+          if (!(error instanceof Malformed)) throw error;
+        }
       }
     }
   }
 
-  #framed(body: string, key: string[], form: Form): string {
+  #framed(body: string, key: string[], form: Form, isEnded: boolean): string {
     // An empty last line cannot lack its newline, so a file that lost its last key may have one.
     const isBack = form.spelling === undefined || this.valueAt(key) === undefined;
     const wasOpen = form.isUnended && isBack;
-    const ended = this.#isUnended || wasOpen ? body.replace(/(?<=[^\r\n])\r?\n$/, "") : body;
+    const isOpen = !isEnded && (this.#isUnended || wasOpen);
+    const ended = isOpen ? body.replace(/(?<=[^\r\n])\r?\n$/, "") : body;
     return (this.text.startsWith(BOM) ? BOM : "") + ended;
   }
 }

@@ -78,13 +78,15 @@ export class EditedFile {
     return real;
   }
 
+  #denied(verb: string, cause?: unknown): Failure {
+    return new Failure(`${this.host.machine.userName} may not ${verb} ${this.shown}`, {
+      hint: `Check the owner and mode of it and its folder. ${FOR_ROOT}`,
+      cause,
+    });
+  }
+
   #explained(error: unknown, verb: string): unknown {
-    return hasCode(error, "EACCES", "EPERM")
-      ? new Failure(`${this.host.machine.userName} may not ${verb} ${this.shown}`, {
-        hint: `Check the owner and mode of it and its folder. ${FOR_ROOT}`,
-        cause: error,
-      })
-      : error;
+    return hasCode(error, "EACCES", "EPERM") ? this.#denied(verb, error) : error;
   }
 
   /** Replaces the file in one step. `mode` is for a new one. */
@@ -123,14 +125,23 @@ export class EditedFile {
     }
   }
 
-  /** A rename would get round the file's mode, and would give it to another owner. */
-  #refuseOthersFile(): void {
-    const { real, shown, host: { machine, note } } = this;
-    const { uid, nlink } = Deno.statSync(real);
-    if (!machine.isRoot && uid !== Deno.uid()) {
+  /** Throws if its owner or its mode is going to refuse a write. */
+  foreseeRefusal(): void {
+    const { real, shown, mode, host: { machine } } = this;
+    if (mode === undefined || machine.isRoot) return;
+    const { uid } = Deno.statSync(real);
+    if (uid !== Deno.uid()) {
       throw new Failure(`${shown} belongs to ${uid ? "another user" : "root"}`, { hint: FOR_ROOT });
     }
+    if (!(mode & 0o200)) throw this.#denied("write");
+  }
+
+  /** A rename would get round the file's mode, and would give it to another owner. */
+  #refuseOthersFile(): void {
+    const { real, shown, host: { note } } = this;
+    this.foreseeRefusal();
     Deno.openSync(real, { write: true }).close();
+    const { nlink } = Deno.statSync(real);
     if (nlink && nlink > 1) note(`${shown} had other hard links, which keep the old text.`);
   }
 

@@ -40,11 +40,13 @@ export interface Pair {
   value: Value;
   /** For a block, the comment signs of its markers. */
   comment?: string;
+  /** A new key goes above its siblings, as the last of them cannot be followed. */
+  goesFirst?: boolean;
 }
 
 export interface Format {
-  /** Throws `Malformed`. */
-  parse(text: string): Omit<Outline, "text">;
+  /** Throws `Malformed`. With `isUnended`, the file lacks the text's last newline. */
+  parse(text: string, isUnended?: boolean): Omit<Outline, "text">;
   /** What takes the place of an item's `value`, which was spelt `old`. */
   spell(pair: Pair, old: string, outline: Outline): string;
   /** The text with a new key that lies within no braces. */

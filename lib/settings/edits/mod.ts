@@ -1,5 +1,5 @@
 import { relative } from "@std/path";
-import type { Address, Held, SettingRecord } from "../../state/setting_records.ts";
+import { type Address, type Held, idOf, type SettingRecord } from "../../state/setting_records.ts";
 import { lstat, realPathSoFar } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { TRIAL } from "../../system/machine.ts";
@@ -113,23 +113,27 @@ export function edits(host: Host, kind: string): Kind {
     return { value, form: packed({ ...form, comment, mode: file.mode, real }) };
   }
 
-  function edited(reading: Reading, writes: Write[]): Document {
+  function edited(reading: Reading, writes: Pick<Write, "key" | "after">[]): Document {
     return inWritingOrder(writes).reduce((document, { key, after }) => {
       const result = document.with(key, after.value, formOf(after));
       if (result) return result;
       const where = lineOf(reading, findAt(reading.document.outline.items, key)?.start);
       throw new Failure(`${where}: ${keyText(key)} cannot be changed alone, so nothing is`, {
         hint: kind === "yaml"
-          ? "An anchor may share it, or a |+ text above may take it in. Change the file by hand."
+          ? "An anchor may share it with other keys. Change the file by hand."
           : "The format may have no way to say that key or value. Change the file by hand.",
       });
     }, reading.document);
   }
 
+  const isForced = (place: string): boolean =>
+    host.options.force ||
+    writtenIn(place).some((each) => host.options.decisions?.get(idOf(each)) === "take");
+
   /** A record in doubt may be of a run that was cut off before its backup. */
   const backsUp = (place: string): boolean =>
     readings.get(place)?.file.text !== undefined &&
-    (host.options.force || writtenIn(place).every(({ former }) => former));
+    (isForced(place) || writtenIn(place).every(({ former }) => former));
 
   return {
     ...kind === "block" && BLOCK_WORDS,
@@ -150,6 +154,13 @@ export function edits(host: Host, kind: string): Kind {
       const [reading, records] = [await open(place), writtenIn(place)];
       readings.set(place, reading);
       return keys.map((key) => heldAt(reading, key, records));
+    },
+
+    foresee({ place, key }, after) {
+      const reading = readings.get(place);
+      if (!reading) return;
+      reading.file.foreseeRefusal();
+      edited(reading, [{ key, after }]);
     },
 
     async write(place, writes, writer) {

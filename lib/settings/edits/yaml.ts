@@ -15,7 +15,7 @@ import {
   type Pair,
   startsWith,
 } from "./format.ts";
-import { indentAt, nextLine, stepOf, withLines } from "./lines.ts";
+import { indentAt, lineStart, nextLine, stepOf, withLines } from "./lines.ts";
 
 /** YAML takes these for line breaks, or forbids them, unless they are escaped. */
 const UNPRINTABLE = /[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g;
@@ -31,7 +31,7 @@ function spelt(value: Value): string {
   return pairs.length ? `{ ${pairs.join(", ")} }` : "{}";
 }
 
-function add(outline: Outline, { key, value }: Pair): string {
+function add(outline: Outline, { key, value, goesFirst }: Pair): string {
   const { text, items } = outline;
   const parent = items.findLast((item) => startsWith(key, item.key));
   const family = items.filter((item) => !item.within && startsWith(item.key, parent?.key ?? []));
@@ -45,14 +45,15 @@ function add(outline: Outline, { key, value }: Pair): string {
     `${indent}${step.repeat(level)}${spelt(name)}:`
   );
   const last = family.at(-1);
-  const at = last ? nextLine(text, last.end) : text.length;
+  const end = last ? nextLine(text, last.end) : text.length;
+  const at = goesFirst && child ? lineStart(text, child.start) : end;
   return withLines(text, at, `${lines.join("\n")} ${spelt(value)}`);
 }
 
 export async function yaml(): Promise<Format> {
   const { parseDocument, visit, isMap, isNode, isSeq } = await libraries.yaml();
 
-  function parse(text: string) {
+  function parse(text: string, isUnended = false) {
     const document = parseDocument(text, {
       merge: true,
       intAsBigInt: true,
@@ -121,6 +122,10 @@ export async function yaml(): Promise<Format> {
         const { value, source = "" } = node;
         const isNumber = typeof value === "number" || typeof value === "bigint";
         if (isNumber && role !== "key") node.value = numberOf(source, value);
+        // For libyaml, a block of text that ends the file has no newline that the file lacks.
+        if (isUnended && node.type?.startsWith("BLOCK") && node.range?.[1] === text.length) {
+          node.value = String(value).replace(/\n$/, "");
+        }
       },
     });
     let data: Value;

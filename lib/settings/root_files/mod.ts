@@ -1,14 +1,15 @@
 import { type Address, type Held, idOf } from "../../state/setting_records.ts";
 import type { Store } from "../../state/store.ts";
-import { sha256 } from "../../system/hash.ts";
-import { TRIAL } from "../../system/machine.ts";
+import { isExecutable } from "../../system/disk.ts";
+import { Failure } from "../../system/errors.ts";
+import { Machine, TRIAL } from "../../system/machine.ts";
+import { SYSTEM_PATH } from "../../system/search_path.ts";
 import { asText } from "../../system/text.ts";
 import type { Host, Kind } from "../kind.ts";
 import { isBooted, Systemd } from "../services/systemd.ts";
 import { sameValue } from "../values.ts";
-import { bytesMet, fileIn, formOf, heldFile, linkIn } from "./held.ts";
+import { bytesMet, fileIn, formOf, isSudoers, linkIn } from "./held.ts";
 import { RootDisk } from "./root_disk.ts";
-import { revealers } from "./wanted.ts";
 
 export { readRootFiles } from "./wanted.ts";
 
@@ -27,6 +28,16 @@ function describe(_: Address, before: Held, after: Held): string {
   return [...old?.content === fresh.content ? [] : ["copy as root"], ...facts].join(", ");
 }
 
+/** Asks visudo as the user. Only root's own check counts, so all but a syntax error is passed over. */
+async function refuseBadSudoers(machine: Machine, path: string, bytes: Uint8Array): Promise<void> {
+  const visudo = SYSTEM_PATH.map((folder) => `${folder}/visudo`).find(isExecutable);
+  if (!visudo) return;
+  const input = asText(bytes) ?? "";
+  const { code, output } = await machine.ask([visudo, "-c", "-f", "-"], { input });
+  if (!code || !/syntax error/.test(output)) return;
+  throw new Failure(`visudo refuses ${path}`, { output, hint: "Mend its source." });
+}
+
 export function rootFiles(host: Host): Kind {
   const { machine, store } = host;
   const disk = new RootDisk(host);
@@ -36,15 +47,6 @@ export function rootFiles(host: Host): Kind {
   const isOurs = (address: Address, held: Held) =>
     sameValue(held.value, recordOf(address)?.written.value) &&
     store.vault.read(fileIn(held)?.content ?? "") !== undefined;
-
-  async function lastWritten(base: Held, theirs: Held): Promise<Uint8Array | undefined> {
-    const [hash = "", concealed] = [fileIn(base)?.content, formOf(base).base];
-    const stored = store.vault.read(concealed ?? hash);
-    const bytes = stored && concealed
-      ? await revealers.get(theirs)?.(stored).catch(() => undefined)
-      : stored;
-    return bytes && await sha256(bytes) === hash ? bytes : undefined;
-  }
 
   return {
     nameOf: ({ place }) => machine.show(place),
@@ -67,20 +69,12 @@ export function rootFiles(host: Host): Kind {
       await disk.put(path, after);
     },
 
-    async merge(_, ...sides) {
-      const [base, mine, theirs] = sides.map(fileIn);
-      if (!base || !mine || !theirs) return undefined;
-      const { pick, mergeText } = await import("../../diff/merge_text.ts");
-      const [content, mode, owner] = (["content", "mode", "owner"] as const).map((fact) =>
-        pick(mine[fact], base[fact], theirs[fact])
-      );
-      const [own, wanted] = [bytesMet(mine.content), bytesMet(theirs.content)];
-      const common = await lastWritten(sides[0], sides[2]);
-      const bytes = bytesMet(content) ??
-        (own && common && wanted && await mergeText(own, common, wanted));
-      // A file that gains a secret is never left as open as it was made here.
-      const safeMode = formOf(sides[2]).base ? theirs.mode : mode;
-      return bytes && safeMode && owner ? await heldFile(bytes, safeMode, owner) : undefined;
+    merge: async (_, base, mine, theirs) =>
+      await (await import("./merging.ts")).merged(store, { base, mine, theirs }),
+
+    async foresee({ place }, held) {
+      const bytes = isSudoers(place) && bytesMet(fileIn(held)?.content);
+      if (bytes) await refuseBadSudoers(machine, place, bytes);
     },
 
     async textOf({ place }, held) {

@@ -1,3 +1,4 @@
+import { relative } from "@std/path";
 import type { Target } from "../../files/targets.ts";
 import { Subject } from "../../manifest/subject.ts";
 import type { Held, SettingRecord } from "../../state/setting_records.ts";
@@ -85,6 +86,7 @@ export const readRootFiles: Reader = function* ({ config, place }, around) {
       place: target.path,
       key: [],
       origin: place.at("root"),
+      source: relative(around.manifest.dir, target.source),
       held: (record) => heldFor(around, target, owner, record),
     };
   }

@@ -1,5 +1,5 @@
 import { basename } from "@std/path";
-import { listNames, lstat, readLink, stat } from "../../system/disk.ts";
+import { isDeadLink, listNames, lstat, readLink, stat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import type { Machine } from "../../system/machine.ts";
 import { checked } from "../../system/process.ts";
@@ -142,7 +142,9 @@ export class Systemd implements Manager<Unit> {
     for (const [index, shown] of blocks.entries()) {
       // One whose file has gone may still run, and can be stopped.
       const isThere = shown.LoadState !== "not-found" || shown.ActiveState === "active";
-      if (isThere) statuses.set(names[index], unitOf(shown));
+      const isLeftEnabled = shown.LoadState === "not-found" && this.#deadLinks(shown.Id).length > 0;
+      if (isLeftEnabled) statuses.set(names[index], unitOf({ ...shown, UnitFileState: "enabled" }));
+      else if (isThere) statuses.set(names[index], unitOf(shown));
     }
     return { era: first.InvocationID || "starting", statuses };
   }
@@ -162,6 +164,13 @@ export class Systemd implements Manager<Unit> {
       if (fileState !== "not-found") statuses.set(names[index], unit);
     }
     return { statuses };
+  }
+
+  /** What `enable` has made for a unit whose file has gone since. */
+  #deadLinks(id: string): string[] {
+    const [folder] = this.#folders;
+    return listNames(folder).filter((name) => /\.(wants|requires)$/.test(name))
+      .map((name) => `${folder}/${name}/${id}`).filter(isDeadLink);
   }
 
   #behindAlias(unit: string): string {
@@ -194,6 +203,12 @@ export class Systemd implements Manager<Unit> {
       throw new Failure(`${id} is ${fileState}, so it cannot be disabled`, {
         hint: 'Leave "enabled" out, and disable the timer, socket or unit that starts it.',
       });
+    }
+    const dead = this.#deadLinks(id);
+    // Without its file, `disable` fails.
+    if (dead.length && !this.filesOf(id).some((path) => basename(path) === id && stat(path))) {
+      await this.machine.change(["rm", "--", ...dead], { root: !this.isUsers });
+      return await this.reread();
     }
     const [folder] = this.#folders;
     const links = listNames(folder).flatMap((name) => {

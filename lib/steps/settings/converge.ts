@@ -4,15 +4,32 @@ import type { Setting } from "../../settings/gather.ts";
 import { LeftAlone, NotThere } from "../../settings/kind.ts";
 import { phaseOf } from "../../settings/kinds.ts";
 import { type Held, idOf, setSetting, type SettingRecord } from "../../state/setting_records.ts";
+import { realPathSoFar } from "../../system/disk.ts";
 import type { Holds } from "../holds.ts";
 import { covers, coversPath, type Extent } from "../resolved.ts";
 import type { Session } from "../session.ts";
-import { failedStep, type Records, skippedStep, type Step } from "../step.ts";
+import { bookkeeping, failedStep, type Records, skippedStep, type Step } from "../step.ts";
 import { stepsByPlace } from "./by_place.ts";
 import { giveBack } from "./give_back.ts";
+import { planLettingSettingGo, wasForgotten } from "./let_go.ts";
 import { addressOf, isSecret, type Place, sealed } from "./place.ts";
 
-export type SettingScope = Session & Extent & { settings: Setting[]; holds: Holds };
+export interface SettingScope extends Session, Extent {
+  settings: Setting[];
+  holds: Holds;
+  manifest: { dir: string };
+  /** Has the user join a value with the manifest's, in place of any other way. */
+  join?(versions: { base: Held; mine: Held; theirs: Held }): Promise<Held>;
+}
+
+function whyKept({ kind }: Setting, state: FileState): string {
+  if (state !== "conflict") {
+    return "A setting that was changed here stays. `dotfiles add` carries it back, and --force replaces it.";
+  }
+  return kind === "root-file"
+    ? "A file of root's was changed here and in the repository. `dotfiles merge` joins the two, and --force replaces this machine's."
+    : "A setting was changed here and in the repository. Make the two agree, or replace this machine's with --force.";
+}
 
 /** Compares the manifest, the machine and what was last written, as for a file. */
 export async function stateOf(
@@ -64,11 +81,13 @@ async function planSetting(
   const recordWith = (original: Held): SettingRecord => ({
     ...addressOf(setting),
     owner,
+    source: setting.source,
     original: !record || (isUnsaved && original.form) ? original : record.original,
     written,
   });
   if (state === "unchanged") {
-    const isOnRecord = record?.owner === owner && !record.former &&
+    const isOnRecord = record?.owner === owner && record.source === setting.source &&
+      !record.former &&
       await place.same(record.written, written, setting);
     const note = async (records: Records) => {
       await place.kind.remember?.(wanted, records);
@@ -79,17 +98,19 @@ async function planSetting(
   }
 
   const shown = place.shown(setting, found, wanted, record);
-  const isOwn = (state === "system_changed" || state === "conflict") && !options.force;
-  const merged = isOwn && state === "conflict" && record &&
-    await place.kind.merge?.(setting, record.written, found, wanted);
+  const kept: Step = { ...about, ...shown, status: "kept", state, detail: undefined };
+  const decision = options.decisions?.get(idOf(setting));
+  if (decision === "keep") return kept;
+  const isForced = decision ? decision === "take" : options.force;
+  const isOwn = (state === "system_changed" || state === "conflict") && !isForced;
+  const merged = await scope.join?.({ base: record?.written ?? {}, mine: found, theirs: wanted }) ??
+    (isOwn && state === "conflict" && record &&
+      await place.kind.merge?.(setting, record.written, found, wanted));
   if (isOwn && !merged) {
-    scope.note(
-      state === "conflict"
-        ? "A setting was changed here and in the repository. Make the two agree, or replace this machine's with --force."
-        : "A setting that was changed here stays. `dotfiles add` carries it back, and --force replaces it.",
-    );
-    return { ...about, ...shown, status: "kept", state, detail: undefined };
+    scope.note(whyKept(setting, state));
+    return kept;
   }
+  if (options.readOnly) await place.kind.foresee?.(setting, merged || wanted);
   const write = {
     ...addressOf(setting),
     before: found,
@@ -118,9 +139,31 @@ export function droppedRecords(scope: SettingScope, phase: string): SettingRecor
   );
 }
 
-/** Gives back the settings of a phase that the manifest no longer has. */
-export const droppedSettings = (scope: SettingScope, phase: string): AsyncIterable<Step> =>
-  giveBack(scope, droppedRecords(scope, phase));
+/** A file that is now named through a link, or no longer, keeps its records. */
+function underNewName({ settings, store }: SettingScope, record: SettingRecord): Step | undefined {
+  const heir = settings.find((each) =>
+    idOf({ ...each, place: record.place }) === idOf(record) &&
+    !store.state.settings.has(idOf(each)) &&
+    realPathSoFar(each.place) === realPathSoFar(record.place)
+  );
+  return heir && bookkeeping(({ state }) => {
+    setSetting(state.settings, record, undefined);
+    setSetting(state.settings, heir, { ...record, place: heir.place });
+  });
+}
+
+/** Gives back the settings of a phase that the manifest no longer has, unless they were forgotten. */
+export async function* droppedSettings(scope: SettingScope, phase: string): AsyncIterable<Step> {
+  const dropped: SettingRecord[] = [];
+  for (const record of droppedRecords(scope, phase)) {
+    const renaming = phase === "edits" && underNewName(scope, record);
+    if (renaming) yield renaming;
+    else if (wasForgotten(scope.manifest.dir, record)) {
+      yield await planLettingSettingGo(scope, record);
+    } else dropped.push(record);
+  }
+  yield* giveBack(scope, dropped);
+}
 
 export const heldBack = (phase: string): Step =>
   skippedStep(

@@ -24,7 +24,6 @@ const putOnRecord = (address: Address, record: SettingRecord | undefined): Step 
 /** Only the record goes back. That is journalled too, so that the undo can be undone. */
 function recordAgain(change: SettingChange): Step {
   const { before, was, now } = change;
-  if (!was || !now) return putOnRecord(change, was);
   function apply({ journal, store }: Writer): Promise<void> {
     journal.announceSettings([{ ...addressOf(change), before, after: before, was: now, now: was }]);
     return Promise.resolve(setSetting(store.state.settings, change, was));
@@ -103,6 +102,11 @@ export async function* undoSettings(
   async function plan(place: Place, change: SettingChange, found: Held | Step): Promise<Step> {
     const { before, after, was, now } = change;
     const [name, subject] = [place.kind.nameOf(change), (now ?? was)?.owner];
+    const isForgetting = !(was && now) && await place.same(before, after, change);
+    if (isForgetting) {
+      const detail = was ? "manage again" : "forget; it stays as it is";
+      return { ...recordAgain(change), name, hidden: false, detail };
+    }
     if ("status" in found) {
       if (!(found.error instanceof NotThere)) return { ...found, subject };
       if (!was) return putOnRecord(change, was);
@@ -113,7 +117,9 @@ export async function* undoSettings(
     if (now && place.kind.hasMovedOn?.(now)) {
       return { name, subject, status: "kept", detail: ELSEWHERE };
     }
-    if (await place.same(found, before, change)) return recordAgain(change);
+    if (await place.same(found, before, change)) {
+      return was && now ? recordAgain(change) : putOnRecord(change, was);
+    }
     if (!found.isLost && !session.options.force && !await place.same(found, after, change)) {
       return { name, subject, status: "kept", detail: "changed since that run, so it stays" };
     }

@@ -100,6 +100,7 @@ export class Place {
         : kind.describe?.(address, before, after) ?? `${short(before)} -> ${short(after)}`,
       setting: {
         place,
+        id: idOf(address),
         texts: async () => hidesText ? undefined : [await textOf(before), await textOf(after)],
       },
       backsUp: kind.backsUp?.(address, before),

@@ -1,0 +1,29 @@
+import { FORGOTTEN_NAME, isForgotten, readForgotten } from "../../files/forgotten.ts";
+import { KINDS } from "../../settings/kinds.ts";
+import { setSetting, type SettingRecord } from "../../state/setting_records.ts";
+import type { Writer } from "../../state/writer.ts";
+import { lstat } from "../../system/disk.ts";
+import type { Session } from "../session.ts";
+import type { Step } from "../step.ts";
+import { addressOf } from "./place.ts";
+
+// Letting a setting go while it stays as it is, as `forget` asks.
+
+export async function planLettingSettingGo(session: Session, was: SettingRecord): Promise<Step> {
+  const kind = (await KINDS[was.kind]?.load())?.(session, was.kind);
+  function apply({ journal, store }: Writer): Promise<void> {
+    const { written } = was;
+    journal.announceSettings([{ ...addressOf(was), before: written, after: written, was }]);
+    return Promise.resolve(setSetting(store.state.settings, was, undefined));
+  }
+  const name = kind?.nameOf(was) ?? was.place;
+  return { name, status: "pending", detail: "forget; it stays as it is", apply };
+}
+
+/** Whether a setting is gone because another machine has forgotten its source, or its whole config. */
+export function wasForgotten(dir: string, { source, owner }: SettingRecord): boolean {
+  if (!lstat(`${dir}/${FORGOTTEN_NAME}`)) return false;
+  const gone = readForgotten(dir).filter((each) => !lstat(`${dir}/${each}`));
+  return gone.some((each) => each.split("/").slice(2).join("/") === owner.config) ||
+    (source !== undefined && isForgotten(gone, source));
+}
