@@ -108,7 +108,7 @@ async function unitsAmongRootsFiles(root) {
   await root.ok("test -L /etc/systemd/system/multi-user.target.wants/own.service");
   // Its file goes a run before its entry does.
   root.share.remove(`${FOLDER}/own.service`);
-  await run();
+  contains((await root.exits(1, "dotfiles")).stderr, "there is no system unit own.service");
   await run("uninstall");
   assertEquals(await root.ok("systemctl show -P Environment db; find /etc -name own.service"), "");
 }

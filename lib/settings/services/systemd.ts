@@ -29,6 +29,8 @@ const OFFLINE = { SYSTEMD_OFFLINE: "1" };
 interface Unit extends Status {
   fileState: string;
   isStale?: boolean;
+  /** Its file is no longer there, though it still runs or is enabled. */
+  isGone?: boolean;
 }
 
 export const isBooted = (): boolean => stat("/run/systemd/system") !== undefined;
@@ -55,6 +57,7 @@ function unitOf(shown: Record<string, string>): Unit {
     isOneOff: shown.Type === "oneshot" && shown.RemainAfterExit === "no",
     hasRun: fileState === "masked" || Number(shown.InactiveExitTimestampMonotonic) > 0,
     isStale: shown.NeedDaemonReload === "yes",
+    isGone: shown.LoadState === "not-found",
   };
 }
 
@@ -181,6 +184,7 @@ export class Systemd implements Manager<Unit> {
 
   async set(unit: Unit, { enabled, running }: Wish): Promise<void> {
     const { id, fileState } = unit;
+    if (unit.isGone && (enabled || running)) throw this.unknown(id);
     if (fileState.startsWith("masked") && (enabled || running)) {
       throw new Failure(`${id} is masked`, {
         hint: `If it is meant to run, run \`${this.#command.join(" ")} unmask ${id}\`.`,
@@ -198,16 +202,17 @@ export class Systemd implements Manager<Unit> {
   }
 
   /** `disable` also deletes a unit file that is a link, and those of the units in its `Also=`. */
-  async #disable({ id, fileState }: Unit): Promise<void> {
+  async #disable({ id, fileState, isGone }: Unit): Promise<void> {
     if (FIXED.includes(fileState)) {
       throw new Failure(`${id} is ${fileState}, so it cannot be disabled`, {
         hint: 'Leave "enabled" out, and disable the timer, socket or unit that starts it.',
       });
     }
-    const dead = this.#deadLinks(id);
     // Without its file, `disable` fails.
-    if (dead.length && !this.filesOf(id).some((path) => basename(path) === id && stat(path))) {
-      await this.machine.change(["rm", "--", ...dead], { root: !this.isUsers });
+    if (isGone) {
+      await this.machine.change(["rm", "-f", "--", ...this.#deadLinks(id)], {
+        root: !this.isUsers,
+      });
       return await this.reread();
     }
     const [folder] = this.#folders;
@@ -230,6 +235,7 @@ export class Systemd implements Manager<Unit> {
   }
 
   async refresh(unit: Unit, how: Refresh): Promise<void> {
+    if (unit.isGone) throw this.unknown(unit.id);
     if (unit.isStale) await this.reread();
     // Its WantedBy may have changed.
     if (how === "redefine" && unit.fileState === "enabled") await this.#change("enable", unit.id);
