@@ -1,4 +1,4 @@
-import { GLOBAL_IGNORE } from "../files/targets.ts";
+import { GLOBAL_IGNORE } from "../files/ignoring.ts";
 import { OVERRIDES_NAME } from "../manifest/manifest.ts";
 import { settleFiles } from "../phases/files.ts";
 import { DEFAULT_KEEP_RUNS, type State } from "../state/records.ts";

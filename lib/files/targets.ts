@@ -6,16 +6,14 @@ import { PathMap } from "../state/path_map.ts";
 import { GARBLED, isGarbled, modeOf, stat } from "../system/disk.ts";
 import { reasonOf, UsageError } from "../system/errors.ts";
 import { isWithin, parentOf, withTilde } from "../system/paths.ts";
-import { type Config, type Layer, layerWith, OVERRIDES_LAYER } from "./configs.ts";
+import { type Config, type Layer, OVERRIDES_LAYER } from "./configs.ts";
 import { type Gap, showsNothing } from "./gaps.ts";
+import { Ignoring, LOCAL_IGNORE } from "./ignoring.ts";
 import { type FixedPath, type Placed, Placement } from "./placement.ts";
-import { type IgnoreRule, readStowIgnore, stowDefaults } from "./stow_ignore.ts";
+import type { IgnoreRule } from "./stow_ignore.ts";
 import { stowrcHints } from "./stowrc.ts";
 
 const MAX_FILES = 200_000;
-const LOCAL_IGNORE = ".stow-local-ignore";
-export const GLOBAL_IGNORE = ".stow-global-ignore";
-const NEVER_LINKED = /^(setup\.yaml|(plugin|profile)\.(sh|bash|zsh|fish)|\.stow-local-ignore)$/;
 
 /** A file that belongs on the machine. */
 export interface Target extends Placed {
@@ -49,7 +47,7 @@ export class Targets {
   /** From `absent` and `symlinks`. */
   fixed = new Map<string, FixedPath>();
   readonly placements = new Map<string, Placement>();
-  readonly #globalIgnore: IgnoreRule;
+  readonly #ignoring: Ignoring;
   #seen = 0;
 
   constructor(
@@ -57,21 +55,7 @@ export class Targets {
     private readonly expander: Expander,
     configs: Config[] = [],
   ) {
-    // One that a config deploys counts from the first run on, as it would from the second.
-    const names = [
-      GLOBAL_IGNORE,
-      ...manifest.data["dot-prefix"] ? [`dot-${GLOBAL_IGNORE.slice(1)}`] : [],
-    ];
-    const deployed = configs.filter(({ setup }) => !setup.target && !setup.root).flatMap((
-      { layers },
-    ) =>
-      names.flatMap((name) =>
-        layerWith(layers, name) ? `${layerWith(layers, name)?.dir}/${name}` : []
-      )
-    );
-    const file = [...deployed, `${expander.home}/${GLOBAL_IGNORE}`].find((path) => stat(path));
-    this.#globalIgnore = (file && readStowIgnore(file, `~/${GLOBAL_IGNORE}`, expander.problems)) ||
-      stowDefaults;
+    this.#ignoring = new Ignoring(manifest, expander, configs);
   }
 
   async add(config: Config): Promise<void> {
@@ -131,20 +115,8 @@ export class Targets {
     }
   }
 
-  /** The rule that leaves entries of a layer out, apart from setup.yaml's `ignore`. */
   ignoreRule(config: Config, layer: Layer): IgnoreRule {
-    const owner = layerWith([layer], LOCAL_IGNORE) ?? layerWith(config.layers, LOCAL_IGNORE);
-    const file = `${owner?.dir}/${LOCAL_IGNORE}`;
-    const stow = (owner && readStowIgnore(file, this.#show(file), this.expander.problems)) ??
-      this.#globalIgnore;
-    return (name, path) => {
-      if (name === ".DS_Store") return "Finder's own file";
-      if (name === path && NEVER_LINKED.test(name)) return "read by dotfiles, never linked";
-      // People keep their global ignore file there.
-      return path === ".gitignore" && config.name === "git" && !owner
-        ? undefined
-        : stow(name, path);
-    };
+    return this.#ignoring.ruleFor(config, layer);
   }
 
   #walk(

@@ -7,6 +7,7 @@ import type { Step } from "../../steps/step.ts";
 import { lstat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { git, tryGit } from "../../system/git.ts";
+import { commitOnly } from "../../system/git_commit.ts";
 import { hasGit } from "../../system/git_program.ts";
 import { checked } from "../../system/process.ts";
 
@@ -57,7 +58,7 @@ export async function noteIgnored(
 
 /** Commits the sources that some steps touch, and nothing else that is staged. */
 export function planCommit(
-  { machine, manifest: { dir } }: FileScope,
+  { machine, manifest: { dir }, scratch }: FileScope,
   steps: SourceStep[],
   about?: string[],
 ): Step {
@@ -83,25 +84,8 @@ export function planCommit(
       const message = `Add ${
         names.length > 3 ? `${names.length} ${about ? "names" : "files"}` : names.join(", ")
       }`;
-      const present = files.filter((file) => lstat(`${dir}/${file}`));
-      if (present.length) await git(machine, dir, "add", "--", ...present);
-      const result = await tryGit(
-        machine,
-        dir,
-        "commit",
-        "--quiet",
-        "--only",
-        "-m",
-        message,
-        "--",
-        ...files,
-      );
-      checked(
-        "git commit",
-        result,
-        "The files are added, and only the commit is missing. Make it with git.",
-      );
-      return await git(machine, dir, "log", "-1", "--format=%h %s");
+      const hint = "The files are added, and only the commit is missing. Make it with git.";
+      return await commitOnly({ machine, scratch }, dir, { paths: files, message, hint });
     },
   };
 }

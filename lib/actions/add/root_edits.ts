@@ -5,7 +5,7 @@ import { MissingSecret } from "../../manifest/missing_secrets.ts";
 import type { Setting } from "../../settings/gather.ts";
 import { LeftAlone } from "../../settings/kind.ts";
 import { bytesMet, type FileFacts, fileIn, formOf } from "../../settings/root_files/held.ts";
-import { type Held, setSetting, type SettingRecord } from "../../state/setting_records.ts";
+import type { Held, SettingRecord } from "../../state/setting_records.ts";
 import { editedTemplate } from "../../steps/edited_template.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import {
@@ -15,7 +15,7 @@ import {
   writeSource,
 } from "../../steps/repository.ts";
 import { stateOf } from "../../steps/settings/converge.ts";
-import { addressOf, type Place } from "../../steps/settings/place.ts";
+import { changeRecord, type Place } from "../../steps/settings/place.ts";
 import type { Step } from "../../steps/step.ts";
 import { modeOf } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
@@ -103,9 +103,7 @@ export async function planRootEdit(
       const fresh = await setting.held(record);
       await place.kind.remember?.(fresh, writer.store);
       const now = { ...record, written: { ...fresh, value: found.value }, former: undefined };
-      const change = { ...addressOf(setting), before: found, after: found, was: record, now };
-      writer.journal.announceSettings([change]);
-      setSetting(writer.store.state.settings, setting, now);
+      changeRecord(writer, setting, found, now);
     },
   };
 }

@@ -3,12 +3,12 @@ import { YamlText } from "../../manifest/edit_yaml.ts";
 import type { Document } from "../../manifest/problems.ts";
 import type { Setting } from "../../settings/gather.ts";
 import { expandKnown, isTable, valueText } from "../../settings/values.ts";
-import { type Held, idOf, setSetting, type SettingRecord } from "../../state/setting_records.ts";
+import { type Held, idOf, type SettingRecord } from "../../state/setting_records.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import { refuseSecrets, type SourceStep } from "../../steps/repository.ts";
 import { stepsByPlace } from "../../steps/settings/by_place.ts";
 import { stateOf } from "../../steps/settings/converge.ts";
-import { addressOf, isSecret, type Place } from "../../steps/settings/place.ts";
+import { changeRecord, isSecret, type Place } from "../../steps/settings/place.ts";
 import type { Step } from "../../steps/step.ts";
 import { Failure } from "../../system/errors.ts";
 import { toBytes } from "../../system/text.ts";
@@ -93,14 +93,7 @@ async function planCarrying(
     sources: steps.flatMap(({ sources }) => sources ?? []),
     async apply(writer) {
       for (const step of steps) await step.apply?.(writer);
-      writer.journal.announceSettings([{
-        ...addressOf(setting),
-        before: found,
-        after: found,
-        was: record,
-        now,
-      }]);
-      setSetting(writer.store.state.settings, setting, now);
+      changeRecord(writer, setting, found, now);
     },
   };
 }

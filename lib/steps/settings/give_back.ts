@@ -14,7 +14,7 @@ import { Writer } from "../../state/writer.ts";
 import type { Session } from "../session.ts";
 import { bookkeeping, type Step } from "../step.ts";
 import { stepsByPlace } from "./by_place.ts";
-import { addressOf, type Place } from "./place.ts";
+import { addressOf, changeRecord, type Place } from "./place.ts";
 
 const ELSEWHERE = "it is another file now, so it stays";
 
@@ -23,11 +23,8 @@ const putOnRecord = (address: Address, record: SettingRecord | undefined): Step 
 
 /** Only the record goes back. That is journalled too, so that the undo can be undone. */
 function recordAgain(change: SettingChange): Step {
-  const { before, was, now } = change;
-  function apply({ journal, store }: Writer): Promise<void> {
-    journal.announceSettings([{ ...addressOf(change), before, after: before, was: now, now: was }]);
-    return Promise.resolve(setSetting(store.state.settings, change, was));
-  }
+  const { before, was } = change;
+  const apply = (writer: Writer) => Promise.resolve(changeRecord(writer, change, before, was));
   return { name: "the records", status: "pending", hidden: true, apply };
 }
 

@@ -1,21 +1,18 @@
 import { FORGOTTEN_NAME, isForgotten, readForgotten } from "../../files/forgotten.ts";
 import { KINDS } from "../../settings/kinds.ts";
-import { setSetting, type SettingRecord } from "../../state/setting_records.ts";
+import type { SettingRecord } from "../../state/setting_records.ts";
 import type { Writer } from "../../state/writer.ts";
 import { lstat } from "../../system/disk.ts";
 import type { Session } from "../session.ts";
 import type { Step } from "../step.ts";
-import { addressOf } from "./place.ts";
+import { changeRecord } from "./place.ts";
 
 // Letting a setting go while it stays as it is, as `forget` asks.
 
 export async function planLettingSettingGo(session: Session, was: SettingRecord): Promise<Step> {
   const kind = (await KINDS[was.kind]?.load())?.(session, was.kind);
-  function apply({ journal, store }: Writer): Promise<void> {
-    const { written } = was;
-    journal.announceSettings([{ ...addressOf(was), before: written, after: written, was }]);
-    return Promise.resolve(setSetting(store.state.settings, was, undefined));
-  }
+  const apply = (writer: Writer) =>
+    Promise.resolve(changeRecord(writer, was, was.written, undefined));
   const name = kind?.nameOf(was) ?? was.place;
   return { name, status: "pending", detail: "forget; it stays as it is", apply };
 }

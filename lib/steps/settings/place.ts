@@ -29,6 +29,18 @@ export const sealed = async (held: Held, isSealed = isSecret(held)): Promise<Hel
 
 export const addressOf = ({ kind, place, key }: Address): Address => ({ kind, place, key });
 
+/** Changes only a setting's record, while `held` stays on the machine. That can be undone too. */
+export function changeRecord(
+  { journal, store: { state } }: Writer,
+  address: Address,
+  held: Held,
+  now: SettingRecord | undefined,
+): void {
+  const was = state.settings.get(idOf(address));
+  journal.announceSettings([{ ...addressOf(address), before: held, after: held, was, now }]);
+  setSetting(state.settings, address, now);
+}
+
 /** One write that a step asks for. `recordFor` is given what was kept of the value before it. */
 export interface Planned extends Address {
   before: Held;

@@ -1,0 +1,33 @@
+import { lstat } from "./disk.ts";
+import { git, tryGit } from "./git.ts";
+import type { Machine } from "./machine.ts";
+import { checked } from "./process.ts";
+
+export interface Commit {
+  /** As git names them from the folder. */
+  paths: string[];
+  message: string;
+  /** What to do if git refuses. */
+  hint: string;
+}
+
+/** Commits some paths, and nothing else that is staged. Gives the commit's hash and subject. */
+export async function commitOnly(
+  { machine, scratch }: { machine: Machine; scratch(): string },
+  dir: string,
+  { paths, message, hint }: Commit,
+): Promise<string> {
+  // There may be more of them than a command line takes.
+  function listing(listed: string[]): string[] {
+    const file = `${scratch()}/paths`;
+    Deno.writeTextFileSync(file, listed.join("\0"));
+    return [`--pathspec-from-file=${file}`, "--pathspec-file-nul"];
+  }
+  // A hook or a signature may ask something.
+  machine.observer.releaseTerminal();
+  const present = paths.filter((path) => lstat(`${dir}/${path}`));
+  if (present.length) await git(machine, dir, "add", "--force", ...listing(present));
+  const words = ["commit", "--quiet", "--only", "-m", message, ...listing(paths)];
+  checked("git commit", await tryGit(machine, dir, ...words), hint);
+  return await git(machine, dir, "log", "-1", "--format=%h %s");
+}
