@@ -120,7 +120,7 @@ is_whole() {
   [ -x "$1/dotfiles" ] || return 1
   has_record "$1" || return 0
   while read -r proof name; do
-    [ "$proof" = folder ] || [ -e "$1/$name" ] || return 1
+    [ "$proof" = folder ] || is_as_recorded "$1/$name" "$proof" || return 1
   done <"$1/$RECORD"
 }
 
@@ -140,7 +140,8 @@ download_release() {
     chmod 755 "$staged/dotfiles"
   else
     tar -tzf "$work/$asset" | sed 's|^\./||; s/^/unfinished /' >>"$staged/$RECORD"
-    tar -xzof "$work/$asset" -C "$staged"
+    tar -xzof "$work/$asset" -C "$staged" ||
+      die "cannot unpack $asset in $store. Free some disk space there, then run this again."
   fi
   seal_record "$staged"
   # A run beside this one may have installed the same release by now.
@@ -226,7 +227,7 @@ tell_next_step() {
 }
 
 main() {
-  local repo=${DOTFILES_REPO:-} dir=${DOTFILES_DIR:-} init=() rest=() own_home
+  local repo=${DOTFILES_REPO:-} dir=${DOTFILES_DIR:-} init=() rest=() own_home mask
   while [ $# -gt 0 ]; do
     case $1 in
       --repo=* | --ref=* | --dir=* | --user=* | --home=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
@@ -256,9 +257,16 @@ main() {
   export HOME=${HOME:-$own_home}
   if [ "$(id -u)" != 0 ] || [ -O "$HOME" ] || [ ! -e "$HOME" ]; then own_home=$HOME; fi
   prefix=${DOTFILES_PREFIX:-$own_home/.local}
+  # The program's link holds it, and is known again by its spelling.
+  [[ $prefix == /* ]] || prefix=$PWD/$prefix
+  while [[ $prefix == */ ]]; do prefix=${prefix%/}; done
   program=$prefix/bin/dotfiles
   choose_asset
+  # An install outside the home is for everyone.
+  mask=$(umask)
+  [[ $prefix/ == "$own_home"/* ]] || umask 022
   install_release </dev/null
+  umask "$mask"
 
   # Any argument asks for something, and a missing repository is then an error.
   if [ -z "$repo$dir" ] && [ $((${#init[@]} + ${#rest[@]})) = 0 ] && ! has_repository; then

@@ -1,5 +1,5 @@
 // Installs this checkout as ~/.local/bin/dotfiles, in a form that needs neither it nor Deno afterwards.
-import { basename, dirname } from "@std/path";
+import { basename, dirname, resolve } from "@std/path";
 import { listNames, lstat, readLink } from "../lib/system/disk.ts";
 import { buildThenRename, removeTree } from "../lib/system/durable.ts";
 import { reasonOf } from "../lib/system/errors.ts";
@@ -13,8 +13,10 @@ import {
   sealRecord,
 } from "../lib/system/folder_record.ts";
 
-const prefix = Deno.env.get("DOTFILES_PREFIX") ||
-  `${Deno.env.get("HOME") ?? fail("HOME is not set.")}/.local`;
+const prefix = resolve(
+  Deno.env.get("DOTFILES_PREFIX") ||
+    `${Deno.env.get("HOME") ?? fail("HOME is not set.")}/.local`,
+);
 // The same layout as bootstrap.sh's, so that either can replace the other's install.
 const store = `${prefix}/share/dotfiles/releases`;
 const program = `${prefix}/bin/dotfiles`;

@@ -7,6 +7,11 @@ while [ -L "$self" ]; do
 done
 case $self in */*) here=${self%/*} ;; *) here=. ;; esac
 
+if [ ! -s "$here/deno" ] || [ ! -s "$here/dotfiles.js" ]; then
+  printf 'error: The files of dotfiles in %s are damaged\n  Install it again.\n' "$here" >&2
+  exit 1
+fi
+
 # shellcheck disable=SC3065,SC3067 # dash, ash and bash all have -O and -k
 is_private() { [ -O "$1" ] && [ ! -k "$1" ]; }
 

@@ -162,6 +162,12 @@ async function planForgetting(
     const held = holds.on(name);
     if (held) steps.push(failedStep(name, new Failure(held, { hint: "Bring it back first." })));
   }
+  for (const { name, depends } of scope.configs.filter(({ name }) => !whole.includes(name))) {
+    for (const needed of depends.filter((each) => whole.includes(each))) {
+      const hint = `Take it out of "depends" in that setup.yaml, or forget ${name} too.`;
+      steps.push(failedStep(needed, new Failure(`the config "${name}" depends on it`, { hint })));
+    }
+  }
   const isLetGo = ({ owner }: Entry, path: string) =>
     owner.config !== undefined &&
     (configs.has(owner.config) || (owner.is("config") && isNamed(path)));

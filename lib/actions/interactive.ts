@@ -1,6 +1,7 @@
 import type { Report, Row } from "../engine/report.ts";
 import { startWithFiles } from "../engine/start.ts";
 import type { Setting } from "../settings/gather.ts";
+import { phaseOf } from "../settings/kinds.ts";
 import { idOf } from "../state/setting_records.ts";
 import type { StoreView } from "../state/view.ts";
 import { planAdoption } from "../steps/adopt.ts";
@@ -21,18 +22,17 @@ export interface Question {
   /** The file's path, or the setting's id. */
   id: string;
   row: Row;
+  canTake: boolean;
   canMerge: boolean;
   canAdopt: boolean;
 }
-
-export type Answer = Decision | "merge";
 
 /** Is shown the plan and its questions. Gives the answers by id, or nothing to stop. */
 export type Reviewer = (
   plan: Row[],
   questions: Question[],
   store: StoreView,
-) => Promise<Map<string, Answer> | undefined>;
+) => Promise<Map<string, Decision> | undefined>;
 
 const isAtStake = ({ file, result, state }: Row): boolean =>
   file !== undefined && (result === "pending" || result === "kept") && state !== "missing_system" &&
@@ -52,10 +52,15 @@ async function questionAboutSetting(
   setting: Setting,
 ): Promise<Question> {
   const [adoption] = await planChangedSettings(scope, [setting]);
+  const { wantedSettings } = await import("../steps/settings/converge.ts");
+  const forced = { ...scope, settings: [setting], options: { ...scope.options, force: true } };
+  const taking = await wantedSettings(forced, phaseOf(setting) ?? "")[Symbol.asyncIterator]()
+    .next();
   const hasTwoTexts = row.state === "conflict" || row.state === "out_of_sync";
   return {
     id: idOf(setting),
     row,
+    canTake: taking.value?.status === "pending",
     canMerge: setting.kind === "root-file" && hasTwoTexts,
     canAdopt: adoption?.status === "pending",
   };
@@ -92,7 +97,7 @@ async function questionsAbout(
     const canMerge = row.detail === "merge" ||
       Boolean(hasTwoTexts && (needsMerging(row) || row.state === "out_of_sync"));
     const canAdopt = adoption?.status === "pending";
-    questions.push({ id: row.file?.path ?? "", row, canMerge, canAdopt });
+    questions.push({ id: row.file?.path ?? "", row, canTake: true, canMerge, canAdopt });
   }
   return questions;
 }
@@ -108,8 +113,7 @@ export async function reviewPlan(
   const questions = await questionsAbout(plan, resolved, workspace);
   const answers = await review(plan, questions, workspace.store);
   if (!answers) return undefined;
-  const decisions = new Map<string, Decision>();
-  for (const [path, answer] of answers) if (answer !== "merge") decisions.set(path, answer);
+  const decisions = new Map(answers);
   // The run itself merges what does not overlap.
   const toMerge = questions.filter(({ id, row }) =>
     row.detail !== "merge" && answers.get(id) === "merge"

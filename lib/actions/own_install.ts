@@ -1,7 +1,7 @@
 import { basename, fromFileUrl } from "@std/path";
 import { findAccount } from "../system/accounts.ts";
 import { readLink, realPath, stat } from "../system/disk.ts";
-import { Failure } from "../system/errors.ts";
+import { Failure, hasCode } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { parentOf } from "../system/paths.ts";
 
@@ -30,10 +30,20 @@ export function linkedRelease({ prefix, program }: OwnInstall): string | undefin
   return target && prefixIn(target) === prefix ? parentOf(target) : undefined;
 }
 
+/** Under `--user`, root's own install is out of reach. */
+function realPathIfOpen(path: string): string | undefined {
+  try {
+    return realPath(path);
+  } catch (error) {
+    if (hasCode(error, "EACCES")) return undefined;
+    throw error;
+  }
+}
+
 /** The install that this very process runs from, if any. */
 export function findOwnInstall(machine: Machine): OwnInstall | undefined {
   const started = Deno.build.standalone ? Deno.execPath() : fromFileUrl(Deno.mainModule);
-  const self = realPath(started);
+  const self = realPathIfOpen(started);
   if (!self || !/^dotfiles(\.js)?$/.test(basename(self))) return undefined;
   const isOwn = ({ store }: OwnInstall) => realPath(store) === parentOf(parentOf(self));
   const named = [prefixIn(started), prefixIn(self)].flatMap((prefix) => prefix ?? []);

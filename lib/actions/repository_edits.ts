@@ -75,6 +75,14 @@ export async function planForgotten(
   );
 }
 
+/** Takes what is in use again off that list, or a later deletion would pass for a `forget`. */
+export function planReturned(scope: FileScope, added: Target[] = []): Promise<SourceStep> {
+  const isListing = lstat(`${scope.manifest.dir}/${FORGOTTEN_NAME}`);
+  const sources = isListing ? [...scope.targets.withRoots(), ...added] : [];
+  const folders = scope.configs.flatMap(({ layers }) => layers.map(({ dir }) => dir));
+  return planForgotten(scope, { remove: [...folders, ...sources.map(({ source }) => source)] });
+}
+
 /** Removes a source, and the folders that this empties, as git would on the other machines. */
 export async function removeSource(writer: Writer, source: string, dir: string): Promise<void> {
   let path = source;

@@ -70,6 +70,7 @@ export class Display implements Observer, Audience {
     this.#current = { phase, name, announced: false };
     this.#isReleased = false;
     this.#enter(phase);
+    this.#progress.text = "";
     if (this.#isLive) this.#progress.begin(name);
     else this.#announceTimer = setTimeout(() => this.#announce(), 1000);
   }

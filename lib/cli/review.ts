@@ -1,15 +1,16 @@
-import type { Answer, Question } from "../actions/interactive.ts";
+import type { Question } from "../actions/interactive.ts";
 import { needsMerging } from "../actions/merge/files.ts";
 import type { Row } from "../engine/report.ts";
 import type { StoreView } from "../state/view.ts";
+import type { Decision } from "../steps/session.ts";
 import type { Machine } from "../system/machine.ts";
 import { diffText } from "./diff_text.ts";
 import { ask, tell } from "./prompt.ts";
 import { rowLine } from "./rows.ts";
 
-type Choice = [key: string, answer: Answer | "diff" | "quit", words: string];
+type Choice = [key: string, answer: Decision | "diff" | "quit", words: string];
 
-function choicesFor({ row, canMerge, canAdopt }: Question): Choice[] {
+function choicesFor({ row, canTake, canMerge, canAdopt }: Question): Choice[] {
   const mayDrop = row.file && needsMerging(row) && row.result === "kept";
   const adopting = `keep mine and update the repository${
     mayDrop ? ", dropping all its changes if the two do not merge" : ""
@@ -22,7 +23,7 @@ function choicesFor({ row, canMerge, canAdopt }: Question): Choice[] {
       "merge",
       row.detail === "merge" ? "merge both" : "merge both, in your merge tool or editor",
     ],
-    ["t", "take", "take the repository's"],
+    canTake && ["t", "take", "take the repository's"],
     ["k", "keep", "keep mine"],
     canAdopt && ["u", "adopt", adopting],
     ["q", "quit", "quit, changing nothing"],
@@ -34,7 +35,7 @@ async function answerTo(
   question: Question,
   machine: Machine,
   store: StoreView,
-): Promise<Answer | "quit"> {
+): Promise<Decision | "quit"> {
   const choices = choicesFor(question);
   for (;;) {
     tell(
@@ -55,8 +56,8 @@ export async function review(
   questions: Question[],
   machine: Machine,
   store: StoreView,
-): Promise<Map<string, Answer> | undefined> {
-  const answers = new Map<string, Answer>();
+): Promise<Map<string, Decision> | undefined> {
+  const answers = new Map<string, Decision>();
   for (const question of questions) {
     const answer = await answerTo(question, machine, store);
     if (answer === "quit") return undefined;

@@ -6,7 +6,6 @@ import type { Resolved } from "../steps/resolved.ts";
 import { refreshShellCode } from "../steps/shell_code.ts";
 import { failedStep, type Phase } from "../steps/step.ts";
 import { readText } from "../system/disk.ts";
-import { ledgersIn } from "../system/temporaries.ts";
 import { recordFailures } from "./failures.ts";
 import { decideMemory, type Memory } from "./memory.ts";
 import { fileScopeOf, type Inputs, PHASE_NAMES, type PhaseEntry, PHASES } from "./phases.ts";
@@ -153,10 +152,6 @@ export async function converge(
   const { session } = runner;
   remember(runner.store.state, resolved, memory, request.given);
   if (memory.note && request.resolveAgain) session.note(memory.note);
-  if (runner.writer && ledgersIn(session.machine.stateDir).length) {
-    await (await import("../steps/scratch.ts")).clearRootsScratch(session);
-  }
-
   const course = new Course(runner, inputsOf(runner, resolved), request.resolveAgain);
   await course.run(
     PHASES.filter(({ name, machineWide }) =>

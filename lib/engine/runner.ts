@@ -11,6 +11,7 @@ import { asFailure } from "../system/errors.ts";
 import { yieldToEventLoop } from "../system/event_loop.ts";
 import type { Machine } from "../system/machine.ts";
 import { redact } from "../system/secrets.ts";
+import { ledgersIn } from "../system/temporaries.ts";
 import { closingNotes } from "./closing_notes.ts";
 import { writeLog } from "./logs.ts";
 import { EVERY_APPLY, type Listener, type Report, type Row } from "./report.ts";
@@ -84,6 +85,9 @@ export class Runner {
       await store.lock();
       const journal = new Journal(machine, store.nextRunNumber(), title);
       runner.writer = new Writer(store, journal, folders, runner.session.note);
+      if (ledgersIn(machine.stateDir).length) {
+        await (await import("../steps/scratch.ts")).clearRootsScratch(runner.session);
+      }
     }
     store.notes.forEach(runner.session.note);
     runner.#draftNotes = store.draftNotes;

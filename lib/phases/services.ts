@@ -165,7 +165,8 @@ async function* managerSteps(
 ): AsyncIterable<Step> {
   const { place, manager } = services;
   const isKnown = await tryToLook(services, group);
-  const watches = isKnown ? group.map((service) => new Watch(scope, services, service)) : [];
+  const watched = group.filter(({ key: [name] }) => isKnown && !services.statusOf(name)?.isGone);
+  const watches = watched.map((service) => new Watch(scope, services, service));
   const calls = await Promise.all(watches.map((watch) => watch.due()));
   if (services.era && manager.reread && calls.some((call) => call?.how === "redefine")) {
     const step = rereadStep(services);
@@ -185,9 +186,17 @@ async function* managerSteps(
 
   if (place === USER_UNITS) yield* lingerSteps(scope, services);
   const switched = new Set<string>();
+  // A restart may mend one, and in a plan, so may an earlier step.
+  const isDue = (name: string) =>
+    watches.some((watch, index) => watch.name === name && calls[index]);
+  const troubled = new Map<string, unknown>();
+  for (const { key: [name] } of scope.options.readOnly && scope.changed.size ? [] : group) {
+    if (!isDue(name)) troubled.set(titleOf(place, name, "running"), services.troubleWith(name));
+  }
   for await (const step of settingsAt(scope, place)) {
     if (step.status === "pending") switched.add(step.name);
-    yield step;
+    const trouble = step.status === "unchanged" && troubled.get(step.name);
+    yield trouble ? { ...step, status: "failed", state: undefined, error: trouble } : step;
   }
 
   for (const [index, watch] of watches.entries()) {

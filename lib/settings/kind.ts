@@ -61,7 +61,7 @@ export interface Kind {
   write(place: string, writes: Write[], writer: Writer): Promise<void>;
 
   /** In a plan: throws what `write` would, as far as that can be told beforehand. */
-  foresee?(address: Address, held: Held): void | Promise<void>;
+  foresee?(place: string, writes: Write[]): Promise<void>;
   /** Whether the place, as last read, is another thing than a record is about. */
   hasMovedOn?(record: SettingRecord): boolean;
   /** The default compares the values. */

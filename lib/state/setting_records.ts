@@ -32,6 +32,8 @@ export interface SettingRecord extends Address {
   written: Held;
   /** What else may stand there, after a write that may not have happened. */
   former?: Held;
+  /** Beside `former`: what had been written before, and the text if the write was a merge's. */
+  doubt?: { base: Held; merged?: Held };
 }
 
 /** One write. `was` and `now` are the records before and after it. */
@@ -78,7 +80,9 @@ export function recordInDoubt(
   { before, after, was, now }: SettingChange,
 ): SettingRecord | undefined {
   if (!now) return was && { ...was, former: after };
-  return { ...now, former: was?.written.hash ? was.written : before };
+  const isMerge = JSON.stringify(after.value) !== JSON.stringify(now.written.value);
+  const doubt = { base: was?.written ?? {}, merged: isMerge ? after : undefined };
+  return { ...now, former: was?.written.hash ? was.written : before, doubt };
 }
 
 export function setSetting(

@@ -157,7 +157,7 @@ export async function planFile(scope: FileScope, target: Target): Promise<Step> 
     noteUnfolding(scope, parentOf(path));
     return write(`${VERBS[target.kind]}, in a real folder in place of Stow's folder link`);
   }
-  if (options.force || decision === "take") return write("back up and overwrite");
+  if (decision ? decision === "take" : options.force) return write("back up and overwrite");
   if (state === "system_changed") {
     if (isDeadLink(path)) return step("kept", "kept, though it is a link that leads nowhere");
     const { hasMovedOn, record } = await examineSwap(scope, target);

@@ -15,8 +15,9 @@ export async function* undoSteps(
   session: Session,
   run: Pick<Run, "changes" | "settings" | "effects">,
 ): AsyncIterable<Step> {
-  // A service that the run dropped can come back only after its files.
-  const isLate = ({ kind, now }: SettingChange) => kind === "service" && !now;
+  // A service that the run dropped, or failed to restart, can come back only after its files.
+  const isLate = ({ kind, now, before, after }: SettingChange) =>
+    kind === "service" && (!now || before.value === after.value);
   yield* reverseSettings(session, run.settings.filter((change) => !isLate(change)));
   const sources = new Set(
     run.changes.flatMap(({ path, inRepository }) => inRepository ? path : []),

@@ -1,7 +1,8 @@
 import { listNames, lstat, readText } from "../system/disk.ts";
-import { clearLeftovers, removeTree } from "../system/durable.ts";
+import { clearUsersLeftovers, removeTree } from "../system/durable.ts";
 import { reasonOf } from "../system/errors.ts";
-import { ledgersIn, temporaryIn } from "../system/temporaries.ts";
+import { isRootsTemporary, ledgersIn, rootsTemporaryIn } from "../system/temporaries.ts";
+import { shellLine } from "../system/text.ts";
 import type { Session } from "./session.ts";
 
 // The folder that a script gets as DOTFILES_TMP_DIR. Where it lies depends on who runs the script.
@@ -12,8 +13,6 @@ export interface Scratch extends Disposable {
 
 const SHARED_TMP = "/tmp";
 const PREFIX = "dotfiles-scratch-";
-const ROOTS_SCRATCH = /^\/tmp\/\.dotfiles-[0-9a-f]{16}\.root_[0-9a-f]+$/;
-
 /** Removes a folder when its script ends, or when Ctrl-C ends the run before that. */
 function removing(dir: string, note: Session["note"], remove: () => void): Scratch {
   const clear = () => {
@@ -101,20 +100,27 @@ trap 'kill $(jobs -p) 2>/dev/null; rm -rf -- "$DOTFILES_TMP_DIR"' EXIT
 
 /** Wraps root's command. Root makes and removes the folder, where the user cannot swap it. */
 export function withRootsScratch(argv: string[]): string[] {
-  const dir = temporaryIn(SHARED_TMP, `root_${crypto.getRandomValues(new Uint8Array(8)).toHex()}`);
-  return ["bash", "-p", "-c", IN_SCRATCH, "dotfiles", dir, ...argv];
+  return ["bash", "-p", "-c", IN_SCRATCH, "dotfiles", rootsTemporaryIn(SHARED_TMP), ...argv];
+}
+
+function mayBeRoots(path: string): boolean {
+  try {
+    return lstat(path)?.uid === 0;
+  } catch {
+    // It is in a folder that only root can look into.
+    return true;
+  }
 }
 
 /** Removes what a killed script of root's has left, which the user alone could not. */
 export async function clearRootsScratch({ machine, note }: Session): Promise<void> {
-  const left = ledgersIn(machine.stateDir).flatMap(({ paths }) => paths).filter((path) =>
-    ROOTS_SCRATCH.test(path) && lstat(path)?.uid === 0
-  );
+  const listed = ledgersIn(machine.stateDir).flatMap(({ paths }) => paths);
+  const left = listed.filter(isRootsTemporary).filter(mayBeRoots);
   if (!left.length) return;
   try {
     await machine.change(["rm", "-rf", "--", ...left], { root: true });
-    clearLeftovers(machine.stateDir);
+    clearUsersLeftovers(machine.stateDir);
   } catch {
-    note(`A killed script left root's scratch folder. Remove it: sudo rm -rf ${left.join(" ")}`);
+    note(`A killed script left root's scratch folder. Remove it: sudo rm -rf ${shellLine(left)}`);
   }
 }

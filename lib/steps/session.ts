@@ -5,7 +5,7 @@ import type { StoreView } from "../state/view.ts";
 import type { Machine } from "../system/machine.ts";
 
 /** What the user chose for one file or setting. */
-export type Decision = "take" | "keep" | "adopt";
+export type Decision = "take" | "keep" | "adopt" | "merge";
 
 export interface SessionOptions {
   readOnly: boolean;

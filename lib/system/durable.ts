@@ -1,7 +1,13 @@
 import { isExecutable, listNames, lstat, modeOf } from "./disk.ts";
-import { Failure, hasCode } from "./errors.ts";
+import { Failure, FREE_SPACE, hasCode } from "./errors.ts";
 import { parentOf } from "./paths.ts";
-import { type Ledger, ledgersIn, takeOwnLedger, temporaryIn } from "./temporaries.ts";
+import {
+  isRootsTemporary,
+  type Ledger,
+  ledgersIn,
+  takeOwnLedger,
+  temporaryIn,
+} from "./temporaries.ts";
 
 export function writeAll(file: Deno.FsFile, bytes: Uint8Array): void {
   for (let written = 0; written < bytes.length;) written += file.writeSync(bytes.subarray(written));
@@ -67,6 +73,13 @@ export function clearLeftovers(folder: string, isRunning = (_pid: number) => fal
   for (const ledger of ledgersIn(folder)) if (!isRunning(ledger.pid)) clear(ledger);
 }
 
+/** The same, once root has removed its own. */
+export function clearUsersLeftovers(folder: string): void {
+  for (const ledger of ledgersIn(folder)) {
+    clear({ ...ledger, paths: ledger.paths.filter((path) => !isRootsTemporary(path)) });
+  }
+}
+
 function makeWritable(folder: string, info: Deno.FileInfo | undefined): void {
   if (!info?.isDirectory) return;
   if ((modeOf(info) & 0o700) !== 0o700) Deno.chmodSync(folder, 0o700);
@@ -103,7 +116,7 @@ export function copyTree(from: string, to: string): void {
     const why = new TextDecoder().decode(stderr).trim().split("\n")[0];
     throw new Failure(`Cannot copy ${from}: ${why}`, {
       hint: /No space left|quota/i.test(why)
-        ? "Free some disk space, then run again."
+        ? FREE_SPACE
         : "Check that it can be read, and that both disks can hold it, then run again.",
     });
   }

@@ -24,12 +24,14 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof Error && "code" in error && codes.includes(String(error.code));
 }
 
+export const FREE_SPACE = "Free some disk space, then run again.";
+
 /** Gives any error the shape of a failure, with a remedy for the usual system errors. */
 export function asFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
   const reason = reasonOf(error);
   const hint = /No space left|quota/i.test(reason)
-    ? "Free some disk space, then run again."
+    ? FREE_SPACE
     : /Permission denied|not permitted|Read-only/i.test(reason)
     ? "Check the owner and mode of that path, then run again."
     : /not valid UTF-8/.test(reason)

@@ -1,4 +1,4 @@
-import { Failure, hasCode, reasonOf } from "./errors.ts";
+import { Failure, FREE_SPACE, hasCode, reasonOf } from "./errors.ts";
 import { environmentWithout } from "./known_environment.ts";
 
 export interface RunOptions {
@@ -140,7 +140,7 @@ export function checked(what: string, result: RunResult, hint?: string): RunResu
   if (result.code === 0) return result;
   throw new Failure(`${what} failed with exit code ${result.code}`, {
     output: result.output,
-    hint,
+    hint: result.output.includes("No space left on device") ? FREE_SPACE : hint,
   });
 }
 

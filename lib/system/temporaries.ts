@@ -38,6 +38,17 @@ export function temporaryIn(folder: string, ending = "tmp"): string {
   return path;
 }
 
+/** A path for root to make and remove. If root is killed, a later run has root remove it. */
+export const rootsTemporaryIn = (folder: string): string =>
+  temporaryIn(folder, `root_${crypto.getRandomValues(new Uint8Array(8)).toHex()}`);
+
+export const isRootsTemporary = (path: string): boolean => /\.root_[0-9a-f]+$/.test(path);
+
+/** For a path that root has removed, in a folder that we may not be able to look into. */
+export function strikeTemporary(path: string): void {
+  current?.paths.delete(path);
+}
+
 /** Ends this process's ledger, and returns it if anything was listed. */
 export function takeOwnLedger(): Ledger | undefined {
   const ledger = current;

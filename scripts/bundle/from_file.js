@@ -25,7 +25,7 @@
   } catch (error) {
     const why = error.message.replace(/ \(os error.*/s, "");
     console.error(`error: Cannot load ${path}, a part of dotfiles: ${why}`);
-    console.error("  Remove that folder, and install dotfiles again.");
+    console.error("  Install it again.");
     Deno.exit(1);
   }
   return (index) => read(ends[index], ends[index + 1]);

@@ -4,11 +4,21 @@
   const started = [];
   let core, getCore;
 
+  function compile(code) {
+    try {
+      // Without `process`: a library that only asks whether there is one would make Deno load it.
+      return new Function("$core", "$chunks", "$load", "process", code);
+    } catch {
+      // The build has compiled each, and the code that reports errors is among them.
+      console.error(`error: The files of dotfiles in ${import.meta.dirname} are damaged`);
+      console.error("  Install it again.");
+      Deno.exit(1);
+    }
+  }
+
   async function evaluate(index) {
     const [code] = await Promise.all([textOf(index), ...needs[index].map(start)]);
-    // Without `process`: a library that only asks whether there is one would make Deno load it.
-    const body = new Function("$core", "$chunks", "$load", "process", code);
-    return exported[index] = body(core ??= getCore(), exported, $load);
+    return exported[index] = compile(code)(core ??= getCore(), exported, $load);
   }
 
   const start = (index) => started[index] ??= evaluate(index);

@@ -94,7 +94,7 @@ scenario("forget changes nothing for a wrong name, or a config that another need
   await box.ok();
   const before = [box.home.snapshot(), box.repo.snapshot()];
   contains((await box.exits(2, "forget", "~/nosuch")).stderr, "not managed");
-  contains((await box.exits(1, "forget", "base")).stderr, "no longer be valid");
+  contains((await box.exits(1, "forget", "base")).stderr, '"app" depends on it');
   assertEquals([box.home.snapshot(), box.repo.snapshot()], before);
   await box.expectConverged();
 });

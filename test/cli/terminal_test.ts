@@ -64,7 +64,36 @@ inTerminal("--interactive: take, keep and carry back settings", async (box, open
   assertEquals(box.home.read("s.ini"), "a=1\nb=2\nc=2\nd=2\ne=1\n");
   assertEquals(box.state.holding("a=2\nb=2\nc=2\nd=2\n").length, 1);
   contains(box.repo.read("manifest.yaml"), "{a: 1, b: 1, c: 2, d: 1, e: 1}");
+  await box.expectConverged();
+  await box.ok("--force");
+  await box.ok("uninstall");
+  assertEquals(box.home.read("s.ini"), "d=2\n");
 });
+
+inTerminal(
+  "--interactive: an answer wins over --force, and must be possible",
+  async (box, open) => {
+    const want = (value) =>
+      box.manifest(`configs: [app]\nedits: {~/s.yaml: {keys: {k: ${value}}}}`);
+    want(1);
+    box.config("app", { "a.tmpl": "1\n" });
+    await box.ok();
+    want(2);
+    box.config("app", { "a.tmpl": "theirs\n" });
+    box.home.write({ "a": "mine\n", "s.yaml": "k: &shared 3\nother: *shared\n" });
+    box.env.EDITOR = "false";
+    await using terminal = await open(box.command("-i"));
+    await terminal.answer(question("a"), "k");
+    await terminal.answer(/s.yaml: k [^~]*Choose \[d\/k\/q\]:$/, "k");
+    await terminal.sees(/exit 0/);
+
+    box.config("app", { "a.tmpl": "newer\n" });
+    await using forced = await open(box.command("apply", "-i", "--force", "~/a"));
+    await forced.answer(question("a"), "m");
+    contains(await forced.sees(/exit 1/), "`dotfiles merge ~/a`");
+    assertEquals(box.home.read("a"), "mine\n");
+  },
+);
 
 inTerminal("--interactive: quitting changes nothing", async (box, open) => {
   box.app({ a: "", b: "" });

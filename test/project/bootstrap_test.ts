@@ -195,6 +195,22 @@ bootstrapScenario("a damaged release is installed afresh, and a file in it stays
   assertEquals(box.home.holding("mine"), [`${folder}/notes`]);
 });
 
+bootstrapScenario("a release with an emptied file is installed afresh", async (box) => {
+  const { folder } = await install(box, "1");
+  box.home.write({ [`${folder}/data`]: "" });
+  await install(box, "1");
+});
+
+bootstrapScenario("a prefix may be relative or end in a slash, and is open to all", async (box) => {
+  await serveVersion(box, "1");
+  for (const prefix of ["shared/", box.root.at("shared")]) {
+    box.env.DOTFILES_PREFIX = prefix;
+    const { stdout, stderr } = expectCode(await piped(box, [], `umask 077\n${SCRIPT}`), 0);
+    assertEquals([stdout, stderr.includes("Kept")], ["1", false]);
+  }
+  assertEquals(box.root.mode("shared/share/dotfiles/releases"), 0o755);
+});
+
 bootstrapScenario("an install that has no record is upgraded, and left", async (box) => {
   const { folder } = await install(box, "1");
   box.home.remove(`${folder}/.dotfiles-record`);

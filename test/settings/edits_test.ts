@@ -358,6 +358,11 @@ scenario("edits: a dry run foresees what an anchor refuses", async (box) => {
   box.home.write({ "s.yaml": "a: &shared 1\nb: *shared\n" });
   box.manifest("edits: {~/s.yaml: {keys: {a: 2}}}");
   contains((await box.exits(1, "--dry-run")).stderr, "cannot be changed alone");
+  box.manifest("edits: {~/s.yaml: {keys: {b: 3, a: 2}}}");
+  await box.ok("--dry-run");
+  await box.ok();
+  box.home.write({ "s.yaml": "a: &shared 2\nb: 3\nc: *shared\n" });
+  contains((await box.exits(1, "uninstall", "--dry-run")).stderr, "cannot be changed alone");
 });
 
 scenario("edits: the undo of several carried-back keys names the manifest once", async (box) => {

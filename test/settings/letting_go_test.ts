@@ -20,6 +20,23 @@ withTwo(
   },
 );
 
+for (const words of [["add", "--config", "app"], ["sync", "--yes"]]) {
+  withTwo(
+    `a config that is back is no longer forgotten after ${words[0]}`,
+    appFiles({ rc: "" }),
+    async (a) => {
+      await a.ok("forget", "app");
+      a.config("app", { "setup.yaml": SETUP });
+      if (words[0] === "sync") a.manifest("configs: [app]");
+      await a.ok(...words);
+      a.repo.remove("config/shared/app");
+      a.manifest("configs: []");
+      await a.ok();
+      assertEquals(a.home.has("s.ini"), false);
+    },
+  );
+}
+
 scenario("a key that two configs have stays until both are uninstalled", async (box) => {
   box.manifest("configs: [a, b]");
   for (const name of "ab") box.config(name, { "setup.yaml": SETUP });

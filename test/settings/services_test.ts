@@ -27,6 +27,7 @@ scenario("a launchd agent is loaded, restarted for its files, and given back", a
   // A restart that ends unloaded is not the user's stop.
   plist("broken");
   contains((await box.exits(1)).output, "plutil -lint");
+
   plist("two");
   assertEquals(await changed(), ["org.a (running)"]);
   plist("three");
@@ -99,4 +100,16 @@ scenario("a first run that is killed after the file still owes the restart", asy
   await box.ok();
   await box.expectConverged();
   assertEquals(box.calls("brew services restart").length, 1);
+});
+
+scenario("undo starts a service that a failed restart has left down", async (box) => {
+  macWithServices(box);
+  box.manifest("configs: [app]\nservices: [org.a]");
+  const plist = (text) => box.config("app", { "Library/LaunchAgents/org.a.plist.tmpl": text });
+  plist("one");
+  await box.ok();
+  plist("broken");
+  await box.exits(1);
+  await box.ok("undo");
+  assertEquals(box.root.read("loaded/org.a"), "one");
 });

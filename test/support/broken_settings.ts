@@ -2,7 +2,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { expectCode, reportOf } from "./sandbox.ts";
 
-const WAYS_OUT = ["apply", "undo", "uninstall"];
+const WAYS_OUT = ["apply", "undo", "uninstall", "former manifest"];
 
 /**
  * The moments to break at. By default those are the programs that change the machine, and the end
@@ -65,6 +65,10 @@ export async function breakSettings(machine, { want, look, changes, isSound, inE
 
     if (way === "undo" && left !== before) {
       await ok("undo", where);
+      assertEquals(await look(), before, where);
+    } else if (way === "former manifest") {
+      await want(0);
+      await ok("apply", where);
       assertEquals(await look(), before, where);
     } else if (way !== "uninstall") {
       await ok("apply", where);

@@ -1,6 +1,6 @@
-import { assertEquals } from "@std/assert";
+import { assert, assertEquals } from "@std/assert";
 import { breakSettings } from "../support/broken_settings.ts";
-import { SUPPORT } from "../support/sandbox.ts";
+import { expectCode, SUPPORT } from "../support/sandbox.ts";
 import { onRoot } from "./root.ts";
 import { APT_REPOSITORY, KEYS } from "./vendor.ts";
 
@@ -18,7 +18,10 @@ async function machineOf(root) {
     run(words, fault) {
       const variables = Object.entries(fault ?? {}).map((pair) => pair.join("=")).join(" ");
       const program = fault ? `BOX=/share ${variables} ${BROKEN}` : "dotfiles";
-      return root.run(`${program} --dir /share/repo ${words.join(" ")}`, "ada");
+      const script = `echo $$ > /share/pid; exec env ${program} --dir /share/repo ${
+        words.join(" ")
+      }`;
+      return root.run(script, "ada");
     },
     events: () => root.share.read("writes").split("\n"),
     forget: () => root.ok("rm -rf /home/ada/.local/state/dotfiles"),
@@ -60,6 +63,44 @@ onRoot("access", "a killed or failing run loses none of root's files, or groups"
   });
 });
 
+onRoot("access", "what a killed or failed script of root's has made is removed", async (root) => {
+  const { run } = await machineOf(root);
+  await root.ok("mkdir -m 700 /srv/closed");
+  const original = await root.ok(listing("/srv"));
+  const KILL = "kill -9 $PPID $(cat /share/pid)";
+  for (const [file, ending] of [["new/a", "exit 1"], ["new/a", KILL], ["closed/a", KILL]]) {
+    writeRepository(root, "configs: [system]", { "setup.yaml": "root: true", [`srv/${file}`]: "" });
+    root.share.write({ chown: { text: `#!/bin/sh\n${ending}`, mode: 0o755 } });
+    await root.ok("cp /share/chown /usr/local/sbin");
+    assert((await run([])).code);
+    await root.ok("rm /usr/local/sbin/chown");
+    for (const word of ["apply", "uninstall"]) expectCode(await run([word]), 0);
+    const ledgers = "find /home/ada/.local/state/dotfiles -name '*.unfinished'";
+    assertEquals(await root.ok(`${listing("/srv")}; ${ledgers}`), original);
+  }
+});
+
+onRoot("access", "a killed merge of a file of root's keeps both sides", async (root) => {
+  const { run, events } = await machineOf(root);
+  async function prepare() {
+    const want = (text) =>
+      writeRepository(root, "configs: [system]", { "setup.yaml": "root: true", "srv/a": text });
+    want("1\n2\n3\n4\n5\n");
+    expectCode(await run(["--force"]), 0);
+    want("theirs\n2\n3\n4\n5\n");
+    await root.ok("sed -i s/5/mine/ /srv/a");
+  }
+  await prepare();
+  await run([], { FAULT_AT: "Infinity" });
+  const write = events().findIndex((event) => ROOTS_WRITES.test(event)) + 1;
+  for (const at of [write, write + 1]) {
+    await prepare();
+    expectCode(await run([], { FAULT_AT: at, FAULT_KIND: "kill" }), 137);
+    expectCode(await run([]), 0);
+    assertEquals(await root.ok("cat /srv/a"), "theirs\n2\n3\n4\nmine");
+  }
+});
+
 onRoot(
   "managers",
   "a killed or failing run never leaves a source that breaks apt",
@@ -70,8 +111,8 @@ onRoot(
     const source = (suite, key) =>
       `{apt: {uri: "file:/srv/apt", suite: ${suite}, key: keys/${key}}}`;
     const sources = [
-      `old: ${source("stable", "vendor.asc")}`,
-      `new: ${source("next", "vendor.bin")}`,
+      `rekeyed: ${source("stable", "vendor.asc")}, old: ${source("next", "vendor.asc")}`,
+      `rekeyed: ${source("stable", "vendor.bin")}`,
     ];
     await breakSettings(machine, {
       want: (stage) => writeRepository(root, `package-manager: apt, sources: {${sources[stage]}}`),

@@ -12,8 +12,14 @@ onRoot("bare", "edits: root's files and a drive that is away are left alone", as
     });
   const run = (code) => root.json("dotfiles --dir /share", "ada", code);
 
-  await root.ok(`cd ~ada; echo a | tee /etc/open /etc/closed roots locked; chmod 600 /etc/closed
-    chown ada locked; chmod 444 locked`);
+  await root.ok(
+    `cd ~ada; echo a | tee /etc/open /etc/closed roots locked shared; chmod 600 /etc/closed
+    chown ada locked shared; chmod 444 locked`,
+  );
+  want("~/shared");
+  for (const flag of ["-n", ""]) {
+    contains((await root.exits(1, `dotfiles --dir /share ${flag}`, "ada")).stderr, "chgrp");
+  }
   want("/etc/open", "/etc/closed", "/etc/new", "/etc/new.d/x", "~/roots", "~/locked");
   assertEquals((await root.json("dotfiles -n --dir /share", "ada", 1)).summary.failed, 4);
   const { steps } = await run(1);

@@ -188,12 +188,25 @@ onRoot("access", "the sudoers file that gives root is the last to go", async (ro
   await write({
     "setup.yaml": "root: true",
     "etc/a": "",
-    "etc/sudoers.d/own": "ada ALL=(ALL) NOPASSWD: ALL\n",
+    "etc/sudoers.d/own": "ada ALL=(ALL) NOPASSWD: ALL\n@include ../a\n",
     "etc/z": "",
   });
   await root.json("dotfiles --user ada --dir /home/ada/repo");
   await run("uninstall");
   await root.ok("test ! -e /etc/a; test ! -e /etc/z; test ! -e /etc/sudoers.d/own");
+});
+
+onRoot("fleet", "sync commits no sudoers file that visudo refuses", async (root) => {
+  await root.addUser("ada", "NOPASSWD: ALL");
+  const { write, run } = adaOn(root);
+  await write({ "manifest.yaml": "environments: {main: {configs: [system]}}" }, "repo");
+  await write({ "setup.yaml": "root: true", "etc/sudoers.d/team": "Defaults nonsense\n" });
+  await root.ok(
+    "git init -q ~/repo; git config --global user.name A; git config --global user.email a@a",
+    "ada",
+  );
+  contains((await run("sync --yes", 1)).stderr, "visudo refuses", "nonsense");
+  await root.exits(128, "git -C ~/repo log", "ada");
 });
 
 onRoot("access", "root's files: merge, --interactive and forget", async (root) => {
@@ -205,12 +218,17 @@ onRoot("access", "root's files: merge, --interactive and forget", async (root) =
   await root.ok("echo mine | tee /srv/{a,b,c}");
   await write({ "srv/a": "theirs\n", "srv/b": "theirs\n" });
   contains((await run("", 1)).notes.join(), "`dotfiles merge` joins");
-  assertEquals((await run("merge --dry-run")).summary.pending, 2);
+  assertEquals((await run("merge --dry-run")).summary.pending, 4);
 
   const JOIN = "VISUAL='sed -i /^[\\<=\\>]/d'";
   const unfinished = await root.exits(1, "VISUAL=true dotfiles merge /srv/a", "ada");
   contains(unfinished.stderr, "still has conflict markers");
   await has("cat /srv/a", "mine");
+  // A save meanwhile stops the merge, and the conflict is still one afterwards.
+  const SAVE = "echo later | sudo tee /srv/a; echo joined >";
+  await root.exits(1, `VISUAL='${SAVE}' dotfiles merge /srv/a`, "ada");
+  assertEquals((await run("", 1)).step("/srv/a").state, "conflict");
+  await root.ok("echo mine > /srv/a; rm -r ~ada/.local/state/dotfiles/drafts");
   await root.ok(`${JOIN} dotfiles merge /srv/a`, "ada");
   await has(`cat /srv/a ~/${SYSTEM}/srv/a`, "mine\ntheirs\nmine\ntheirs", "ada");
   await run("undo");

@@ -109,8 +109,27 @@ async function unitsAmongRootsFiles(root) {
   // Its file goes a run before its entry does.
   root.share.remove(`${FOLDER}/own.service`);
   contains((await root.exits(1, "dotfiles")).stderr, "there is no system unit own.service");
+  assertEquals((await root.json("dotfiles", undefined, 1)).summary.changed, 0);
   await run("uninstall");
   assertEquals(await root.ok("systemctl show -P Environment db; find /etc -name own.service"), "");
+
+  // With no entry for it, a unit is read again all the same.
+  want(root, "", "configs: [units]");
+  await run();
+  await root.ok("systemctl start job.timer");
+  write("newer", "multi-user");
+  await run();
+  contains(
+    await root.ok("systemctl show -P ExecStart job; systemctl stop job.timer"),
+    "echo newer",
+  );
+
+  await install(root, { loop: unit("ExecStart=/bin/false\nRestart=always\nRestartSec=999") });
+  want(root, "loop");
+  for (let round = 0; round < 2; round++) {
+    contains((await root.exits(1, "dotfiles")).stderr, "loop.service was started, and has failed");
+  }
+  await run("uninstall");
 }
 
 async function userUnits(root) {

@@ -206,13 +206,30 @@ scenario("the portable build says so when its chunks are gone, cut or another's"
   );
   const start = () => box.exec([Deno.execPath(), "run", "-A", "dotfiles.js", "--version"]);
   box.root.write({ "dotfiles.js": script });
-  contains(expectCode(await start(), 1).stderr, "dotfiles.chunks", "No such file", "install");
+  contains(expectCode(await start(), 1).stderr, "dotfiles.chunks", "No such file", "Install it");
   for (const text of [chunks.slice(0, -1), `x${chunks.slice(1)}`]) {
     box.root.write({ "dotfiles.chunks": text });
     contains(expectCode(await start(), 1).stderr, "not of this build, or not whole");
   }
+  box.root.write({
+    "dotfiles.chunks": chunks.slice(0, 16) + chunks.slice(16).replaceAll("{", "\0"),
+  });
+  contains(expectCode(await start(), 1).stderr, "are damaged");
   box.root.write({ "dotfiles.chunks": chunks });
   contains(expectCode(await start(), 0).stdout, "dotfiles ");
+});
+
+onRoot("bare", "--user works from an install that only root can read", async (root) => {
+  await root.addUser("ada");
+  await root.ok(`cp -r /opt/dotfiles /root/own; chmod 700 /root
+    echo 'environments: {main: {edits: {~/rc: {block: x}}}}' > /share/manifest.yaml`);
+  await root.ok("/root/own/dotfiles --user ada --dir /share; grep -x x ~ada/rc");
+  const { output } = await root.run("/root/own/dotfiles --user ada uninstall --purge --dry-run");
+  assert(!output.includes("Permission denied"), output);
+  contains(
+    (await root.exits(1, ": > /root/own/dotfiles.js; /root/own/dotfiles")).stderr,
+    "damaged",
+  );
 });
 
 onRoot("fleet", "the workflow's smoke test passes on the portable build", async (root) => {

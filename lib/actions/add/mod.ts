@@ -3,7 +3,7 @@ import type { Outcome } from "../../engine/report.ts";
 import { UsageError } from "../../system/errors.ts";
 import { isWithin } from "../../system/paths.ts";
 import type { Caller } from "../caller.ts";
-import { foldersOfConfig, planForgotten } from "../repository_edits.ts";
+import { foldersOfConfig, planReturned } from "../repository_edits.ts";
 import { RepositoryWrite } from "../repository_write.ts";
 import { Workspace } from "../workspace.ts";
 import { checkCanCommit, noteIgnored, planCommit } from "./commit.ts";
@@ -106,7 +106,7 @@ export async function addFiles(
   steps.push(...await planChangedSettings(scope, settings));
   steps.unshift(...await planRules(scope, steps));
   const added = steps.flatMap(({ deploys }) => deploys ?? []);
-  steps.push(await planForgotten(scope, { remove: added.map(({ source }) => source) }));
+  steps.push(await planReturned(scope, added));
   // The manifest comes last, as it is valid only once the config has a folder.
   for (const name of joining) {
     if (added.some((target) => target.config === name)) {

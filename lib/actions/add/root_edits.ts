@@ -102,7 +102,8 @@ export async function planRootEdit(
       contents.forgetRenderings();
       const fresh = await setting.held(record);
       await place.kind.remember?.(fresh, writer.store);
-      const now = { ...record, written: { ...fresh, value: found.value }, former: undefined };
+      const written = { ...fresh, value: found.value };
+      const now = { ...record, written, former: undefined, doubt: undefined };
       changeRecord(writer, setting, found, now);
     },
   };

@@ -87,7 +87,7 @@ async function planCarrying(
   for (const each of [setting, ...setting.repeats ?? []]) {
     steps.push(await planRewriting(scope, place, each, found, record));
   }
-  const now = { ...record, written: found, former: undefined };
+  const now = { ...record, written: found, former: undefined, doubt: undefined };
   return steps.find(({ error }) => error) ?? {
     ...steps[0],
     sources: steps.flatMap(({ sources }) => sources ?? []),
@@ -110,7 +110,7 @@ export async function planSettingEdits(
     setting: Setting,
     found: Held | Step,
   ): Promise<Step | undefined> {
-    const record = records.get(idOf(setting));
+    const record = await place.recordOf(setting, "status" in found ? {} : found);
     if (record && setting.kind === "root-file") {
       const { planRootEdit } = await import("./root_edits.ts");
       return await planRootEdit(scope, place, setting, found, record);

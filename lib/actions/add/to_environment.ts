@@ -15,7 +15,7 @@ import { failedStep } from "../../steps/step.ts";
 import { readText } from "../../system/disk.ts";
 import { Failure, reasonOf, UsageError } from "../../system/errors.ts";
 import type { Caller } from "../caller.ts";
-import { planEdit } from "../repository_edits.ts";
+import { planEdit, planReturned } from "../repository_edits.ts";
 import { RepositoryWrite } from "../repository_write.ts";
 import { Workspace } from "../workspace.ts";
 import { checkCanCommit, planCommit } from "./commit.ts";
@@ -107,6 +107,8 @@ export async function addToEnvironment(
   if (config !== undefined && !isNamed) {
     steps.unshift(await planRegistration(write.scope, environment, config));
   }
+
+  if (config !== undefined) steps.push(await planReturned(write.scope));
 
   caller.display.header(environment.name, manifest.dir);
   const former = readText(`${manifest.dir}/${MANIFEST_NAME}`);

@@ -7,7 +7,7 @@ import { writeAtomically, writeNew } from "../../system/durable.ts";
 import { chooseEditor, openEditor } from "../../system/editor.ts";
 import { Failure } from "../../system/errors.ts";
 import { parentOf } from "../../system/paths.ts";
-import { asText, sameBytes } from "../../system/text.ts";
+import { asText, sameBytes, shellQuote } from "../../system/text.ts";
 import type { Audience } from "../caller.ts";
 import { mergeToolSettings, runMergeTool, type Sides, withMarkers } from "./tool.ts";
 
@@ -23,7 +23,6 @@ export const hasNewMarkers = (result: Uint8Array, ...sides: Uint8Array[]): boole
 const MERGE = "merge";
 /** Beside a draft: the conflict as it was last opened. */
 const OPENED = ".as-opened";
-const AGAIN = "Nothing was written. Run `dotfiles merge` again to go on.";
 
 /** Has the user join two versions, on copies. What they type stays in a draft until it is written. */
 export class Merger {
@@ -59,17 +58,19 @@ export class Merger {
       ? await runMergeTool(machine, settings, file, scratch(), sides)
       : await openEditor(chooseEditor(), file);
     const result = readBytes(file);
+    const word = name.startsWith("~/") ? `~/${shellQuote(name.slice(2))}` : shellQuote(name);
+    const hint = `Nothing was written. Run \`dotfiles merge ${word}\` to go on.`;
     if (code || !result) {
       throw new Failure(
         `the ${settings ? "merge tool" : "editor"} gave up on ${name}, with exit code ${code}`,
-        { hint: AGAIN },
+        { hint },
       );
     }
     if (hasNewMarkers(result, sides.mine, sides.theirs)) {
-      throw new Failure(`${name} still has conflict markers`, { hint: AGAIN });
+      throw new Failure(`${name} still has conflict markers`, { hint });
     }
     if (!result.length && sides.mine.length && sides.theirs.length) {
-      throw new Failure(`${name} came back empty`, { hint: AGAIN });
+      throw new Failure(`${name} came back empty`, { hint });
     }
     return result;
   }

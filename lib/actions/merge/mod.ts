@@ -44,7 +44,7 @@ export async function merge(
   await mergeTargets(write, conflicts, display);
   await roots?.mergeRootFiles(write, ofRoot, display);
   const outcome = await write.finish();
-  if (outcome.run && status) {
+  if (status && !readOnly && outcome.rows.some(({ result }) => result === "changed")) {
     outcome.notes.push("`dotfiles sync` takes the result to your other machines.");
   }
   return outcome;

@@ -61,6 +61,10 @@ async function joinFile(
 
 /** The merged file is a local edit of today's source. Where the source cannot take it, it stays one. */
 async function carryBack({ runner, scope }: RepositoryWrite, setting: Setting): Promise<void> {
+  if (scope.options.readOnly) {
+    const [name, detail] = [scope.machine.show(setting.place), `update ${setting.source}`];
+    return await runner.run("merge", [{ name, status: "pending", detail }]);
+  }
   for (const step of await planSettingEdits(scope, [setting])) {
     if (step.status !== "failed") await runner.run("merge", [step]);
     else {
@@ -84,7 +88,7 @@ export async function mergeRootFiles(
     const failures = scope.failed.size;
     await runner.run("merge", stepsFor({ ...scope, join }, setting));
     const isWritten = scope.failed.size === failures;
-    if (isWritten && !scope.options.readOnly) await carryBack(write, setting);
+    if (isWritten) await carryBack(write, setting);
     await runner.chore(() => merger.close(isWritten));
   }
 }

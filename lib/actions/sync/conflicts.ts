@@ -15,6 +15,7 @@ import { asText, toBytes } from "../../system/text.ts";
 import { hasNewMarkers, type Merger } from "../merge/merger.ts";
 import type { Sides } from "../merge/tool.ts";
 import { refuseNewSecrets } from "./secrets.ts";
+import { refuseBadSudoersSource } from "./sudoers.ts";
 import { findTwins, isForThisMachine, partsOf, type Tips, type Twins } from "./twins.ts";
 
 /** Files that two machines have changed in ways that only the user can join. */
@@ -196,7 +197,9 @@ class Settlement {
     if (replayed) return toBytes(replayed);
     const name = this.#nameOf(path);
     const joined = await this.#ask(name, sides);
-    if (joined) refuseNewSecrets(this.scope, name, joined, [sides.mine, sides.theirs]);
+    if (!joined) return undefined;
+    refuseNewSecrets(this.scope, name, joined, [sides.mine, sides.theirs]);
+    await refuseBadSudoersSource(this.scope, path.slice(this.prefix.length), joined);
     return joined;
   }
 

@@ -17,6 +17,7 @@ import { planChangedSettings, planLocalEdits } from "../add/local_edits.ts";
 import { planRules } from "../add/plan.ts";
 import type { Caller } from "../caller.ts";
 import { pull } from "../pull.ts";
+import { planReturned } from "../repository_edits.ts";
 import { RepositoryWrite } from "../repository_write.ts";
 import { refuseCallersRepository } from "../sudo_caller.ts";
 import { parseAssignments, Workspace } from "../workspace.ts";
@@ -97,6 +98,7 @@ async function planCarrying(scope: FileScope, { settings }: Resolved): Promise<S
     ...await planRules(scope, edits),
     ...edits,
     ...await planChangedSettings(scope, settings, { sharedOnly: true }),
+    await planReturned(scope),
   ];
 }
 

@@ -125,23 +125,36 @@ export class EditedFile {
     }
   }
 
-  /** Throws if its owner or its mode is going to refuse a write. */
-  foreseeRefusal(): void {
-    const { real, shown, mode, host: { machine } } = this;
+  /** Throws if its owner, mode or group is going to refuse a write. */
+  async foreseeRefusal(): Promise<void> {
+    const { real, mode, host: { machine } } = this;
     if (mode === undefined || machine.isRoot) return;
-    const { uid } = Deno.statSync(real);
-    if (uid !== Deno.uid()) {
-      throw new Failure(`${shown} belongs to ${uid ? "another user" : "root"}`, { hint: FOR_ROOT });
-    }
+    const { uid, gid } = Deno.statSync(real);
+    if (uid !== Deno.uid()) throw this.#othersFile(uid);
     if (!(mode & 0o200)) throw this.#denied("write");
+    // A new file may get its folder's group.
+    if (gid === Deno.gid() || gid === Deno.statSync(parentOf(real)).gid) return;
+    const { code, stdout } = await machine.ask(["id", "-G"]);
+    if (!code && !stdout.split(/\s+/).includes(String(gid))) throw this.#othersGroup();
+  }
+
+  #othersFile(uid: number | null): Failure {
+    const owner = uid ? "another user" : "root";
+    return new Failure(`${this.shown} belongs to ${owner}`, { hint: FOR_ROOT });
+  }
+
+  #othersGroup(): Failure {
+    return new Failure(`${this.shown} belongs to a group that you are not in`, {
+      hint: "Give it one of yours with chgrp, then run again.",
+    });
   }
 
   /** A rename would get round the file's mode, and would give it to another owner. */
   #refuseOthersFile(): void {
-    const { real, shown, host: { note } } = this;
-    this.foreseeRefusal();
+    const { real, shown, host: { machine, note } } = this;
+    const { uid, nlink } = Deno.statSync(real);
+    if (!machine.isRoot && uid !== Deno.uid()) throw this.#othersFile(uid);
     Deno.openSync(real, { write: true }).close();
-    const { nlink } = Deno.statSync(real);
     if (nlink && nlink > 1) note(`${shown} had other hard links, which keep the old text.`);
   }
 
@@ -150,9 +163,7 @@ export class EditedFile {
     // First by ourselves, as a refusal from `cp` has no error code.
     writeNew(temporary, "", 0o600);
     copyTree(this.real, temporary);
-    if (Deno.statSync(temporary).gid !== Deno.statSync(this.real).gid) {
-      throw new Failure(`${this.shown} belongs to a group that you are not in`, { hint: FOR_ROOT });
-    }
+    if (Deno.statSync(temporary).gid !== Deno.statSync(this.real).gid) throw this.#othersGroup();
     using file = Deno.openSync(temporary, { write: true, truncate: true });
     writeAll(file, toBytes(text));
     file.syncSync();

@@ -113,7 +113,7 @@ export function edits(host: Host, kind: string): Kind {
     return { value, form: packed({ ...form, comment, mode: file.mode, real }) };
   }
 
-  function edited(reading: Reading, writes: Pick<Write, "key" | "after">[]): Document {
+  function edited(reading: Reading, writes: Write[]): Document {
     return inWritingOrder(writes).reduce((document, { key, after }) => {
       const result = document.with(key, after.value, formOf(after));
       if (result) return result;
@@ -156,11 +156,10 @@ export function edits(host: Host, kind: string): Kind {
       return keys.map((key) => heldAt(reading, key, records));
     },
 
-    foresee({ place, key }, after) {
-      const reading = readings.get(place);
-      if (!reading) return;
-      reading.file.foreseeRefusal();
-      edited(reading, [{ key, after }]);
+    async foresee(place, writes) {
+      const reading = readings.get(place) ?? await open(place);
+      edited(reading, writes);
+      await reading.file.foreseeRefusal();
     },
 
     async write(place, writes, writer) {

@@ -1,15 +1,13 @@
 import { type Address, type Held, idOf } from "../../state/setting_records.ts";
 import type { Store } from "../../state/store.ts";
-import { isExecutable } from "../../system/disk.ts";
-import { Failure } from "../../system/errors.ts";
-import { Machine, TRIAL } from "../../system/machine.ts";
-import { SYSTEM_PATH } from "../../system/search_path.ts";
+import { TRIAL } from "../../system/machine.ts";
 import { asText } from "../../system/text.ts";
 import type { Host, Kind } from "../kind.ts";
-import { isBooted, Systemd } from "../services/systemd.ts";
+import { isBooted } from "../services/systemd.ts";
 import { sameValue } from "../values.ts";
-import { bytesMet, fileIn, formOf, isSudoers, linkIn } from "./held.ts";
+import { bytesMet, fileIn, formOf, linkIn } from "./held.ts";
 import { RootDisk } from "./root_disk.ts";
+import { refuseBadSudoers } from "./sudoers.ts";
 
 export { readRootFiles } from "./wanted.ts";
 
@@ -26,16 +24,6 @@ function describe(_: Address, before: Held, after: Held): string {
   const facts = (["mode", "owner"] as const).filter((fact) => old && old[fact] !== fresh[fact])
     .map((fact) => `${fact} ${old?.[fact]} -> ${fresh[fact]}`);
   return [...old?.content === fresh.content ? [] : ["copy as root"], ...facts].join(", ");
-}
-
-/** Asks visudo as the user. Only root's own check counts, so all but a syntax error is passed over. */
-async function refuseBadSudoers(machine: Machine, path: string, bytes: Uint8Array): Promise<void> {
-  const visudo = SYSTEM_PATH.map((folder) => `${folder}/visudo`).find(isExecutable);
-  if (!visudo) return;
-  const input = asText(bytes) ?? "";
-  const { code, output } = await machine.ask([visudo, "-c", "-f", "-"], { input });
-  if (!code || !/syntax error/.test(output)) return;
-  throw new Failure(`visudo refuses ${path}`, { output, hint: "Mend its source." });
 }
 
 export function rootFiles(host: Host): Kind {
@@ -57,7 +45,7 @@ export function rootFiles(host: Host): Kind {
     followUps(changed) {
       const hasUnit = changed.some(({ place }) => place.includes("/systemd/system/"));
       if (!hasUnit || !isBooted()) return [];
-      const run = () => new Systemd(machine, false).reread();
+      const run = () => machine.change(["systemctl", "daemon-reload"], { root: true });
       return [{ name: "systemd's units", detail: "read them again", run }];
     },
     hides: (held) => formOf(held).base !== undefined,
@@ -72,9 +60,10 @@ export function rootFiles(host: Host): Kind {
     merge: async (_, base, mine, theirs) =>
       await (await import("./merging.ts")).merged(store, { base, mine, theirs }),
 
-    async foresee({ place }, held) {
-      const bytes = isSudoers(place) && bytesMet(fileIn(held)?.content);
-      if (bytes) await refuseBadSudoers(machine, place, bytes);
+    async foresee(path, [{ after }]) {
+      // What was there before comes back unchecked.
+      const bytes = !formOf(after).backup && bytesMet(fileIn(after)?.content);
+      if (bytes) await refuseBadSudoers(machine, path, bytes);
     },
 
     async textOf({ place }, held) {

@@ -6,6 +6,7 @@ import { writeAtomically } from "../../system/durable.ts";
 import { Failure, hasCode } from "../../system/errors.ts";
 import { parentOf } from "../../system/paths.ts";
 import { checked } from "../../system/process.ts";
+import { rootsTemporaryIn, strikeTemporary } from "../../system/temporaries.ts";
 import type { Host } from "../kind.ts";
 import { sameValue } from "../values.ts";
 import { bytesMet, fileIn, formOf, heldFile, isSudoers, linkIn, modeText } from "./held.ts";
@@ -81,8 +82,8 @@ export class RootDisk {
     if (file) {
       const isChecked = !backup && (isSudoers(path) || isSudoers(real));
       await this.#writeFile(real, await this.bytesOf(path, held), file.mode, file.owner, isChecked);
-    } else if (link !== undefined) await this.#change(LINK, real, `ln -s ${link}`, [link]);
-    else await this.#change(REMOVE, real, "rm", folders);
+    } else if (link !== undefined) await this.#staged(LINK, real, `ln -s ${link}`, [link]);
+    else await this.#change(REMOVE, real, "rm", ["file", ...folders]);
   }
 
   /** A file's content, from wherever there is one with its hash. */
@@ -146,7 +147,26 @@ export class RootDisk {
 
   #writeFile(real: string, bytes: Uint8Array, mode: string, owner: string, isChecked = false) {
     const words = [String(bytes.length), mode, owner, isChecked ? "sudoers" : "plain"];
-    return this.#change(WRITE, real, "tee", words, bytes.toBase64());
+    return this.#staged(WRITE, real, "tee", words, bytes.toBase64());
+  }
+
+  async #staged(script: string, real: string, verb: string, words: string[], input?: string) {
+    const stage = rootsTemporaryIn(parentOf(real));
+    try {
+      await this.#change(script, real, verb, [basename(stage), ...words], input);
+    } catch (error) {
+      // No record is going to name the folders that were made for it.
+      const made = this.#missing.get(real) ?? [];
+      if (made.length) await this.#script(REMOVE, real, "rmdir", ["folders", ...made]);
+      throw error;
+    } finally {
+      if (!this.#mayStay(stage)) strikeTemporary(stage);
+    }
+  }
+
+  /** The script removes it, unless it is killed. Where only root can look, that is taken on trust. */
+  #mayStay(stage: string): boolean {
+    return !isShutOut(stage) && lstat(stage) !== undefined;
   }
 
   async #change(script: string, real: string, verb: string, words: string[], input?: string) {

@@ -42,10 +42,11 @@ opened=$(facts -L /dev/fd/3) named=$(facts "$name")
 echo "file $named"
 base64 <&3`;
 
-/** The file is made in a folder that is root's alone, under its own name, and renamed from there. */
+/** The file is made under its own name in a folder that is root's alone, `$3`, and renamed from there. */
 const STAGED = `${IN_FOLDER}
+stage=$3; shift
 descend make
-stage=$(mktemp -d .dotfiles.XXXXXX)
+mkdir "./$stage"
 enter "$stage"
 [ -n "$(find . -prune -user 0 \\( -perm 700 -o -perm 2700 \\))" ] && [ -z "$(ls -A)" ] ||
   fail "$here was replaced"
@@ -53,7 +54,7 @@ trap 'rm -f "$name"; cd -P ..; rmdir "$stage"' EXIT
 trap 'exit 1' HUP INT TERM PIPE
 `;
 
-/** Takes the size, the mode, the owner, and `sudoers` for a file that visudo must pass. */
+/** Then takes the size, the mode, the owner, and `sudoers` for a file that visudo must pass. */
 export const WRITE = `${STAGED}
 base64 -d >"$name"
 [ $(wc -c <"$name") -eq "$3" ] || fail "its content was cut short"
@@ -62,21 +63,23 @@ chmod "$4" "$name"
 if [ "$6" = sudoers ]; then
   visudo=$(command -v visudo || command -v visudo-rs) ||
     fail "there is no visudo to check it. List sudo under packages."
-  "$visudo" -c -f "$name" || fail "visudo refuses it, so it was not put in place"
+  # A relative @include is found only from the file's own folder.
+  "$visudo" -c -f "$name" || (cd -P ..; "$visudo" -cq -f - <"$stage/$name") ||
+    fail "visudo refuses it, so it was not put in place"
 fi
 sync "$name"
 mv -f "$name" ..
 if command -v restorecon >/dev/null; then restorecon "../$name" || :; fi`;
 
-/** Takes the link's text. */
+/** Then takes the link's text. */
 export const LINK = `${STAGED}
 ln -s -- "$3" "$name"
 mv -f "$name" ..`;
 
-/** Takes the folders that go with it if they are empty, the deepest first. */
+/** Takes `file` or `folders`, and the folders that go if they are empty, the deepest first. */
 export const REMOVE = `${IN_FOLDER}
-shift 2
-if descend look; then rm -f "$name"; fi
+what=$3; shift 3
+if [ "$what" = file ] && descend look; then rm -f "$name"; fi
 for made; do
   folder=\${made%/*}
   if descend look; then rmdir "./\${made##*/}" 2>/dev/null || :; fi

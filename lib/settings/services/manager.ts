@@ -10,6 +10,10 @@ export interface Status {
   running: boolean;
   /** It has crashed. It counts as running while its manager keeps trying. */
   hasFailed?: boolean;
+  /** Its manager starts it again and again, and each time it fails. */
+  isLooping?: boolean;
+  /** Its file is no longer there, though it still runs or is enabled. */
+  isGone?: boolean;
   /** It does its work and ends. */
   isOneOff?: boolean;
   /** It was started since the manager was, so a reboot is not why it stands still. */

@@ -171,19 +171,39 @@ export class Services {
     return failures;
   }
 
-  async refresh(name: string, how: Refresh, { store }: Writer): Promise<void> {
+  async refresh(name: string, how: Refresh, { store, journal }: Writer): Promise<void> {
     // If this is cut off between the stop and the start, the next run starts it.
     store.state.marks.set(this.markOf(name), [RESTARTING]);
     store.save();
+    // So does an undo, once it has put the files back.
+    const [was, up] = [this.#record(name, "running"), { value: true }];
+    const change = {
+      ...addressOf(this.place, name, "running"),
+      before: up,
+      after: up,
+      was,
+      now: was,
+    };
+    if (was) journal.announceSettings([change]);
     try {
       await this.manager.refresh(this.#known(name), how);
       await pause(SETTLING_MS);
     } finally {
       await this.lookAgain();
+      const { running, hasFailed } = this.statusOf(name) ?? {};
+      if (was && running && !hasFailed) journal.withdrawSetting(change);
     }
     const status = this.#known(name);
     if (status.hasFailed) throw this.#crashOf(status);
+
     store.state.marks.set(this.markOf(name), [status.running && this.era || ENDED]);
+  }
+
+  /** Why a service that counts as running does not work. */
+  troubleWith(name: string): Failure | undefined {
+    const status = this.statusOf(name);
+    if (status?.isGone) return this.manager.unknown(name);
+    return status?.isLooping ? this.#crashOf(status) : undefined;
   }
 
   #known(name: string): Status {

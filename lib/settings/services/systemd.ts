@@ -16,6 +16,7 @@ const PROPERTIES = [
   "UnitFileState",
   "NeedDaemonReload",
   "Type",
+  "Result",
   "RemainAfterExit",
   "InactiveExitTimestampMonotonic",
   "InvocationID",
@@ -29,8 +30,6 @@ const OFFLINE = { SYSTEMD_OFFLINE: "1" };
 interface Unit extends Status {
   fileState: string;
   isStale?: boolean;
-  /** Its file is no longer there, though it still runs or is enabled. */
-  isGone?: boolean;
 }
 
 export const isBooted = (): boolean => stat("/run/systemd/system") !== undefined;
@@ -57,7 +56,7 @@ function unitOf(shown: Record<string, string>): Unit {
     isOneOff: shown.Type === "oneshot" && shown.RemainAfterExit === "no",
     hasRun: fileState === "masked" || Number(shown.InactiveExitTimestampMonotonic) > 0,
     isStale: shown.NeedDaemonReload === "yes",
-    isGone: shown.LoadState === "not-found",
+    isLooping: shown.SubState.startsWith("auto-restart") && shown.Result !== "success",
   };
 }
 
@@ -91,7 +90,7 @@ export class Systemd implements Manager<Unit> {
 
   unknown(name: string): Failure {
     return new NotThere(`there is no ${this.isUsers ? "user" : "system"} unit ${unitName(name)}`, {
-      hint: 'Check the name and "user", and list the package or the config that brings it.',
+      hint: 'Check the name and "user". List the package or config that brings it, or drop it.',
     });
   }
 
@@ -144,10 +143,11 @@ export class Systemd implements Manager<Unit> {
     const statuses = new Map<string, Unit>();
     for (const [index, shown] of blocks.entries()) {
       // One whose file has gone may still run, and can be stopped.
+      const isGone = shown.LoadState === "not-found" && !this.#hasFile(shown.Id);
+      const isLeftEnabled = isGone && this.#deadLinks(shown.Id).length > 0;
       const isThere = shown.LoadState !== "not-found" || shown.ActiveState === "active";
-      const isLeftEnabled = shown.LoadState === "not-found" && this.#deadLinks(shown.Id).length > 0;
-      if (isLeftEnabled) statuses.set(names[index], unitOf({ ...shown, UnitFileState: "enabled" }));
-      else if (isThere) statuses.set(names[index], unitOf(shown));
+      const unit = unitOf(isLeftEnabled ? { ...shown, UnitFileState: "enabled" } : shown);
+      if (isThere || isLeftEnabled) statuses.set(names[index], { ...unit, isGone });
     }
     return { era: first.InvocationID || "starting", statuses };
   }
@@ -167,6 +167,10 @@ export class Systemd implements Manager<Unit> {
       if (fileState !== "not-found") statuses.set(names[index], unit);
     }
     return { statuses };
+  }
+
+  #hasFile(id: string): boolean {
+    return this.#folders.some((folder) => stat(`${folder}/${id}`));
   }
 
   /** What `enable` has made for a unit whose file has gone since. */
@@ -235,7 +239,6 @@ export class Systemd implements Manager<Unit> {
   }
 
   async refresh(unit: Unit, how: Refresh): Promise<void> {
-    if (unit.isGone) throw this.unknown(unit.id);
     if (unit.isStale) await this.reread();
     // Its WantedBy may have changed.
     if (how === "redefine" && unit.fileState === "enabled") await this.#change("enable", unit.id);

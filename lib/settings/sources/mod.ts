@@ -70,6 +70,9 @@ export function sources(host: Host): Kind {
     const named = keyPathsOf(place).find((path) => text.includes(path));
     if (!named) return { value: text };
     if (!keys.includes(named)) return { value: text, isLost: true };
+    // A run that was cut off between a new key and its entry has left both keys.
+    const hasSpareKey = keys.some((key) => key !== named && !isShared(key, place));
+    if (hasSpareKey && recordOf(place)?.former) return { value: `${text}(and a second key)` };
     const hash = keyUrlIn(text) ? undefined : fileIn(files[named])?.content;
     return { value: text.replace(named, keyMark(hash)) };
   }

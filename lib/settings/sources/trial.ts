@@ -1,5 +1,6 @@
 import type { Machine } from "../../system/machine.ts";
 import type { RunResult } from "../../system/process.ts";
+import { rootsTemporaryIn } from "../../system/temporaries.ts";
 import { toBytes } from "../../system/text.ts";
 import { PRELUDE } from "../root_files/scripts.ts";
 import { type Candidate, KEY } from "./format.ts";
@@ -10,10 +11,11 @@ const LOCK_WAIT_MS = 300_000;
 /** The folder is root's own, and open to the account that apt fetches as. */
 const SET_UP = `${PRELUDE}
 umask 022
-trial=$(mktemp -d /tmp/dotfiles-source.XXXXXX)
+trial=$1; shift
+mkdir -m 755 "$trial"
 trap 'rm -rf "$trial"' EXIT
 trap 'exit 1' HUP INT TERM PIPE
-chmod 755 "$trial"
+
 mkdir "$trial/own"
 entry=$trial/own/$1 key=$trial/key$2
 read -r text; echo "$text" | base64 -d | sed "s|${KEY}|$key|" >"$entry"
@@ -28,7 +30,8 @@ export async function runTrial(
   trial: { file: string; script: string; words: string[]; shownAs: string },
 ): Promise<RunResult> {
   const { file, script, words, shownAs } = trial;
-  const argv = ["/bin/sh", "-c", SET_UP + script, "dotfiles", file, key?.ending ?? "", ...words];
+  const given = [rootsTemporaryIn("/tmp"), file, key?.ending ?? "", ...words];
+  const argv = ["/bin/sh", "-c", SET_UP + script, "dotfiles", ...given];
   const input = `${toBytes(entry).toBase64()}\n${key?.bytes.toBase64() ?? ""}\n`;
   for (const deadline = Date.now() + LOCK_WAIT_MS;;) {
     const result = await machine.attempt(argv, { root: true, cwd: "/", input, shownAs });

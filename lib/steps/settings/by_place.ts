@@ -59,8 +59,12 @@ export async function* stepsByPlace<T extends Address>(
           doubts.push(record);
         }
       }
-      yield* steps;
-      changed.push(...await place.made());
+      const refusal = await place.foreseeRefusal();
+      for (const step of steps) {
+        const isRefused = refusal && step.setting && step.apply;
+        yield isRefused ? failedStep(step.name, refusal, step.subject) : step;
+      }
+      changed.push(...place.made);
       doubts.push(...place.doubts);
       if (place.planned.length) session.forecast?.changedPlaces.add(where);
     }

@@ -61,7 +61,7 @@ async function planSetting(
       ? { ...about, status: "pending", detail: "once this run has put it in place" }
       : { ...step, ...about };
   if ("status" in found) return unlessItMayCome(found);
-  const known = store.state.settings.get(idOf(setting));
+  const known = await place.recordOf(setting, found);
   const record = known && place.kind.hasMovedOn?.(known) ? undefined : known;
   let wanted: Held;
   try {
@@ -82,12 +82,14 @@ async function planSetting(
     ...addressOf(setting),
     owner,
     source: setting.source,
-    original: !record || (isUnsaved && original.form) ? original : record.original,
+    original: !record || (isUnsaved && (original.form || record.original.hash))
+      ? original
+      : record.original,
     written,
   });
   if (state === "unchanged") {
     const isOnRecord = record?.owner === owner && record.source === setting.source &&
-      !record.former &&
+      !store.state.settings.get(idOf(setting))?.former &&
       await place.same(record.written, written, setting);
     const note = async (records: Records) => {
       await place.kind.remember?.(wanted, records);
@@ -100,7 +102,14 @@ async function planSetting(
   const shown = place.shown(setting, found, wanted, record);
   const kept: Step = { ...about, ...shown, status: "kept", state, detail: undefined };
   const decision = options.decisions?.get(idOf(setting));
-  if (decision === "keep") return kept;
+  if (decision === "keep") {
+    // From here on it counts as an edit of today's value. It is not ours, so nothing is put back.
+    const note = async (records: Records) => {
+      await place.kind.remember?.(wanted, records);
+      setSetting(records.state.settings, setting, recordWith(await sealed(found, true)));
+    };
+    return { ...kept, state: "system_changed", detail: "kept, as you chose", record: note };
+  }
   const isForced = decision ? decision === "take" : options.force;
   const isOwn = (state === "system_changed" || state === "conflict") && !isForced;
   const merged = await scope.join?.({ base: record?.written ?? {}, mine: found, theirs: wanted }) ??
@@ -110,7 +119,7 @@ async function planSetting(
     scope.note(whyKept(setting, state));
     return kept;
   }
-  if (options.readOnly) await place.kind.foresee?.(setting, merged || wanted);
+
   const write = {
     ...addressOf(setting),
     before: found,

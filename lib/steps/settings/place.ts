@@ -52,7 +52,9 @@ export interface Planned extends Address {
 /** The settings of one place: one query, one write for all that differs, and a query again. */
 export class Place {
   readonly planned: Planned[] = [];
-  /** For each write that was made, the record that would leave it in doubt. */
+  /** The writes that have taken, whatever their program said. */
+  readonly #made: Planned[] = [];
+  /** For each of those, the record that would leave it in doubt. */
   readonly doubts: SettingRecord[] = [];
   #failures?: Promise<Map<Planned, unknown>>;
 
@@ -85,6 +87,16 @@ export class Place {
     }
     const hashOf = async ({ hash, value }: Held) => hash ?? await sha256(canonical(value));
     return await hashOf(one) === await hashOf(other);
+  }
+
+  /** A setting's record. For a text that merges, a write in doubt counts only if it shows. */
+  async recordOf(address: Address, found: Held): Promise<SettingRecord | undefined> {
+    const record = this.session.store.state.settings.get(idOf(address));
+    if (!record?.former || !record.doubt || !this.kind.merge) return record;
+    const { former, doubt: { base, merged }, ...settled } = record;
+    if (await this.same(found, merged ?? record.written, address)) return settled;
+    const isStillDue = !merged && await this.same(found, former, address);
+    return isStillDue ? record : { ...settled, written: base };
   }
 
   /** What `diff` and the plan show. A value beside a secret may be a former one, which we cannot mask. */
@@ -128,11 +140,19 @@ export class Place {
     };
   }
 
+  /** In a plan: why its writes are going to fail, if that can be told. None then counts as made. */
+  async foreseeRefusal(): Promise<Failure | undefined> {
+    const { kind, place, planned, session: { forecast } } = this;
+    // What the plan has changed before is not on the disk to be seen.
+    if (!forecast || !planned.length || forecast.changedPlaces.has(place)) return undefined;
+    const refusal = await kind.foresee?.(place, planned).then(() => undefined, asFailure);
+    if (refusal) planned.length = 0;
+    return refusal;
+  }
+
   /** The writes that were made, or in a plan, would be. */
-  async made(): Promise<Address[]> {
-    if (this.session.options.readOnly) return this.planned;
-    const failures = await this.#failures?.catch(() => undefined);
-    return failures ? this.planned.filter((write) => !failures.has(write)) : [];
+  get made(): Address[] {
+    return this.session.options.readOnly ? this.planned : this.#made;
   }
 
   async #writeAll(writer: Writer): Promise<Map<Planned, unknown>> {
@@ -157,6 +177,7 @@ export class Place {
         found.error instanceof NotThere;
       if (isGone || held && await this.same(held, write.after, write)) {
         setSetting(state.settings, write, change.now);
+        this.#made.push(write);
         const doubt = recordInDoubt(change);
         if (doubt) this.doubts.push(doubt);
         continue;

@@ -1,0 +1,13 @@
+import type { FileScope } from "../../steps/file_scope.ts";
+
+/** Keeps a source that sudo could not read from the other machines. `file` is its path in the repository. */
+export async function refuseBadSudoersSource(
+  { machine, manifest, targets }: FileScope,
+  file: string,
+  bytes: Uint8Array,
+): Promise<void> {
+  const target = targets.ofRoot.values().find(({ source }) => source === `${manifest.dir}/${file}`);
+  if (!target || target.kind === "template" || target.kind === "encrypted") return;
+  const { refuseBadSudoers } = await import("../../settings/root_files/sudoers.ts");
+  await refuseBadSudoers(machine, target.path, bytes);
+}
