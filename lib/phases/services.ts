@@ -1,3 +1,4 @@
+import { basename } from "@std/path";
 import { Targets } from "../files/targets.ts";
 import { Subject } from "../manifest/subject.ts";
 import type { Setting } from "../settings/gather.ts";
@@ -18,6 +19,7 @@ import {
   wantedSettings,
 } from "../steps/settings/converge.ts";
 import { bookkeeping, type Records, type Step } from "../steps/step.ts";
+import { lstat } from "../system/disk.ts";
 
 const PHASE = "services";
 
@@ -158,6 +160,14 @@ function rereadStep(services: Services): Step {
   return { name, status: "pending", detail: "a unit's file has changed", activity: name, apply };
 }
 
+/** In a plan: whether the steps so far take a unit's only file away. */
+function losesItsFile({ forecast }: SettingScope, services: Services, name: string): boolean {
+  const id = services.idOf(name);
+  const files = services.manager.filesOf(id).filter((path) => basename(path) === id && lstat(path));
+  return files.length > 0 &&
+    files.every((path) => forecast?.removes(path) || forecast?.removedPlaces.has(path));
+}
+
 async function* managerSteps(
   scope: SettingScope,
   services: Services,
@@ -165,7 +175,9 @@ async function* managerSteps(
 ): AsyncIterable<Step> {
   const { place, manager } = services;
   const isKnown = await tryToLook(services, group);
-  const watched = group.filter(({ key: [name] }) => isKnown && !services.statusOf(name)?.isGone);
+  const watched = group.filter(({ key: [name] }) =>
+    isKnown && !services.statusOf(name)?.isGone && !losesItsFile(scope, services, name)
+  );
   const watches = watched.map((service) => new Watch(scope, services, service));
   const calls = await Promise.all(watches.map((watch) => watch.due()));
   if (services.era && manager.reread && calls.some((call) => call?.how === "redefine")) {
@@ -186,16 +198,19 @@ async function* managerSteps(
 
   if (place === USER_UNITS) yield* lingerSteps(scope, services);
   const switched = new Set<string>();
-  // A restart may mend one, and in a plan, so may an earlier step.
-  const isDue = (name: string) =>
-    watches.some((watch, index) => watch.name === name && calls[index]);
-  const troubled = new Map<string, unknown>();
-  for (const { key: [name] } of scope.options.readOnly && scope.changed.size ? [] : group) {
-    if (!isDue(name)) troubled.set(titleOf(place, name, "running"), services.troubleWith(name));
+  const troubles = new Map<string, unknown>();
+  for (const { key: [name] } of group) {
+    // A restart may mend one, and in a plan, so may an earlier step.
+    const mayMend = (scope.options.readOnly && scope.changed.size) ||
+      watches.some((watch, index) => watch.name === name && calls[index]);
+    const trouble = losesItsFile(scope, services, name)
+      ? manager.unknown(name)
+      : !mayMend && services.troubleWith(name);
+    troubles.set(titleOf(place, name, "running"), trouble);
   }
   for await (const step of settingsAt(scope, place)) {
     if (step.status === "pending") switched.add(step.name);
-    const trouble = step.status === "unchanged" && troubled.get(step.name);
+    const trouble = step.status === "unchanged" && troubles.get(step.name);
     yield trouble ? { ...step, status: "failed", state: undefined, error: trouble } : step;
   }
 

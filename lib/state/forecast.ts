@@ -35,6 +35,8 @@ export interface Write {
 export class Forecast {
   /** The places whose settings the plan changes. Those of edits and root's files are paths. */
   readonly changedPlaces = new Set<string>();
+  /** Those of them that are files of root's, and are going to be removed. */
+  readonly removedPlaces = new Set<string>();
   readonly #planned = new Map<string, Write>();
   /** Folders that the plan has passed through or made. */
   readonly #settled = new Set<string>(["/"]);

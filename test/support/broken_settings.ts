@@ -4,19 +4,21 @@ import { expectCode, reportOf } from "./sandbox.ts";
 
 const WAYS_OUT = ["apply", "undo", "uninstall", "former manifest"];
 
+const STRIDE = Number(Deno.env.get("STRIDE") ?? Infinity);
+const SEED = Number(Deno.env.get("SEED") ?? 0);
+
 /**
- * The moments to break at. By default those are the programs that change the machine, and the end
- * of each. With STRIDE they are also every so many writes and queries.
+ * The moments to break at: the programs that change the machine, and the end of each. With STRIDE
+ * also every so many writes and queries.
  */
 function faultsFor(events, changes) {
-  const stride = Number(Deno.env.get("STRIDE") ?? Infinity);
   const faults = [];
   for (const [index, event] of events.entries()) {
     const at = index + 1;
     if (changes.test(event)) {
       faults.push(["kill", at + 1], ["once", at]);
-      if (stride < Infinity) faults.push(["late", at], ["kill", at]);
-    } else if (at % stride === 0) faults.push(["kill", at], ["once", at]);
+      if (STRIDE < Infinity) faults.push(["late", at], ["kill", at]);
+    } else if (at % STRIDE === 0) faults.push(["kill", at], ["once", at]);
   }
   // The disk fills up before the first change, and after the last.
   const places = [events.findIndex((each) => changes.test(each))];
@@ -29,9 +31,12 @@ function faultsFor(events, changes) {
  * `machine` has `run(words, fault)`, `events()` and `forget()`, which deletes the state folder.
  * `want(0)` and `want(1)` write the two manifests, `look()` tells what the settings are, and
  * `changes` matches the programs that change them. If given, `isSound()` checks what must hold at
- * any moment, and `inEffect()` tells what programs have read.
+ * any moment, and `inEffect()` tells what programs have read. Without STRIDE, one moment in `oneIn` is tried.
  */
-export async function breakSettings(machine, { want, look, changes, isSound, inEffect }) {
+export async function breakSettings(
+  machine,
+  { want, look, changes, isSound, inEffect, oneIn = 1 },
+) {
   const ok = async (word, where) => {
     const result = await machine.run([word, "--json"]);
     assertEquals(result.code, 0, `${where}, ${word}: ${result.output}`);
@@ -51,9 +56,12 @@ export async function breakSettings(machine, { want, look, changes, isSound, inE
   assertEquals(new Set([original, before, after]).size, 3);
   await ok("uninstall", "unbroken");
 
-  const seed = Number(Deno.env.get("SEED") ?? 0);
-  for (const [index, [kind, at]] of faultsFor(events, changes).entries()) {
-    const way = WAYS_OUT[(index + seed) % WAYS_OUT.length];
+  const faults = faultsFor(events, changes).filter(([kind], index) =>
+    STRIDE < Infinity || kind === "from" || (index + SEED) % oneIn === 0
+  );
+  for (const [index, [kind, at]] of faults.entries()) {
+    // Each change has an even number of faults, so this meets each way out with each kind.
+    const way = WAYS_OUT[(index + (index >> 2) + SEED) % WAYS_OUT.length];
     const where = `${kind} at ${at} (${events[at - 1]}), then ${way}`;
     await prepare();
     const broken = await machine.run([], { FAULT_AT: String(at), FAULT_KIND: kind });

@@ -108,7 +108,9 @@ async function unitsAmongRootsFiles(root) {
   await root.ok("test -L /etc/systemd/system/multi-user.target.wants/own.service");
   // Its file goes a run before its entry does.
   root.share.remove(`${FOLDER}/own.service`);
-  contains((await root.exits(1, "dotfiles")).stderr, "there is no system unit own.service");
+  for (const command of ["dotfiles --dry-run", "dotfiles"]) {
+    contains((await root.exits(1, command)).stderr, "there is no system unit own.service");
+  }
   assertEquals((await root.json("dotfiles", undefined, 1)).summary.changed, 0);
   await run("uninstall");
   assertEquals(await root.ok("systemctl show -P Environment db; find /etc -name own.service"), "");

@@ -66,7 +66,10 @@ export async function* stepsByPlace<T extends Address>(
       }
       changed.push(...place.made);
       doubts.push(...place.doubts);
-      if (place.planned.length) session.forecast?.changedPlaces.add(where);
+      for (const { key, after } of place.planned) {
+        session.forecast?.changedPlaces.add(where);
+        if (!key.length && after.value === undefined) session.forecast?.removedPlaces.add(where);
+      }
     }
     const followUps = changed.length && kind.followUps?.(changed) || [];
     yield* followUps.map((followUp) => followUpStep(followUp, doubts));
