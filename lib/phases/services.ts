@@ -20,6 +20,7 @@ import {
 } from "../steps/settings/converge.ts";
 import { bookkeeping, type Records, type Step } from "../steps/step.ts";
 import { lstat } from "../system/disk.ts";
+import type { Failure } from "../system/errors.ts";
 
 const PHASE = "services";
 
@@ -168,6 +169,24 @@ function losesItsFile({ forecast }: SettingScope, services: Services, name: stri
     files.every((path) => forecast?.removes(path) || forecast?.removedPlaces.has(path));
 }
 
+/** Why services that count as running do not work, by their step's name. */
+function troublesOf(
+  scope: SettingScope,
+  services: Services,
+  group: Service[],
+  dueForRestart: string[],
+): Map<string, Failure | undefined> {
+  function troubleWith(name: string): Failure | undefined {
+    if (losesItsFile(scope, services, name)) return services.manager.unknown(name);
+    // A restart may mend it, and in a plan, so may an earlier step.
+    const mayMend = dueForRestart.includes(name) || (scope.options.readOnly && scope.changed.size);
+    return mayMend ? undefined : services.troubleWith(name);
+  }
+  return new Map(
+    group.map(({ key: [name] }) => [titleOf(services.place, name, "running"), troubleWith(name)]),
+  );
+}
+
 async function* managerSteps(
   scope: SettingScope,
   services: Services,
@@ -198,16 +217,8 @@ async function* managerSteps(
 
   if (place === USER_UNITS) yield* lingerSteps(scope, services);
   const switched = new Set<string>();
-  const troubles = new Map<string, unknown>();
-  for (const { key: [name] } of group) {
-    // A restart may mend one, and in a plan, so may an earlier step.
-    const mayMend = (scope.options.readOnly && scope.changed.size) ||
-      watches.some((watch, index) => watch.name === name && calls[index]);
-    const trouble = losesItsFile(scope, services, name)
-      ? manager.unknown(name)
-      : !mayMend && services.troubleWith(name);
-    troubles.set(titleOf(place, name, "running"), trouble);
-  }
+  const due = watches.filter((_, index) => calls[index]).map(({ name }) => name);
+  const troubles = troublesOf(scope, services, group, due);
   for await (const step of settingsAt(scope, place)) {
     if (step.status === "pending") switched.add(step.name);
     const trouble = step.status === "unchanged" && troubles.get(step.name);

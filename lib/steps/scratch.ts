@@ -13,6 +13,7 @@ export interface Scratch extends Disposable {
 
 const SHARED_TMP = "/tmp";
 const PREFIX = "dotfiles-scratch-";
+
 /** Removes a folder when its script ends, or when Ctrl-C ends the run before that. */
 function removing(dir: string, note: Session["note"], remove: () => void): Scratch {
   const clear = () => {

@@ -12,6 +12,7 @@ withTwo(
     assertEquals((await a.json("undo")).step("~/s.ini: size").detail, "manage again");
     await a.ok("undo");
     await a.sync();
+    b.config("app", { ".DS_Store": "" });
     await b.ok("update");
     for (const box of [a, b]) {
       await box.ok("uninstall");

@@ -1,8 +1,9 @@
+import { OVERRIDES_LAYER } from "../../files/configs.ts";
 import { FORGOTTEN_NAME, isForgotten, readForgotten } from "../../files/forgotten.ts";
 import { KINDS } from "../../settings/kinds.ts";
 import type { SettingRecord } from "../../state/setting_records.ts";
 import type { Writer } from "../../state/writer.ts";
-import { lstat } from "../../system/disk.ts";
+import { listNames, lstat } from "../../system/disk.ts";
 import type { Session } from "../session.ts";
 import type { Step } from "../step.ts";
 import { changeRecord } from "./place.ts";
@@ -20,7 +21,11 @@ export async function planLettingSettingGo(session: Session, was: SettingRecord)
 /** Whether a setting is gone because another machine has forgotten its source, or its whole config. */
 export function wasForgotten(dir: string, { source, owner }: SettingRecord): boolean {
   if (!lstat(`${dir}/${FORGOTTEN_NAME}`)) return false;
-  const gone = readForgotten(dir).filter((each) => !lstat(`${dir}/${each}`));
-  return gone.some((each) => each.split("/").slice(2).join("/") === owner.config) ||
-    (source !== undefined && isForgotten(gone, source));
+  const list = readForgotten(dir);
+  // Its folder may outlive a pull, with files that git ignores.
+  const isWholeConfig = list.some((each) => each.split("/").slice(2).join("/") === owner.config) &&
+    !listNames(`${dir}/config`).filter((layer) => layer !== OVERRIDES_LAYER)
+      .some((layer) => lstat(`${dir}/config/${layer}/${owner.config}/setup.yaml`));
+  return isWholeConfig ||
+    (source !== undefined && isForgotten(list, source) && !lstat(`${dir}/${source}`));
 }
