@@ -132,11 +132,5 @@ export async function reviewPlan(
   if (ofRoot.length) {
     await (await import("./merge/root_files.ts")).mergeRootFiles(write, ofRoot, caller.display);
   }
-  const merged = await write.finish();
-  // One that was not finished must not be replaced for having never been applied.
-  const { entries, settings } = workspace.store.state;
-  for (const { id } of toMerge) {
-    if (!entries.has(id) && !settings.has(id)) decisions.set(id, "keep");
-  }
-  return { decisions, merged };
+  return { decisions, merged: await write.finish() };
 }

@@ -164,9 +164,11 @@ function rereadStep(services: Services): Step {
 /** In a plan: whether the steps so far take a unit's only file away. */
 function losesItsFile({ forecast }: SettingScope, services: Services, name: string): boolean {
   const id = services.idOf(name);
-  const files = services.manager.filesOf(id).filter((path) => basename(path) === id && lstat(path));
-  return files.length > 0 &&
-    files.every((path) => forecast?.removes(path) || forecast?.removedPlaces.has(path));
+  const places = services.manager.filesOf(id).filter((path) => basename(path) === id);
+  const willStand = (path: string) =>
+    !forecast?.removedPlaces.has(path) &&
+    (forecast?.changedPlaces.has(path) || forecast?.exists(path));
+  return forecast !== undefined && places.some(lstat) && !places.some(willStand);
 }
 
 /** Why services that count as running do not work, by their step's name. */

@@ -34,6 +34,8 @@ export type Entry = Shape & {
   swappedFrom?: string;
   /** For a link: it is from `symlinks`, so what it leads to is no source. */
   isFixed?: true;
+  /** The user chose to keep their own, so whatever the first write displaces is the original. */
+  isUnwritten?: true;
   installed?: Installed;
 };
 

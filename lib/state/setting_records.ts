@@ -30,6 +30,8 @@ export interface SettingRecord extends Address {
   /** What it goes back to when it is given up. */
   original: Held;
   written: Held;
+  /** The user chose to keep their own, so whatever the first write replaces is the original. */
+  isUnwritten?: true;
   /** What else may stand there, after a write that may not have happened. */
   former?: Held;
   /** Beside `former`: what had been written before, and the text if the write was a merge's. */

@@ -118,7 +118,8 @@ export function encodeState(state: State, home: string): string {
   const groups = new Map<string, LinkGroup>();
   state.entries.forEach((entry, path) => {
     const tail = path.slice(path.lastIndexOf("/"));
-    const hasMore = entry.original || entry.isFixed || entry.swappedFrom !== undefined;
+    const hasMore = entry.original || entry.isFixed || entry.isUnwritten ||
+      entry.swappedFrom !== undefined;
     if (entry.kind !== "link" || hasMore || !entry.to.endsWith(tail)) {
       return entries.push([withTilde(path, home), entry]);
     }

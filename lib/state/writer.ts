@@ -37,7 +37,9 @@ function originalAfter(
   { adopting }: WriteOptions,
 ): Saved | undefined {
   if (before.kind === "absent") return was?.original;
-  if (!was) return adopting && before.kind === "file" ? { ...before, adopted: true } : before;
+  if (!was || was.isUnwritten) {
+    return adopting && before.kind === "file" ? { ...before, adopted: true } : before;
+  }
   // A file that was taken over as it stood may have attributes that only its backup holds.
   const isOriginal = was.original && !was.original.backup && sameShape(was.original, before);
   return isOriginal ? { ...was.original, ...before } : was.original;

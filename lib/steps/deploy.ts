@@ -5,7 +5,7 @@ import { Subject } from "../manifest/subject.ts";
 import type { Entry } from "../state/records.ts";
 import { sameShape, type Shape } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
-import { readLink } from "../system/disk.ts";
+import { modeOf, readLink } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import { isAsReleased } from "./adopted.ts";
 import type { FileScope } from "./file_scope.ts";
@@ -24,6 +24,20 @@ export async function recordFor(
   const { bytes, concealed, secrets } = content;
   await records.keepObject(concealed ?? bytes);
   return { ...entry, source: target.source, base: concealed && await sha256(concealed), secrets };
+}
+
+/** For a file that was never applied, and whose merge is unfinished: both sides are edits of nothing. */
+export async function recordUnmerged(records: Records, target: Target): Promise<void> {
+  const nothing = new Uint8Array();
+  await records.keepObject(nothing);
+  records.setEntry(target.path, {
+    kind: "file",
+    hash: await sha256(nothing),
+    mode: modeOf(Deno.lstatSync(target.path)),
+    owner: Subject.of("config", target.config),
+    source: target.source,
+    isUnwritten: true,
+  });
 }
 
 /** A link that already leads to the sources holds nothing to back up. */
@@ -76,12 +90,13 @@ export function takeOver(
   entry: Entry | undefined,
 ): Step["record"] {
   const owner = Subject.of("config", target.config);
-  const isOnRecord = entry && sameShape(entry, actual) && entry.owner === owner &&
-    entry.swappedFrom === undefined && (entry.source ?? target.source) === target.source;
+  const written = entry?.isUnwritten ? undefined : entry;
+  const isOnRecord = written && sameShape(written, actual) && written.owner === owner &&
+    written.swappedFrom === undefined && (written.source ?? target.source) === target.source;
   if (isOnRecord) return undefined;
   return async (records) => {
     const record = content ? await recordFor(records, target, content) : { ...actual, owner };
     const found = await isAsReleased(scope, target.path) ? { ...actual, adopted: true } : actual;
-    records.setEntry(target.path, { ...record, original: entry ? entry.original : found });
+    records.setEntry(target.path, { ...record, original: written ? written.original : found });
   };
 }

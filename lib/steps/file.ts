@@ -11,7 +11,7 @@ import { isDeadLink, linkText, lstat, realPath } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { parentOf } from "../system/paths.ts";
 import { asText } from "../system/text.ts";
-import { deploy, isStowsLink, recordFor, takeOver } from "./deploy.ts";
+import { deploy, isStowsLink, recordFor, recordUnmerged, takeOver } from "./deploy.ts";
 import type { FileScope } from "./file_scope.ts";
 import { planRemoval } from "./remove.ts";
 import { dropRecord, NOT_HERE, type Records, skippedStep, type Step, TRIAL } from "./step.ts";
@@ -144,13 +144,22 @@ export async function planFile(scope: FileScope, target: Target): Promise<Step> 
   if (decision === "keep") {
     // From here on the machine's file counts as an edit of today's source.
     const record = async (records: Records) => {
-      const kept = { ...await recordFor(records, target, content), original: entry?.original };
+      const isUnwritten = entry ? entry.isUnwritten : true;
+      const own = await recordFor(records, target, content);
+      const kept = { ...own, original: entry?.original, isUnwritten };
       records.setEntry(path, kept);
       if (isSwapped(target, kept)) {
         await recordSwap(records, path, Deno.readFileSync(target.source));
       }
     };
     return { ...step("kept", "kept, as you chose"), state: "system_changed", record };
+  }
+  if (decision === "merge" && state === "out_of_sync") {
+    return {
+      ...step("kept"),
+      state: "conflict",
+      record: (records) => recordUnmerged(records, target),
+    };
   }
   if (state !== "system_changed" && state !== "conflict") {
     if (standing !== "folded") return write(VERBS[target.kind]);

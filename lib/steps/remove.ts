@@ -53,6 +53,7 @@ export async function planRemoval(
   removal: RemovalOptions = {},
 ): Promise<Step | undefined> {
   const { store, folders, machine, options } = session;
+  if (entry.isUnwritten) return dropRecord(path);
   // To take a path off the "absent" list is no wish to have it back.
   if (entry.kind === "absent" && (!removal.uninstall || lstat(path))) return dropRecord(path);
   const original = originalOf(session, path, entry, removal.uninstall);

@@ -15,9 +15,9 @@ export async function* undoSteps(
   session: Session,
   run: Pick<Run, "changes" | "settings" | "effects">,
 ): AsyncIterable<Step> {
-  // A service that the run dropped, or failed to restart, can come back only after its files.
-  const isLate = ({ kind, now, before, after }: SettingChange) =>
-    kind === "service" && (!now || before.value === after.value);
+  // A service stops before its files go, and can come back only after them.
+  const isLate = ({ kind, now, before }: SettingChange) =>
+    kind === "service" && (!now || before.value === true);
   yield* reverseSettings(session, run.settings.filter((change) => !isLate(change)));
   const sources = new Set(
     run.changes.flatMap(({ path, inRepository }) => inRepository ? path : []),

@@ -65,10 +65,41 @@ inTerminal("--interactive: take, keep and carry back settings", async (box, open
   assertEquals(box.state.holding("a=2\nb=2\nc=2\nd=2\n").length, 1);
   contains(box.repo.read("manifest.yaml"), "{a: 1, b: 1, c: 2, d: 1, e: 1}");
   await box.expectConverged();
+  box.home.write({ "s.ini": box.home.read("s.ini").replace("d=2", "d=3") });
   await box.ok("--force");
   await box.ok("uninstall");
-  assertEquals(box.home.read("s.ini"), "d=2\n");
+  assertEquals(box.home.read("s.ini"), "d=3\n");
 });
+
+inTerminal(
+  "--interactive: a kept file is still the original, and an unfinished merge a conflict",
+  async (box, open) => {
+    const names = ["added", "forced", "link", "unmerged"];
+    box.app(Object.fromEntries(names.map((name) => [name, "theirs\n"])));
+    box.home.write({
+      added: "mine\n",
+      forced: "mine\n",
+      link: { link: "added" },
+      unmerged: "mine\n",
+    });
+    const original = box.home.snapshot();
+    box.env.EDITOR = "false";
+    await using terminal = await open(box.command("-i"));
+    for (const name of names) {
+      await terminal.answer(
+        question(name),
+        name === "unmerged" ? "m" : "k",
+      );
+    }
+    await terminal.sees(/exit 1/);
+    assertEquals((await box.jsonExits(1)).step("~/unmerged").state, "conflict");
+    await box.exits(1, "add", "~/unmerged");
+    await box.ok("add", "~/added");
+    await box.ok("apply", "--force", "~/forced", "~/link");
+    await box.ok("uninstall", "--force");
+    assertEquals(box.home.snapshot(), original);
+  },
+);
 
 inTerminal(
   "--interactive: an answer wins over --force, and must be possible",

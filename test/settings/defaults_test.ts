@@ -153,3 +153,14 @@ Deno.test("no command goes out with an empty key, and half an export is no domai
     assertThrows(() => parsePlist(xml), Error, "no property list");
   }
 });
+
+scenario("defaults: a restart that has failed stays due", async (box) => {
+  withDefaults(box);
+  box.stub("killall", 'test -e "$BOX/mended"');
+  box.manifest("defaults: {com.apple.dock: {autohide: true}}");
+  await box.exits(1);
+  box.root.write({ mended: "" });
+  await box.ok();
+  await box.expectConverged();
+  assertEquals(restarted(box), ["Dock", "Dock"]);
+});

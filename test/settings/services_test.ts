@@ -110,6 +110,6 @@ scenario("undo starts a service that a failed restart has left down", async (box
   await box.ok();
   plist("broken");
   await box.exits(1);
-  await box.ok("undo");
+  for (let round = 0; round < 3; round++) await box.ok("undo");
   assertEquals(box.root.read("loaded/org.a"), "one");
 });

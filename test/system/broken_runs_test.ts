@@ -82,12 +82,14 @@ onRoot("access", "what a killed or failed script of root's has made is removed",
 });
 
 onRoot("access", "a killed merge of a file of root's keeps both sides", async (root) => {
-  const { run, events } = await machineOf(root);
+  const { run, events, forget } = await machineOf(root);
   async function prepare() {
+    await forget();
+    await root.ok("rm -f /srv/a");
     const want = (text) =>
       writeRepository(root, "configs: [system]", { "setup.yaml": "root: true", "srv/a": text });
     want("1\n2\n3\n4\n5\n");
-    expectCode(await run(["--force"]), 0);
+    expectCode(await run([]), 0);
     want("theirs\n2\n3\n4\n5\n");
     await root.ok("sed -i s/5/mine/ /srv/a");
   }
@@ -122,6 +124,26 @@ onRoot(
       oneIn: 3,
       isSound: () => root.ok("apt-get update --error-on=any"),
     });
+
+    // Between a new key and its entry, both keys are there.
+    async function rekey(key, fault) {
+      writeRepository(root, `package-manager: apt, sources: {a: ${source("stable", key)}}`);
+      await machine.run([], fault);
+      return await root.ok("ls /etc/apt/keyrings | xargs");
+    }
+    async function rekeyAfresh(fault) {
+      await machine.run(["uninstall"]);
+      await machine.forget();
+      await rekey("vendor.asc");
+      return await rekey("vendor.bin", fault);
+    }
+    await rekeyAfresh({ FAULT_AT: "Infinity" });
+    const keyWrite = machine.events().findIndex((event) => ROOTS_WRITES.test(event)) + 1;
+    const left = await rekeyAfresh({ FAULT_AT: keyWrite + 1, FAULT_KIND: "kill" });
+    assertEquals([left, await rekey("vendor.asc")], [
+      "dotfiles-a.asc dotfiles-a.gpg",
+      "dotfiles-a.asc",
+    ]);
   },
 );
 

@@ -244,6 +244,18 @@ onRoot("access", "root's files: merge, --interactive and forget", async (root) =
   await terminal.sees(/exit 0/);
   await has(`diff -r /srv ~/${SYSTEM}/srv; cat /srv/*`, "theirs\nmine\ntheirs\nmine", "ada");
 
+  await write({ "srv/new": "theirs\n" });
+  await root.ok("echo mine > /srv/new");
+  const givingUp = root.command("VISUAL=false dotfiles --interactive", "ada");
+  await using second = await Terminal.open(root.files.at("second"), givingUp, {
+    PATH: Deno.env.get("PATH"),
+  });
+  await second.answer(/Choose \S+:$/, "m");
+  await second.sees(/exit 1/);
+  contains((await run("add", 1)).stderr, "`dotfiles merge`");
+  await root.ok(`${JOIN} dotfiles merge; dotfiles forget /srv/new`, "ada");
+  await has("cat /srv/new", "mine\ntheirs");
+
   // With its state from before, this is a machine that has pulled.
   await root.ok("cp -a ~/.local/state ~/before", "ada");
   await run("forget /srv/a");

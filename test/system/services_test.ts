@@ -106,8 +106,12 @@ async function unitsAmongRootsFiles(root) {
   contains(named(await run()).join(), "own (restart)", "job.timer (restart)");
   contains(await root.ok("systemctl show -P ExecStart job"), "echo new");
   await root.ok("test -L /etc/systemd/system/multi-user.target.wants/own.service");
-  // Its file goes a run before its entry does.
+  const moved = "config/shared/units/usr/lib/systemd/system/own.service";
+  root.share.write({ [moved]: root.share.read(`${FOLDER}/own.service`) });
   root.share.remove(`${FOLDER}/own.service`);
+  await run("--dry-run");
+  // Its file goes a run before its entry does.
+  root.share.remove("config/shared/units/usr");
   for (const command of ["dotfiles --dry-run", "dotfiles"]) {
     contains((await root.exits(1, command)).stderr, "there is no system unit own.service");
   }
@@ -126,11 +130,23 @@ async function unitsAmongRootsFiles(root) {
     "echo newer",
   );
 
-  await install(root, { loop: unit("ExecStart=/bin/false\nRestart=always\nRestartSec=999") });
-  want(root, "loop");
+  const loop = (program) =>
+    root.share.write({
+      [`${FOLDER}/loop.service`]: unit(`ExecStart=/bin/${program}\nRestart=always\nRestartSec=999`),
+    });
+  want(root, "loop", "configs: [units]");
+  loop("true");
+  await run();
+  loop("false");
   for (let round = 0; round < 2; round++) {
     contains((await root.exits(1, "dotfiles")).stderr, "loop.service was started, and has failed");
   }
+  await run("undo");
+  await root.ok("grep /bin/true /etc/systemd/system/loop.service; systemctl restart loop");
+  // With nothing left to restart it for, it is a failure all the same.
+  await install(root, { crash: unit("ExecStart=/bin/false\nRestart=always\nRestartSec=999") });
+  want(root, "crash");
+  for (let round = 0; round < 2; round++) await root.exits(1, "dotfiles");
   await run("uninstall");
 }
 

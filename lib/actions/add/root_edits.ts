@@ -82,7 +82,7 @@ export async function planRootEdit(
   const edited = bytesMet(edit?.content);
   if (!edit || !edited) {
     throw new Failure("the source has changed too, and the two cannot be merged", {
-      hint: `Compare with \`dotfiles diff\`. Then edit the source, ${FORCE}`,
+      hint: `Compare with \`dotfiles diff\`. Then join them with \`dotfiles merge\`, ${FORCE}`,
     });
   }
   const mode = sourceModeFor(target, edit, wanted);

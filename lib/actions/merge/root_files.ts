@@ -66,10 +66,15 @@ async function carryBack({ runner, scope }: RepositoryWrite, setting: Setting): 
     return await runner.run("merge", [{ name, status: "pending", detail }]);
   }
   for (const step of await planSettingEdits(scope, [setting])) {
-    if (step.status !== "failed") await runner.run("merge", [step]);
-    else {
-      const why = (step.error as Error).message;
-      scope.note(`${step.name} is merged here, and its source stays as it is: ${why}`);
+    const why = step.error as Error | undefined;
+    if (why) {
+      scope.note(`${step.name} is merged here, and its source stays as it is: ${why.message}`);
+      continue;
+    }
+    const failures = scope.failed.size;
+    await runner.run("merge", [step]);
+    if (scope.failed.size > failures) {
+      scope.note(`${step.name} is merged here. \`dotfiles add\` carries that to its source.`);
     }
   }
 }

@@ -175,8 +175,9 @@ export class Services {
     // If this is cut off between the stop and the start, the next run starts it.
     store.state.marks.set(this.markOf(name), [RESTARTING]);
     store.save();
-    // So does an undo, once it has put the files back.
-    const [was, up] = [this.#record(name, "running"), { value: true }];
+    // So does an undo, once it has put the files back. A retry is no run of its own to undo.
+    const was = this.#known(name).hasFailed ? undefined : this.#record(name, "running");
+    const up = { value: true };
     const change = {
       ...addressOf(this.place, name, "running"),
       before: up,

@@ -47,16 +47,18 @@ function propertiesIn(block: string): Record<string, string> {
 
 function unitOf(shown: Record<string, string>): Unit {
   const fileState = shown.LoadState === "masked" ? "masked" : shown.UnitFileState;
+  // `Restart=always` also waits between runs that end well.
+  const isLooping = shown.SubState.startsWith("auto-restart") && shown.Result !== "success";
   return {
     id: shown.Id,
     fileState,
     enabled: isEnabled(fileState),
     running: !["inactive", "failed", "deactivating"].includes(shown.ActiveState),
-    hasFailed: shown.ActiveState === "failed" || shown.SubState.startsWith("auto-restart"),
+    hasFailed: shown.ActiveState === "failed" || isLooping,
     isOneOff: shown.Type === "oneshot" && shown.RemainAfterExit === "no",
     hasRun: fileState === "masked" || Number(shown.InactiveExitTimestampMonotonic) > 0,
     isStale: shown.NeedDaemonReload === "yes",
-    isLooping: shown.SubState.startsWith("auto-restart") && shown.Result !== "success",
+    isLooping,
   };
 }
 

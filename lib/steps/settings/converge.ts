@@ -82,13 +82,14 @@ async function planSetting(
     ...addressOf(setting),
     owner,
     source: setting.source,
-    original: !record || (isUnsaved && (original.form || record.original.hash))
+    original: !record || record.isUnwritten || (isUnsaved && original.form)
       ? original
       : record.original,
     written,
   });
   if (state === "unchanged") {
     const isOnRecord = record?.owner === owner && record.source === setting.source &&
+      !record.isUnwritten &&
       !store.state.settings.get(idOf(setting))?.former &&
       await place.same(record.written, written, setting);
     const note = async (records: Records) => {
@@ -102,13 +103,21 @@ async function planSetting(
   const shown = place.shown(setting, found, wanted, record);
   const kept: Step = { ...about, ...shown, status: "kept", state, detail: undefined };
   const decision = options.decisions?.get(idOf(setting));
+  // It is not ours, so its record holds only a hash of it, and nothing is put back.
+  const keeping = (base: Held) => async (records: Records) => {
+    await place.kind.remember?.(wanted, records);
+    const isUnwritten = record ? record.isUnwritten : true;
+    const own = { ...recordWith(await sealed(found, true)), written: base, isUnwritten };
+    setSetting(records.state.settings, setting, own);
+  };
   if (decision === "keep") {
-    // From here on it counts as an edit of today's value. It is not ours, so nothing is put back.
-    const note = async (records: Records) => {
-      await place.kind.remember?.(wanted, records);
-      setSetting(records.state.settings, setting, recordWith(await sealed(found, true)));
-    };
-    return { ...kept, state: "system_changed", detail: "kept, as you chose", record: note };
+    // From here on it counts as an edit of today's value.
+    const detail = "kept, as you chose";
+    return { ...kept, state: "system_changed", detail, record: keeping(written) };
+  }
+  // The merge of one that was never applied is unfinished: both sides are edits of nothing.
+  if (decision === "merge" && state === "out_of_sync") {
+    return { ...kept, state: "conflict", record: keeping({}) };
   }
   const isForced = decision ? decision === "take" : options.force;
   const isOwn = (state === "system_changed" || state === "conflict") && !isForced;
