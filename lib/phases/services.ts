@@ -19,8 +19,9 @@ import {
   wantedSettings,
 } from "../steps/settings/converge.ts";
 import { bookkeeping, type Records, type Step } from "../steps/step.ts";
-import { lstat } from "../system/disk.ts";
+import { lstat, realPathSoFar } from "../system/disk.ts";
 import type { Failure } from "../system/errors.ts";
+import { parentOf } from "../system/paths.ts";
 
 const PHASE = "services";
 
@@ -165,10 +166,13 @@ function rereadStep(services: Services): Step {
 function losesItsFile({ forecast }: SettingScope, services: Services, name: string): boolean {
   const id = services.idOf(name);
   const places = services.manager.filesOf(id).filter((path) => basename(path) === id);
-  const willStand = (path: string) =>
-    !forecast?.removedPlaces.has(path) &&
-    (forecast?.changedPlaces.has(path) || forecast?.exists(path));
-  return forecast !== undefined && places.some(lstat) && !places.some(willStand);
+  if (!forecast || !places.some(lstat)) return false;
+  // /lib may be /usr/lib.
+  const real = (path: string) => `${realPathSoFar(parentOf(path))}/${basename(path)}`;
+  const removed = new Set(forecast.removedPlaces.values().map(real));
+  return !places.some((path) =>
+    !removed.has(real(path)) && (forecast.changedPlaces.has(path) || forecast.exists(path))
+  );
 }
 
 /** Why services that count as running do not work, by their step's name. */

@@ -110,6 +110,8 @@ async function unitsAmongRootsFiles(root) {
   root.share.write({ [moved]: root.share.read(`${FOLDER}/own.service`) });
   root.share.remove(`${FOLDER}/own.service`);
   await run("--dry-run");
+  await run();
+  await root.ok("test -e /etc/systemd/system/multi-user.target.wants/own.service");
   // Its file goes a run before its entry does.
   root.share.remove("config/shared/units/usr");
   for (const command of ["dotfiles --dry-run", "dotfiles"]) {

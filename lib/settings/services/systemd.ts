@@ -182,6 +182,11 @@ export class Systemd implements Manager<Unit> {
       .map((name) => `${folder}/${name}/${id}`).filter(isDeadLink);
   }
 
+  async #removeDeadLinks(id: string): Promise<void> {
+    const dead = this.#deadLinks(id);
+    if (dead.length) await this.machine.change(["rm", "--", ...dead], { root: !this.isUsers });
+  }
+
   #behindAlias(unit: string): string {
     const file = this.#folders.map((folder) => `${folder}/${unit}`).find(lstat);
     const target = basename(file && readLink(file) || unit);
@@ -216,9 +221,7 @@ export class Systemd implements Manager<Unit> {
     }
     // Without its file, `disable` fails.
     if (isGone) {
-      await this.machine.change(["rm", "-f", "--", ...this.#deadLinks(id)], {
-        root: !this.isUsers,
-      });
+      await this.#removeDeadLinks(id);
       return await this.reread();
     }
     const [folder] = this.#folders;
@@ -242,8 +245,11 @@ export class Systemd implements Manager<Unit> {
 
   async refresh(unit: Unit, how: Refresh): Promise<void> {
     if (unit.isStale) await this.reread();
-    // Its WantedBy may have changed.
-    if (how === "redefine" && unit.fileState === "enabled") await this.#change("enable", unit.id);
+    // Its WantedBy may have changed, or its file has moved, and `enable` mends no link.
+    if (how === "redefine" && unit.fileState === "enabled") {
+      await this.#removeDeadLinks(unit.id);
+      await this.#change("enable", unit.id);
+    }
     await this.#change(how === "reload" ? "try-reload-or-restart" : "try-restart", unit.id);
   }
 
