@@ -45,6 +45,8 @@ export function sources(host: Host): Kind {
   const disk = new RootDisk(host);
   /** The files behind each value that was read. */
   const lastRead = new Map<Value | undefined, Files>();
+  /** The sources whose write has stopped halfway in this run. */
+  const unfinished = new Set<string>();
   const recordOf = (place: string) =>
     store.state.settings.get(idOf({ kind: "source", place, key: [] }));
   const isOurs = (place: string, { value }: Held) => value === recordOf(place)?.written.value;
@@ -72,7 +74,8 @@ export function sources(host: Host): Kind {
     if (!keys.includes(named)) return { value: text, isLost: true };
     // A run that was cut off between a new key and its entry has left both keys.
     const hasSpareKey = keys.some((key) => key !== named && !isShared(key, place));
-    if (hasSpareKey && recordOf(place)?.former) return { value: `${text}(and a second key)` };
+    const isCutOff = unfinished.has(place) || recordOf(place)?.former;
+    if (hasSpareKey && isCutOff) return { value: `${text}(and a second key)` };
     const hash = keyUrlIn(text) ? undefined : fileIn(files[named])?.content;
     return { value: text.replace(named, keyMark(hash)) };
   }
@@ -151,12 +154,14 @@ export function sources(host: Host): Kind {
       const [coming, going] = [true, false].map((stays) =>
         keyPathsOf(place).filter((path) => Boolean(files[path]?.value) === stays)
       );
+      unfinished.add(place);
       for (const path of [...coming, place, ...going.filter((key) => !isShared(key, place))]) {
         const [found = {}, wanted = {}] = [filesIn(before)?.[path], files[path]];
         if (sameValue(found.value, wanted.value)) continue;
         await disk.refuseLaterSaves(path, found);
         await disk.put(path, wanted);
       }
+      unfinished.delete(place);
     },
   };
 }
