@@ -3,6 +3,9 @@ import { git, tryGit } from "./git.ts";
 import type { Machine } from "./machine.ts";
 import { checked } from "./process.ts";
 
+/** More paths than this go through a file, which takes git 2.25. */
+const MOST_ARGUMENTS = 100;
+
 export interface Commit {
   /** As git names them from the folder. */
   paths: string[];
@@ -17,8 +20,8 @@ export async function commitOnly(
   dir: string,
   { paths, message, hint }: Commit,
 ): Promise<string> {
-  // There may be more of them than a command line takes.
   function listing(listed: string[]): string[] {
+    if (listed.length <= MOST_ARGUMENTS) return ["--", ...listed];
     const file = `${scratch()}/paths`;
     Deno.writeTextFileSync(file, listed.join("\0"));
     return [`--pathspec-from-file=${file}`, "--pathspec-file-nul"];

@@ -118,3 +118,15 @@ withTwo("a draft opens again after other lines have changed", files, async (a, b
   lacks((await b.ok("merge")).output, "unsaved edit");
   assertEquals(b.home.read("rc"), "live\ntwo\nthree\nfour\nb\na\ntyped\n");
 });
+
+withTwo(
+  "sync commits more files than go on one command line",
+  appFiles({ rc: "" }),
+  async (a, b) => {
+    const names = Array.from({ length: 120 }, (_, index) => `many/file ${index}`);
+    a.config("app", Object.fromEntries(names.map((name) => [name, name])));
+    await a.sync();
+    await b.sync();
+    assertEquals(names.map(b.home.read), names);
+  },
+);
