@@ -19,9 +19,8 @@ import {
   wantedSettings,
 } from "../steps/settings/converge.ts";
 import { bookkeeping, type Records, type Step } from "../steps/step.ts";
-import { lstat, realPathSoFar } from "../system/disk.ts";
+import { lstat, realLocation } from "../system/disk.ts";
 import type { Failure } from "../system/errors.ts";
-import { parentOf } from "../system/paths.ts";
 
 const PHASE = "services";
 
@@ -168,10 +167,9 @@ function losesItsFile({ forecast }: SettingScope, services: Services, name: stri
   const places = services.manager.filesOf(id).filter((path) => basename(path) === id);
   if (!forecast || !places.some(lstat)) return false;
   // /lib may be /usr/lib.
-  const real = (path: string) => `${realPathSoFar(parentOf(path))}/${basename(path)}`;
-  const removed = new Set(forecast.removedPlaces.values().map(real));
+  const removed = new Set(forecast.removedPlaces.values().map(realLocation));
   return !places.some((path) =>
-    !removed.has(real(path)) && (forecast.changedPlaces.has(path) || forecast.exists(path))
+    !removed.has(realLocation(path)) && (forecast.changedPlaces.has(path) || forecast.exists(path))
   );
 }
 

@@ -144,9 +144,9 @@ export class Systemd implements Manager<Unit> {
     const [first, ...blocks] = text.split("\n\n").map(propertiesIn);
     const statuses = new Map<string, Unit>();
     for (const [index, shown] of blocks.entries()) {
-      // One whose file has gone may still run, and can be stopped.
       const isGone = shown.LoadState === "not-found" && !this.#hasFile(shown.Id);
       const isLeftEnabled = isGone && this.#deadLinks(shown.Id).length > 0;
+      // One whose file has gone may still run, and can be stopped.
       const isThere = shown.LoadState !== "not-found" || shown.ActiveState === "active";
       const unit = unitOf(isLeftEnabled ? { ...shown, UnitFileState: "enabled" } : shown);
       if (isThere || isLeftEnabled) statuses.set(names[index], { ...unit, isGone });
