@@ -156,3 +156,20 @@ scenario("mv goes between configs, and never onto another file", async (box) => 
   assertEquals(box.home.link("a"), box.repo.at("config/shared/other/a"));
   await box.expectConverged();
 });
+
+scenario("mv takes along a file that an application saved over its link", async (box) => {
+  box.app({ rc: "source\n" });
+  await box.ok();
+  box.home.write({ rc: "saved by renaming\n" });
+  await box.ok("mv", "~/rc", "~/new");
+  assertEquals([box.home.read("new"), box.home.has("rc")], ["saved by renaming\n", false]);
+});
+
+scenario("mv never goes onto another layer's source", async (box) => {
+  box.app({ rc: "shared" });
+  box.repo.write({ "config/work/app/rc": "work's rc", "config/work/app/new": "work's new" });
+  await box.ok();
+  const before = [box.home.snapshot(), box.repo.snapshot()];
+  contains((await box.exits(1, "mv", "~/rc", "~/new")).stderr, "config/work/app/new exists");
+  assertEquals([box.home.snapshot(), box.repo.snapshot()], before);
+});

@@ -130,3 +130,14 @@ withTwo(
     assertEquals(names.map(b.home.read), names);
   },
 );
+
+withTwo(
+  "sync does not push the removal of a folder that is only unmounted",
+  appFiles({ "rc": "", "drive/file": "on the drive" }),
+  async (a, b) => {
+    await a.sh("cd config/shared/app; mv drive $BOX/drive; ln -s $BOX/unmounted drive");
+    contains((await a.sync(1)).stderr, "leads nowhere");
+    await b.sync();
+    assertEquals(b.home.read("drive/file"), "on the drive");
+  },
+);

@@ -374,3 +374,38 @@ scenario("edits: the undo of several carried-back keys names the manifest once",
   assertEquals((await box.json("undo")).steps.map(({ detail }) => detail), ["restore"]);
   contains(box.repo.read("manifest.yaml"), manifest);
 });
+
+async function withFileOfOurs(box) {
+  box.manifest("edits: { ~/a.json: { keys: { ours: 1 } } }");
+  await box.ok();
+  box.manifest("{}");
+}
+
+scenario("a file that an edit made stays once it has other keys", async (box) => {
+  await withFileOfOurs(box);
+  box.home.write({ "a.json": '{"ours": 1, "theirs": 2}' });
+  await box.ok();
+  assertEquals(JSON.parse(box.home.read("a.json")), { theirs: 2 });
+});
+
+scenario("a dropped key that was changed here stays", async (box) => {
+  await withFileOfOurs(box);
+  box.home.write({ "a.json": '{"ours": 5}' });
+  contains((await box.ok()).stdout, "changed here, so it stays");
+  assertEquals(box.home.read("a.json"), '{"ours": 5}');
+});
+
+scenario("a file that an edit made is not removed once it has been saved again", async (box) => {
+  await withFileOfOurs(box);
+  // The journal is flushed between the read of the file and its removal.
+  box.root.write({
+    "save.js": `const { syncSync } = Deno.FsFile.prototype;
+      Deno.FsFile.prototype.syncSync = function () {
+        Deno.writeTextFileSync("${box.home.at("a.json")}", '{"ours": 1, "late": 2}');
+        syncSync.call(this);
+      };`,
+  });
+  box.preloads = [box.root.at("save.js")];
+  await box.exits(1);
+  contains(box.home.read("a.json"), "late");
+});
