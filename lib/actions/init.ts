@@ -3,6 +3,8 @@ import { defaultRepository, holdsManifest, namedRepository } from "../engine/cho
 import { MANIFEST_NAME } from "../manifest/manifest.ts";
 import { LOCAL_FILES, NEW_REPOSITORY } from "../manifest/new_repository.ts";
 import { webBase } from "../releases/github.ts";
+import { clone, originOf, sameRemote } from "../repository/git/clone.ts";
+import { tryGit } from "../repository/git/run.ts";
 import { Store } from "../state/store.ts";
 import { ownCommand, ownStartupFile } from "../steps/login.ts";
 import { listNames, lstat, readText } from "../system/disk.ts";
@@ -13,7 +15,6 @@ import {
   writeNew,
 } from "../system/durable.ts";
 import { UsageError } from "../system/errors.ts";
-import { clone, originOf, sameRemote, tryGit } from "../system/git.ts";
 import { hasGit } from "../system/git_program.ts";
 import type { Machine } from "../system/machine.ts";
 import { parentOf } from "../system/paths.ts";

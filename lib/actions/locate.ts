@@ -3,12 +3,12 @@ import { chooseRepository, holdsManifest } from "../engine/choose.ts";
 import type { Target } from "../files/targets.ts";
 import { loadManifest } from "../manifest/manifest.ts";
 import { Problems } from "../manifest/problems.ts";
+import { gitInTerminal } from "../repository/git/run.ts";
 import { Store } from "../state/store.ts";
 import { listNames, lstat, realPathSoFar, stat } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
 import { hasGit } from "../system/git_program.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
-import { runInTerminal } from "../system/process.ts";
 import type { Caller } from "./caller.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
 import { Workspace } from "./workspace.ts";
@@ -54,12 +54,7 @@ export async function runGitThere(caller: Caller, args: string[]): Promise<numbe
   if (!hasGit(machine)) {
     throw new Failure("git is not installed", { hint: "Install it, then run this again." });
   }
-  return await runInTerminal(["git", ...args], {
-    cwd,
-    env: machine.env,
-    stdin: "inherit",
-    lendsCtrlC: true,
-  });
+  return await gitInTerminal(machine, args, { cwd, stdin: "inherit", lendsCtrlC: true });
 }
 
 /** What stands beside managed files, or anywhere below `name`, and belongs to no config. A folder ends in a slash. */

@@ -5,13 +5,18 @@ import { environmentNames, loadManifest, MANIFEST_NAME } from "../manifest/manif
 import { isMapping } from "../manifest/plain_data.ts";
 import { Problems } from "../manifest/problems.ts";
 import { parseYaml } from "../manifest/read_yaml.ts";
+import { fastForward, fetchUpstream } from "../repository/git/clone.ts";
+import { git, isAncestor, isOnBranch, tryGit } from "../repository/git/run.ts";
+import {
+  changesBetweenCommits,
+  checkoutStatus,
+  type FileChange,
+} from "../repository/git/status.ts";
 import { Folders } from "../state/folders.ts";
 import { emptyState } from "../state/records.ts";
 import type { Store } from "../state/store.ts";
-import { changesBetweenCommits, checkoutStatus, type FileChange } from "../system/checkout.ts";
 import { stat } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
-import { fastForward, fetchUpstream, git, isAncestor, isOnBranch, tryGit } from "../system/git.ts";
 import type { Machine } from "../system/machine.ts";
 import { ensureGit } from "./ensure_git.ts";
 import { keepLinksAlive, linksInDanger } from "./sync/live_links.ts";

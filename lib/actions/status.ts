@@ -1,6 +1,6 @@
 import { converge } from "../engine/converge.ts";
 import type { Outcome } from "../engine/report.ts";
-import { checkoutStatus } from "../system/checkout.ts";
+import { checkoutStatus } from "../repository/git/status.ts";
 import { plural } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
 import { choosePart } from "./part.ts";

@@ -1,6 +1,6 @@
 import type { Draft } from "../actions/assist/draft.ts";
-import { flowText } from "../manifest/edit_values.ts";
 import { MANIFEST_NAME } from "../manifest/manifest.ts";
+import { flowText } from "../repository/yaml/values.ts";
 import { textDiff } from "./diff_text.ts";
 import type { Display } from "./display.ts";
 import { type Colour, safeName, stdout } from "./output.ts";

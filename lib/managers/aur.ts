@@ -1,6 +1,6 @@
+import { clone } from "../repository/git/clone.ts";
 import { listNames } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
-import { clone } from "../system/git.ts";
 import type { Machine } from "../system/machine.ts";
 import { checked } from "../system/process.ts";
 import { type Host, type Manager, splitVersion } from "./manager.ts";

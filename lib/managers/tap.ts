@@ -1,3 +1,4 @@
+import { tryGit } from "../repository/git/run.ts";
 import type { Machine } from "../system/machine.ts";
 import { checked } from "../system/process.ts";
 import { shellLine } from "../system/text.ts";
@@ -24,7 +25,7 @@ export async function askBrew(machine: Machine, ...words: string[]): Promise<str
 /** Asks git about a tap's clone, as `brew tap-info` would ask GitHub too. */
 async function askGit(machine: Machine, tap: string, ...words: string[]): Promise<string> {
   const [folder] = await askBrew(machine, "--repository", tap);
-  return (await machine.ask(["git", `--git-dir=${folder}/.git`, ...words])).stdout.trim();
+  return (await tryGit(machine, "/", `--git-dir=${folder}/.git`, ...words)).stdout.trim();
 }
 
 export const remoteOf = (machine: Machine, tap: string): Promise<string> =>

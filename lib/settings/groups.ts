@@ -1,5 +1,5 @@
-import { withoutItem } from "../manifest/edit_values.ts";
 import { placed } from "../manifest/lists.ts";
+import { withoutItem } from "../repository/yaml/values.ts";
 import { isExecutable } from "../system/disk.ts";
 import { TRIAL } from "../system/machine.ts";
 import { checked } from "../system/process.ts";

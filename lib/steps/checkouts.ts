@@ -1,7 +1,7 @@
+import { tryGit } from "../repository/git/run.ts";
 import type { Entry } from "../state/records.ts";
 import { holds } from "../state/shape.ts";
 import { lstat } from "../system/disk.ts";
-import { tryGit } from "../system/git.ts";
 import { planRemoval } from "./remove.ts";
 import type { Session } from "./session.ts";
 import type { Step } from "./step.ts";

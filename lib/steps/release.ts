@@ -1,8 +1,8 @@
 import { relative } from "@std/path";
 import { isForgotten, readForgotten } from "../files/forgotten.ts";
+import { type FileBytes, lastVersion } from "../repository/git/objects.ts";
 import type { Entry } from "../state/records.ts";
 import type { Shape } from "../state/shape.ts";
-import { type FileBytes, lastVersion } from "../system/checkout.ts";
 import { isDeadLink, lstat, modeOf, readLink, realPath, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";

@@ -1,8 +1,8 @@
+import { type FileBytes, lastVersion } from "../repository/git/objects.ts";
+import { tryGit } from "../repository/git/run.ts";
 import type { Entry } from "../state/records.ts";
 import { ABSENT } from "../state/shape.ts";
-import { type FileBytes, lastVersion } from "../system/checkout.ts";
 import { listNames, lstat, modeOf, readLink } from "../system/disk.ts";
-import { tryGit } from "../system/git.ts";
 import { hasGit } from "../system/git_program.ts";
 import { sha256 } from "../system/hash.ts";
 import type { Machine } from "../system/machine.ts";

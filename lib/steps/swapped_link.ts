@@ -1,8 +1,8 @@
 import { lineDistance } from "../diff/line_diff.ts";
 import type { Target } from "../files/targets.ts";
+import { committedVersions } from "../repository/git/objects.ts";
 import type { Entry } from "../state/records.ts";
 import { lstat, stat } from "../system/disk.ts";
-import { committedVersions } from "../system/git.ts";
 import { sha256 } from "../system/hash.ts";
 import { asText, toBytes } from "../system/text.ts";
 import type { FileScope } from "./file_scope.ts";

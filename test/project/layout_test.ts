@@ -29,6 +29,7 @@ Deno.test("imports in lib point only down, and no phase imports another", () => 
   const floors = [
     "cli",
     "actions",
+    "repository",
     "engine",
     "phases",
     "steps",
@@ -36,12 +37,15 @@ Deno.test("imports in lib point only down, and no phase imports another", () => 
     "files",
     "templates managers releases",
     "diff state",
+    "repository/git repository/yaml",
     "manifest",
     "system",
   ];
+  const roomOf = (path) => path.match(/^(phases\/[^/]+|repository\/(git|yaml)\b|[^/]+)/)[0];
   const levelOf = (path) =>
-    floors.findIndex((names) => names.split(" ").includes(path.split("/")[0]));
-  const roomOf = (path) => path.split("/").slice(0, path.startsWith("phases/") ? 2 : 1).join("/");
+    floors.findIndex((names) =>
+      names.split(" ").includes(roomOf(path).replace(/^phases.*/, "phases"))
+    );
   for (const [path, imported] of importGraph()) {
     assert(levelOf(path) >= 0, `${path} is on no floor`);
     for (const each of imported) {
@@ -63,6 +67,14 @@ Deno.test("imports in lib make no circle", () => {
     cleared.add(path);
   }
   for (const path of graph.keys()) visit([path]);
+});
+
+Deno.test("one file starts git, and one folder splices the repository's YAML", () => {
+  const holding = (pattern) =>
+    files("lib/**/*.ts").filter(([, text]) => pattern.test(text))
+      .map(([path]) => relative(`${ROOT}/lib`, path));
+  assertEquals(holding(/(Command\(|\(\[|argv = \[)\s*"git",/), ["repository/git/run.ts"]);
+  assertEquals(new Set(holding(/\.provedAt\(/).map(dirname)), new Set(["repository/yaml"]));
 });
 
 Deno.test("lib imports nothing from node:, which every run would pay for", () => {

@@ -1,13 +1,13 @@
 import { relative } from "@std/path";
 import { OVERRIDES_LAYER } from "../../files/configs.ts";
 import type { Target } from "../../files/targets.ts";
+import { commitOnly } from "../../repository/git/commit.ts";
+import { git, runGit, tryGit } from "../../repository/git/run.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import type { SourceStep } from "../../steps/repository.ts";
 import type { Step } from "../../steps/step.ts";
 import { lstat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
-import { git, tryGit } from "../../system/git.ts";
-import { commitOnly } from "../../system/git_commit.ts";
 import { hasGit } from "../../system/git_program.ts";
 import { checked } from "../../system/process.ts";
 
@@ -44,9 +44,12 @@ export async function noteIgnored(
   );
   if (!sources.length || !lstat(`${dir}/.git`) || !hasGit(machine)) return;
   const input = sources.map((source) => `./${source}\0`).join("");
-  const { stdout } = await machine.ask(["git", "-C", dir, "check-ignore", "-z", "--stdin"], {
-    input,
-  });
+  const { stdout } = await runGit(machine, dir, [
+    "--no-literal-pathspecs",
+    "check-ignore",
+    "-z",
+    "--stdin",
+  ], { input });
   for (const source of stdout.split("\0").filter(Boolean)) {
     note(
       `git ignores ${

@@ -1,6 +1,6 @@
-import { flowText, withValue } from "../../manifest/edit_values.ts";
-import { YamlText } from "../../manifest/edit_yaml.ts";
 import type { Document } from "../../manifest/problems.ts";
+import { YamlText } from "../../repository/yaml/text.ts";
+import { flowText, withValue } from "../../repository/yaml/values.ts";
 import type { Setting } from "../../settings/gather.ts";
 import { expandKnown, isTable, valueText } from "../../settings/values.ts";
 import { type Held, idOf, type SettingRecord } from "../../state/setting_records.ts";

@@ -1,10 +1,10 @@
 import { type Layer, layerWith } from "../../files/configs.ts";
-import { patternFor, withPermissions } from "../../manifest/add_permissions.ts";
-import { withConfig } from "../../manifest/edit_manifest.ts";
-import { withItem } from "../../manifest/edit_values.ts";
-import { YamlText } from "../../manifest/edit_yaml.ts";
 import type { Environment } from "../../manifest/environment.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
+import { withConfig } from "../../repository/yaml/manifest.ts";
+import { patternFor, withRules } from "../../repository/yaml/rules.ts";
+import { YamlText } from "../../repository/yaml/text.ts";
+import { withItem } from "../../repository/yaml/values.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import type { PrivateMode, SourceStep } from "../../steps/repository.ts";
 import { failedStep } from "../../steps/step.ts";
@@ -110,7 +110,23 @@ export async function planPermissions(
       plural(modes.size, "file")
     } private on every machine, as copies, with "permissions"`;
     steps.push(
-      await planEdit(scope, setup, detail, (text) => withPermissions(text, modes), refusal),
+      await planEdit(
+        scope,
+        setup,
+        detail,
+        (text) =>
+          withRules(
+            text,
+            "permissions",
+            new Map(
+              Array.from(
+                modes,
+                ([file, mode]) => [patternFor(file), mode.toString(8).padStart(4, "0")],
+              ),
+            ),
+          ),
+        refusal,
+      ),
     );
   }
   return steps;

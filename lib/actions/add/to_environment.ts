@@ -1,13 +1,13 @@
 import { converge } from "../../engine/converge.ts";
 import { PHASE_NAMES } from "../../engine/phases.ts";
 import { joined, type Outcome, type Report } from "../../engine/report.ts";
-import { editEach, withPackage } from "../../manifest/edit_manifest.ts";
-import { YamlText } from "../../manifest/edit_yaml.ts";
 import { PACKAGE_KINDS } from "../../manifest/kinds.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { packageEntries, type PackageEntry } from "../../manifest/packages.ts";
 import { Problems } from "../../manifest/problems.ts";
 import { Subject } from "../../manifest/subject.ts";
+import { editEach, withPackage } from "../../repository/yaml/manifest.ts";
+import { YamlText } from "../../repository/yaml/text.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import type { SourceStep } from "../../steps/repository.ts";
 import type { Resolved } from "../../steps/resolved.ts";

@@ -1,8 +1,8 @@
 import { answerSchema, type ProposalData } from "../../manifest/answer_schema.ts";
-import type { Plain } from "../../manifest/edit_values.ts";
 import { isMapping } from "../../manifest/plain_data.ts";
 import { type InvalidInput, Place, Problems } from "../../manifest/problems.ts";
 import { validate } from "../../manifest/shapes.ts";
+import type { Plain } from "../../repository/yaml/values.ts";
 import { stat } from "../../system/disk.ts";
 import { Failure, UsageError } from "../../system/errors.ts";
 import { decodeInput, toBytes } from "../../system/text.ts";

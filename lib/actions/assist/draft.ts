@@ -1,8 +1,5 @@
 import { managerNameFor } from "../../managers/choose.ts";
 import { isUnknownTo } from "../../managers/lookup.ts";
-import { editEach, type PackageItem, withPackage } from "../../manifest/edit_manifest.ts";
-import { type Plain, withItem, withKey, withoutKey } from "../../manifest/edit_values.ts";
-import { YamlText } from "../../manifest/edit_yaml.ts";
 import { PACKAGE_KINDS, type SystemManager } from "../../manifest/kinds.ts";
 import type { Manifest } from "../../manifest/manifest.ts";
 import { packageEntries, type PackageEntry } from "../../manifest/packages.ts";
@@ -10,6 +7,9 @@ import { isMapping } from "../../manifest/plain_data.ts";
 import { Problems } from "../../manifest/problems.ts";
 import type { CommandData } from "../../manifest/schema.ts";
 import { Subject } from "../../manifest/subject.ts";
+import { editEach, type PackageItem, withPackage } from "../../repository/yaml/manifest.ts";
+import { YamlText } from "../../repository/yaml/text.ts";
+import { type Plain, withItem, withKey, withoutKey } from "../../repository/yaml/values.ts";
 import type { Resolved } from "../../steps/resolved.ts";
 import { lstat } from "../../system/disk.ts";
 import { UsageError } from "../../system/errors.ts";

@@ -1,10 +1,10 @@
+import { git, isOnBranch, tryGit } from "../../repository/git/run.ts";
+import { locksIn, remedyForLocks, unfinishedOperation } from "../../repository/git/unfinished.ts";
 import { lstat, stat } from "../../system/disk.ts";
-import { git, isOnBranch, tryGit } from "../../system/git.ts";
 import { hasGit, INSTALL_APPLE_TOOLS } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { checked } from "../../system/process.ts";
 import { shellQuote } from "../../system/text.ts";
-import { locksIn, remedyForLocks, unfinishedOperation } from "../../system/git_folder.ts";
 import { type Check, ok, problem, unchecked, warning } from "./check.ts";
 
 async function checkIdentity(machine: Machine, dir: string): Promise<Check> {
@@ -78,7 +78,7 @@ export async function checkGit(machine: Machine, dir: string | undefined): Promi
   }
   const version = checked(
     "git --version",
-    await machine.ask(["git", "--version"]),
+    await tryGit(machine, "/", "--version"),
     "Install git again.",
   );
   const installed = ok("git", version.stdout.trim());

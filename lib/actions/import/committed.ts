@@ -1,9 +1,10 @@
 // The files of a git folder's last commit.
 import { resolve } from "@std/path";
 import { Extraction } from "../../releases/extraction.ts";
+import { readBlobs } from "../../repository/git/objects.ts";
+import { tryGit } from "../../repository/git/run.ts";
 import { realLocation } from "../../system/disk.ts";
 import { UsageError } from "../../system/errors.ts";
-import { tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
 import { MAX_BYTES, MAX_FILES, tooLarge } from "./limits.ts";
@@ -54,21 +55,11 @@ export async function exportTracked(
   if (tracked.length > MAX_FILES) throw tooLarge("200,000 files");
   if (tracked.reduce((sum, { size }) => sum + size, 0) > MAX_BYTES) throw tooLarge("1 GiB");
   const blobs = tracked.filter(({ mode }) => mode !== "160000");
-  const child = new Deno.Command("git", {
-    args: ["-C", gitDir, "cat-file", "--batch"],
-    env: machine.env,
-    stdin: "piped",
-    stdout: "piped",
-  }).spawn();
-  new Blob(blobs.map(({ hash }) => `${hash}\n`)).stream().pipeTo(child.stdin).catch(() => {});
-  const { stdout } = await child.output();
+  const contents = await readBlobs(machine, gitDir, blobs.map(({ hash }) => hash));
   const into = new Extraction(folder);
   const links: [string, string][] = [];
-  let offset = 0;
-  for (const { mode, size, path } of blobs) {
-    offset = stdout.indexOf(10, offset) + 1;
-    const bytes = stdout.subarray(offset, offset + size);
-    offset += size + 1;
+  for (const { mode, size, path, hash } of blobs) {
+    const bytes = contents.get(hash) ?? new Uint8Array();
     if (mode === "120000") links.push([path, new TextDecoder().decode(bytes)]);
     else await into.file(path, parseInt(mode, 8), size, [bytes].values());
   }

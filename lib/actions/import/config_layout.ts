@@ -1,6 +1,6 @@
 import { basename } from "@std/path";
 import { stowDefaults } from "../../files/stow_ignore.ts";
-import { patternFor } from "../../manifest/add_permissions.ts";
+import { patternFor } from "../../repository/yaml/rules.ts";
 import {
   type Data,
   type ImportedFile,

@@ -1,6 +1,6 @@
 import { join, relative, resolve } from "@std/path";
-import { patternFor } from "../../manifest/add_permissions.ts";
 import { MANIFEST_NAME, OVERRIDES_NAME } from "../../manifest/manifest.ts";
+import { patternFor } from "../../repository/yaml/rules.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
 import { applicationOf } from "../add/naming.ts";
 import { privateMode } from "./carry.ts";

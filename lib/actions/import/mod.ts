@@ -3,11 +3,11 @@ import { defaultRepository, holdsManifest, namedRepository } from "../../engine/
 import type { Outcome } from "../../engine/report.ts";
 import { environmentNames, MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { LOCAL_FILES } from "../../manifest/new_repository.ts";
+import { commitOf, git, tryGit } from "../../repository/git/run.ts";
 import { listNames, lstat, realLocation, realPathSoFar, stat } from "../../system/disk.ts";
 import { clearLeftovers, clearOwnTemporaries } from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
 import { yieldToEventLoop } from "../../system/event_loop.ts";
-import { commitOf, git, tryGit } from "../../system/git.ts";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { expandTilde, isWithin, parentOf } from "../../system/paths.ts";

@@ -1,8 +1,8 @@
 // What git knows of a source's work tree. Its index is only listed: a status would run filters.
 import { resolve } from "@std/path";
+import { tryGit } from "../../repository/git/run.ts";
 import { linkText, lstat, modeOf, realPathSoFar, stat } from "../../system/disk.ts";
 import { reasonOf } from "../../system/errors.ts";
-import { tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { parentOf } from "../../system/paths.ts";
 import { toBytes } from "../../system/text.ts";

@@ -1,6 +1,6 @@
 import { resolve } from "@std/path";
 import type { Outcome } from "../../engine/report.ts";
-import { checkoutStatus } from "../../system/checkout.ts";
+import { checkoutStatus } from "../../repository/git/status.ts";
 import { lstat } from "../../system/disk.ts";
 import type { Caller } from "../caller.ts";
 import { RepositoryWrite } from "../repository_write.ts";

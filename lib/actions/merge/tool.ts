@@ -1,10 +1,10 @@
 import { basename } from "@std/path";
+import { asFlags, checkedGit, git, gitInTerminal, tryGit } from "../../repository/git/run.ts";
 import { writeNew } from "../../system/durable.ts";
-import { git, tryGit } from "../../system/git.ts";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { parentOf } from "../../system/paths.ts";
-import { checked, runInTerminal } from "../../system/process.ts";
+import { checked } from "../../system/process.ts";
 import { asText, toBytes } from "../../system/text.ts";
 
 /** Two edits of one text. */
@@ -76,14 +76,10 @@ export async function runMergeTool(
     );
   const input = hashes.map((hash, index) => `100644 ${hash} ${index + 1}\t${basename(file)}\0`)
     .join("");
-  checked(
-    "git update-index",
-    await machine.ask(["git", "-C", scratch, "update-index", "-z", "--index-info"], { input }),
-  );
-  const options = [...settings, "mergetool.keepBackup=false"].flatMap((setting) => ["-c", setting]);
-  const env = { ...machine.env, GIT_DIR: `${scratch}/.git`, GIT_WORK_TREE: parentOf(file) };
-  return await runInTerminal(["git", ...options, "mergetool", "--no-prompt"], {
+  await checkedGit(machine, scratch, ["update-index", "-z", "--index-info"], { input });
+  const flags = asFlags([...settings, "mergetool.keepBackup=false"]);
+  return await gitInTerminal(machine, [...flags, "mergetool", "--no-prompt"], {
     cwd: parentOf(file),
-    env,
+    env: { GIT_DIR: `${scratch}/.git`, GIT_WORK_TREE: parentOf(file) },
   });
 }

@@ -1,16 +1,24 @@
 import { PHASE_NAMES } from "../../engine/phases.ts";
 import { joined, type Outcome, type Row } from "../../engine/report.ts";
 import { Subject } from "../../manifest/subject.ts";
-import type { FileScope } from "../../steps/file_scope.ts";
-import { bookkeeping, failedStep, type Step } from "../../steps/step.ts";
+import { moveBranch } from "../../repository/git/clone.ts";
+import {
+  fetchBranch,
+  pushBranch,
+  refuseRewritten,
+  type Upstream,
+  upstreamOf,
+} from "../../repository/git/remote.ts";
+import { commitOf, git, isAncestor } from "../../repository/git/run.ts";
 import {
   changesBetweenCommits,
   type CheckoutStatus,
   checkoutStatus,
   type FileChange,
-} from "../../system/checkout.ts";
+} from "../../repository/git/status.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import { bookkeeping, failedStep, type Step } from "../../steps/step.ts";
 import { asFailure, Failure, UsageError } from "../../system/errors.ts";
-import { commitOf, git, isAncestor, moveBranch } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { plural } from "../../system/text.ts";
 import { applyEnvironment } from "../apply.ts";
@@ -21,7 +29,6 @@ import { Workspace } from "../workspace.ts";
 import { Conflict } from "./conflicts.ts";
 import { keepLinksAlive, linksInDanger } from "./live_links.ts";
 import { rebaseAside } from "./rebase.ts";
-import { fetchBranch, pushBranch, refuseRewritten, type Upstream, upstreamOf } from "./remote.ts";
 import { refuseSecretCommits } from "./secrets.ts";
 import { describeChange } from "./work.ts";
 

@@ -1,10 +1,11 @@
 import { FORGOTTEN_NAME, forgottenIn, isForgotten } from "../../files/forgotten.ts";
+import { lastVersion, readBlob } from "../../repository/git/objects.ts";
+import type { FileChange } from "../../repository/git/status.ts";
 import type { Entry } from "../../state/records.ts";
 import { entriesWhere, type StoreView } from "../../state/view.ts";
 import { planLettingGo, readFileBytes, shapeOfBytes, sourceOfEntry } from "../../steps/release.ts";
 import type { Session } from "../../steps/session.ts";
 import { orFailed, type Step } from "../../steps/step.ts";
-import { type FileChange, lastVersion, readBlob } from "../../system/checkout.ts";
 import { readLink } from "../../system/disk.ts";
 import { asText } from "../../system/text.ts";
 

@@ -1,12 +1,17 @@
 import { relative } from "@std/path";
 import { chooseRepository, namedEnvironment } from "../../engine/choose.ts";
 import { joined, type Outcome, type Report } from "../../engine/report.ts";
+import { upstreamOf } from "../../repository/git/remote.ts";
+import {
+  type CheckoutStatus,
+  checkoutStatus,
+  type FileChange,
+} from "../../repository/git/status.ts";
 import { Store } from "../../state/store.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import { refuseSecrets, type SourceStep } from "../../steps/repository.ts";
 import type { Resolved } from "../../steps/resolved.ts";
 import { failedStep, type Step } from "../../steps/step.ts";
-import { type CheckoutStatus, checkoutStatus, type FileChange } from "../../system/checkout.ts";
 import { lstat } from "../../system/disk.ts";
 import { asFailure, Failure, UsageError } from "../../system/errors.ts";
 import { hasGit } from "../../system/git_program.ts";
@@ -22,7 +27,6 @@ import { RepositoryWrite } from "../repository_write.ts";
 import { refuseCallersRepository } from "../sudo_caller.ts";
 import { parseAssignments, Workspace } from "../workspace.ts";
 import { branchOf, exchangeWith } from "./exchange.ts";
-import { upstreamOf } from "./remote.ts";
 import { describeChange, noteLeftOut, planCommitOf, refusalsIn, workIn } from "./work.ts";
 
 export interface SyncOptions {

@@ -1,9 +1,14 @@
 import { basename, relative } from "@std/path";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
+import { fetchUpstream } from "../../repository/git/clone.ts";
+import { git, isAncestor } from "../../repository/git/run.ts";
+import {
+  changesBetweenCommits,
+  checkoutStatus,
+  type FileChange,
+} from "../../repository/git/status.ts";
 import type { Resolved } from "../../steps/resolved.ts";
-import { changesBetweenCommits, checkoutStatus, type FileChange } from "../../system/checkout.ts";
 import { UsageError } from "../../system/errors.ts";
-import { fetchUpstream, git, isAncestor } from "../../system/git.ts";
 import { isWithin } from "../../system/paths.ts";
 import { whyIgnored } from "../add/new_source.ts";
 import type { Caller } from "../caller.ts";

@@ -1,6 +1,6 @@
+import { git, isAncestor, tryGit } from "../../repository/git/run.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import { realPathSoFar } from "../../system/disk.ts";
-import { git, isAncestor, tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { checked } from "../../system/process.ts";
 import type { Merger } from "../merge/merger.ts";

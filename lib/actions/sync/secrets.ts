@@ -1,10 +1,10 @@
+import type { Upstream } from "../../repository/git/remote.ts";
+import { commitOf, git } from "../../repository/git/run.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import { refuseSecrets } from "../../steps/repository.ts";
 import { lstat } from "../../system/disk.ts";
 import { asFailure, Failure } from "../../system/errors.ts";
-import { commitOf, git } from "../../system/git.ts";
 import { shellQuote, splitLines, toBytes } from "../../system/text.ts";
-import type { Upstream } from "./remote.ts";
 
 // What must never leave the machine.
 

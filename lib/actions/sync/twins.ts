@@ -2,8 +2,8 @@ import { basename } from "@std/path";
 import { inherit } from "../../manifest/inherit.ts";
 import { loadManifest } from "../../manifest/manifest.ts";
 import { Problems } from "../../manifest/problems.ts";
+import { changesBetweenCommits } from "../../repository/git/status.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import { changesBetweenCommits } from "../../system/checkout.ts";
 
 // git sees no conflict where two machines add one file under two names, and apply would refuse both.
 

@@ -1,10 +1,10 @@
+import { git, tryGit } from "../../repository/git/run.ts";
+import { unfinishedOperation } from "../../repository/git/unfinished.ts";
 import { mountPointTest } from "../../state/mounts.ts";
 import { listNames, lstat } from "../../system/disk.ts";
-import { git, tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { isWithin } from "../../system/paths.ts";
 import { checked } from "../../system/process.ts";
-import { unfinishedOperation } from "../../system/git_folder.ts";
 import { whyUnpushed } from "./unpushed.ts";
 
 const STATUS = [

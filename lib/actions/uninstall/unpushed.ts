@@ -1,10 +1,10 @@
 import { resolve } from "@std/path";
+import { runGit, tryGit } from "../../repository/git/run.ts";
 import { realPathSoFar } from "../../system/disk.ts";
 import { removeTree } from "../../system/durable.ts";
-import { tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { expandTilde, isWithin } from "../../system/paths.ts";
-import { checked, hasTerminal } from "../../system/process.ts";
+import { checked } from "../../system/process.ts";
 
 const lines = (text: string) => text.split("\n").filter(Boolean);
 
@@ -79,19 +79,8 @@ class History {
   }
 
   #run(args: string[], env: Record<string, string>, input?: string) {
-    const argv = [
-      "git",
-      "-c",
-      "fetch.writeCommitGraph=false",
-      "-C",
-      this.dir,
-      ...this.#place,
-      ...args,
-    ];
-    return this.machine.ask(argv, {
-      input,
-      env: { ...env, ...!hasTerminal() && { GIT_TERMINAL_PROMPT: "0" } },
-    });
+    const words = ["-c", "fetch.writeCommitGraph=false", ...this.#place, ...args];
+    return runGit(this.machine, this.dir, words, { env, input });
   }
 }
 

@@ -1,9 +1,10 @@
+import { clone, cloneUnattended } from "../../repository/git/clone.ts";
+import { remoteFor } from "../../repository/git/credentials.ts";
+import { tryGit } from "../../repository/git/run.ts";
 import { Errands } from "../../steps/errands.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import type { Repo } from "../../steps/resolved.ts";
 import { lstat } from "../../system/disk.ts";
-import { clone, cloneUnattended } from "../../system/git.ts";
-import { remoteFor } from "../../system/git_credentials.ts";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 
@@ -20,7 +21,7 @@ async function usesFilters(machine: Machine, folder: string): Promise<boolean> {
     "--",
     "*.gitattributes",
   ];
-  return (await machine.ask(["git", "-C", folder, ...search])).code !== 1;
+  return (await tryGit(machine, folder, "--no-literal-pathspecs", ...search)).code !== 1;
 }
 
 /** Makes one run's clones in scratch folders: several at a time, and before their turn. */
@@ -62,7 +63,7 @@ export class Clones {
   }
 
   async #settings(): Promise<string> {
-    return (await this.scope.machine.ask(["git", "config", "--list"], { cwd: "/" })).stdout;
+    return (await tryGit(this.scope.machine, "/", "config", "--list")).stdout;
   }
 
   /** An address that takes a secret or a command is worked out only at its turn. */

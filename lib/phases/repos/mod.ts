@@ -1,4 +1,7 @@
 import { Subject } from "../../manifest/subject.ts";
+import { fastForward, fetchUpstream, originOf, sameRemote } from "../../repository/git/clone.ts";
+import { remoteFor } from "../../repository/git/credentials.ts";
+import { commitOf, git, isOnBranch, tryGit } from "../../repository/git/run.ts";
 import { ABSENT, inspect } from "../../state/shape.ts";
 import { entriesBesidesLinks } from "../../state/view.ts";
 import type { Writer } from "../../state/writer.ts";
@@ -18,17 +21,6 @@ import {
 } from "../../steps/step.ts";
 import { isDeadLink, linkText, lstat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
-import {
-  commitOf,
-  fastForward,
-  fetchUpstream,
-  git,
-  isOnBranch,
-  originOf,
-  sameRemote,
-  tryGit,
-} from "../../system/git.ts";
-import { remoteFor } from "../../system/git_credentials.ts";
 import { hasGit } from "../../system/git_program.ts";
 import { sha256 } from "../../system/hash.ts";
 import { parentOf } from "../../system/paths.ts";

@@ -1,7 +1,7 @@
-import { withValue } from "../../manifest/edit_values.ts";
-import { YamlText } from "../../manifest/edit_yaml.ts";
 import { isMapping, type Mapping } from "../../manifest/plain_data.ts";
 import type { Place } from "../../manifest/problems.ts";
+import { YamlText } from "../../repository/yaml/text.ts";
+import { withValue } from "../../repository/yaml/values.ts";
 import type { Held } from "../../state/setting_records.ts";
 import { realPathSoFar } from "../../system/disk.ts";
 import { isWithin } from "../../system/paths.ts";

@@ -1,5 +1,5 @@
 import type { Pair as Entry, YAMLMap } from "yaml";
-import { flowText } from "../../manifest/edit_values.ts";
+import { flowText } from "../../repository/yaml/values.ts";
 import type { Value } from "../../state/setting_records.ts";
 import { reasonOf } from "../../system/errors.ts";
 import { libraries } from "../../system/libraries.ts";

@@ -1,7 +1,6 @@
-import { YamlText } from "../../manifest/edit_yaml.ts";
 import { type List, placed } from "../../manifest/lists.ts";
-import { isMapping } from "../../manifest/plain_data.ts";
 import type { Place } from "../../manifest/problems.ts";
+import { withItemKey } from "../../repository/yaml/lists.ts";
 import type { Held } from "../../state/setting_records.ts";
 import type { Reader, Surroundings, Wanted } from "../kind.ts";
 import type { Aspect } from "./manager.ts";
@@ -46,39 +45,8 @@ function mistakeIn(name: string, manager: string): string | undefined {
   return isName ? undefined : `"${name}" is not a service's name.`;
 }
 
-/** Puts a value into a service's entry. A bare name becomes a mapping. */
-async function withAspect(
-  text: string,
-  origin: Place,
-  aspect: Aspect,
-  { value }: Held,
-): Promise<string | undefined> {
-  const source = await YamlText.of(text);
-  const { isMap, isScalar, isSeq } = source.yaml;
-  const [path, index] = [origin.path.slice(0, -1).map(String), Number(origin.path.at(-1))];
-  const list = source.document.getIn(path, true);
-  const entry = isSeq(list) ? list.items[index] : list;
-  const pair = `${aspect}: ${value}`;
-  let edited: string | undefined;
-  if (isScalar(entry) && entry.range) {
-    const [start, end] = entry.range;
-    const written = text.slice(start, end);
-    const name = /^[^"'].*[{}]/.test(written) ? JSON.stringify(written) : written;
-    const mapping = `{ name: ${name}, ${pair} }`;
-    edited = source.replace(start, end, isSeq(list) ? mapping : `[${mapping}]`);
-  } else if (isMap(entry)) {
-    const old = entry.get(aspect, true);
-    edited = old?.range
-      ? source.replace(old.range[0], old.range[1], String(value))
-      : source.append(entry, entry.items.at(-1)?.value, [pair]);
-  }
-  return source.provedAt(edited, path, (now, before) => {
-    const items = [before].flat();
-    const old = items[index];
-    items[index] = { ...isMapping(old) ? old : { name: old }, [aspect]: String(value) };
-    return JSON.stringify([now].flat()) === JSON.stringify(items);
-  });
-}
+const withAspect = (text: string, { path }: Place, aspect: Aspect, { value }: Held) =>
+  withItemKey(text, path.slice(0, -1).map(String), Number(path.at(-1)), [aspect, String(value)]);
 
 export const readServices: Reader = function* ({ data, place }, around): Iterable<WantedService> {
   const { expander, machine } = around;

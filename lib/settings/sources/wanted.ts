@@ -1,7 +1,7 @@
 import { resolve } from "@std/path";
 import { isUsable, systemManagerName } from "../../managers/choose.ts";
-import { flowText, withValue } from "../../manifest/edit_values.ts";
 import type { Place } from "../../manifest/problems.ts";
+import { flowText, withValue } from "../../repository/yaml/values.ts";
 import type { Held, SettingRecord } from "../../state/setting_records.ts";
 import { stat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";

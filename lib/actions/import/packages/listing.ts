@@ -1,5 +1,5 @@
-import type { Plain } from "../../../manifest/edit_values.ts";
 import { PACKAGE_KINDS } from "../../../manifest/kinds.ts";
+import type { Plain } from "../../../repository/yaml/values.ts";
 import type { Left } from "../model.ts";
 
 /** A package that a Brewfile or the machine has. */

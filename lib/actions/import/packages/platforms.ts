@@ -1,5 +1,5 @@
 // A Brewfile's conditions, each as the platforms on which it holds.
-import type { Plain } from "../../../manifest/edit_values.ts";
+import type { Plain } from "../../../repository/yaml/values.ts";
 import { isMark, isWord, splitAt, type Token, unwrapped } from "./ruby.ts";
 
 type Platform = { os: string; arch: string };

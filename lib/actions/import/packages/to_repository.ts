@@ -1,9 +1,9 @@
 // Adds imported packages to an environment of a repository that is there. It installs nothing.
 import type { Outcome } from "../../../engine/report.ts";
 import { systemManagerName } from "../../../managers/choose.ts";
-import { YamlText } from "../../../manifest/edit_yaml.ts";
 import { inherit } from "../../../manifest/inherit.ts";
 import { MANIFEST_NAME } from "../../../manifest/manifest.ts";
+import { YamlText } from "../../../repository/yaml/text.ts";
 import type { SourceStep } from "../../../steps/repository.ts";
 import type { Resolved } from "../../../steps/resolved.ts";
 import { failedStep } from "../../../steps/step.ts";

@@ -1,7 +1,7 @@
-import { editEach } from "./edit_manifest.ts";
-import { type Plain, withItem, withKey, withoutItem, withoutKey } from "./edit_values.ts";
-import { YamlText } from "./edit_yaml.ts";
-import { isMapping, type Mapping } from "./plain_data.ts";
+import { isMapping, type Mapping } from "../../manifest/plain_data.ts";
+import { editEach } from "./manifest.ts";
+import { YamlText } from "./text.ts";
+import { type Plain, withItem, withKey, withoutItem, withoutKey } from "./values.ts";
 
 // Two machines that each add a config both change one line, which git calls a conflict. Such edits
 // are made again on the other side's text.

@@ -1,6 +1,6 @@
 // What a git command that has stopped halfway leaves in git's own folder.
-import { listNames, lstat } from "./disk.ts";
-import { shellQuote } from "./text.ts";
+import { listNames, lstat } from "../../system/disk.ts";
+import { shellQuote } from "../../system/text.ts";
 
 const MARKERS = [
   ["rebase-apply/applying", "am"],

@@ -1,6 +1,6 @@
 import type { Document, YAMLMap } from "yaml";
-import { libraries } from "../system/libraries.ts";
-import { isMapping, type Mapping } from "./plain_data.ts";
+import { isMapping, type Mapping } from "../../manifest/plain_data.ts";
+import { libraries } from "../../system/libraries.ts";
 
 // Edits are made in the text, so that comments and layout stay. Each is then proved by reading it.
 

@@ -1,7 +1,7 @@
-import { lstat } from "./disk.ts";
-import { git, tryGit } from "./git.ts";
-import type { Machine } from "./machine.ts";
-import { checked } from "./process.ts";
+import { lstat } from "../../system/disk.ts";
+import type { Machine } from "../../system/machine.ts";
+import { checked } from "../../system/process.ts";
+import { git, tryGit } from "./run.ts";
 
 /** More paths than this go through a file, which takes git 2.25. */
 const MOST_ARGUMENTS = 100;

@@ -1,8 +1,8 @@
 import { Failure } from "../../system/errors.ts";
-import { commitOf, git, isAncestor, tryGit } from "../../system/git.ts";
 import type { Machine } from "../../system/machine.ts";
 import { checked } from "../../system/process.ts";
 import { shellQuote } from "../../system/text.ts";
+import { commitOf, git, isAncestor, tryGit } from "./run.ts";
 
 /** Where a branch is pulled from and pushed to. */
 export interface Upstream {

@@ -1,4 +1,4 @@
-import { YamlText } from "./edit_yaml.ts";
+import { YamlText } from "./text.ts";
 
 // Each edit gives the new text, or nothing if the rest of the document could not keep its meaning.
 

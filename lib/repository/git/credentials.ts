@@ -1,4 +1,4 @@
-import { containsSecret } from "./secrets.ts";
+import { containsSecret } from "../../system/secrets.ts";
 
 const CREDENTIALS = /^(https?:\/\/)([^/:]*)(?::([^/]*))?@([^/@]+)(\/.*)?$/s;
 

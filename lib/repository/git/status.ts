@@ -1,9 +1,9 @@
-import { listNames, realPathSoFar } from "./disk.ts";
-import { git, tryGit } from "./git.ts";
-import { unfinishedOperation } from "./git_folder.ts";
-import { hasGit } from "./git_program.ts";
-import type { Machine } from "./machine.ts";
-import { isWithin } from "./paths.ts";
+import { listNames, realPathSoFar } from "../../system/disk.ts";
+import { hasGit } from "../../system/git_program.ts";
+import type { Machine } from "../../system/machine.ts";
+import { isWithin } from "../../system/paths.ts";
+import { git, tryGit } from "./run.ts";
+import { unfinishedOperation } from "./unfinished.ts";
 
 // What the user's own repository holds, as git sees it. Paths are relative to the folder given.
 
@@ -84,40 +84,4 @@ export async function changesBetweenCommits(
     changes.push({ path: words[at + 1], how: howOf(words[at]) });
   }
   return changes;
-}
-
-/** The bytes of an object, such as `HEAD:./file`, if there is one. */
-export async function readBlob(
-  machine: Machine,
-  dir: string,
-  object: string,
-): Promise<Uint8Array | undefined> {
-  const args = ["-C", dir, "cat-file", "blob", object];
-  const { success, stdout } = await new Deno.Command("git", {
-    args,
-    env: machine.env,
-    stdin: "null",
-  }).output();
-  return success ? stdout : undefined;
-}
-
-export interface FileBytes {
-  bytes: Uint8Array;
-  mode: number;
-}
-
-/** A file as it was just before the last commit that removed it. */
-export async function lastVersion(
-  machine: Machine,
-  dir: string,
-  path: string,
-  tip = "HEAD",
-): Promise<FileBytes | undefined> {
-  if (!hasGit(machine)) return undefined;
-  const log = ["log", "-1", "--format=%H", "--no-renames", "--diff-filter=D", tip, "--", path];
-  const removal = (await tryGit(machine, dir, ...log)).stdout.trim();
-  const before = await readBlob(machine, dir, `${tip}:./${path}`) ? tip : `${removal}^`;
-  const { stdout: listed } = await tryGit(machine, dir, "ls-tree", before, "--", path);
-  const bytes = listed.startsWith("100") && await readBlob(machine, dir, `${before}:./${path}`);
-  return bytes ? { bytes, mode: listed.startsWith("100755") ? 0o755 : 0o644 } : undefined;
 }

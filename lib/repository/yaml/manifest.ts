@@ -1,6 +1,6 @@
-import { withItem, withItemReplaced, withoutItem } from "./edit_values.ts";
-import { YamlText } from "./edit_yaml.ts";
-import { isMapping } from "./plain_data.ts";
+import { isMapping } from "../../manifest/plain_data.ts";
+import { YamlText } from "./text.ts";
+import { withItem, withItemReplaced, withoutItem } from "./values.ts";
 
 /** A name as the manifest must spell it for no variable to be read into it. */
 const literal = (name: string): string => name.replaceAll("$", () => "$$");

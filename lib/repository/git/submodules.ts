@@ -1,0 +1,34 @@
+import type { Machine } from "../../system/machine.ts";
+import { checkedGit, git, tryGit } from "./run.ts";
+
+/** The paths of the submodules, each with whether it is at another commit than the recorded one. */
+async function submodules(
+  machine: Machine,
+  folder: string,
+): Promise<[path: string, moved: boolean][]> {
+  const { stdout } = await tryGit(machine, folder, "submodule", "status");
+  return Array.from(
+    stdout.matchAll(/^(.)\w+ (.*?)(?: \([^()]*\))?$/gm),
+    ([, mark, path]) => [path, mark === "+"],
+  );
+}
+
+export async function updateSubmodules(
+  machine: Machine,
+  folder: string,
+  except: string[],
+  env?: Record<string, string>,
+): Promise<void> {
+  const paths = (await submodules(machine, folder)).map(([path]) => path).filter((path) =>
+    !except.includes(path)
+  );
+  if (!paths.length) return;
+  await git(machine, folder, "submodule", "sync", "--quiet", "--recursive", "--", ...paths);
+  const update = ["submodule", "update", "--quiet", "--init", "--recursive", "--", ...paths];
+  await checkedGit(machine, folder, update, { env });
+}
+
+/** The submodules that are at another commit than the recorded one. */
+export async function movedSubmodules(machine: Machine, folder: string): Promise<string[]> {
+  return (await submodules(machine, folder)).filter(([, isMoved]) => isMoved).map(([path]) => path);
+}
