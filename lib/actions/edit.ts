@@ -1,11 +1,8 @@
 import { resolve } from "@std/path";
 import { PHASE_NAMES } from "../engine/phases.ts";
 import type { Outcome, Report } from "../engine/report.ts";
-import { Runner } from "../engine/runner.ts";
 import { MANIFEST_NAME } from "../manifest/manifest.ts";
-import { Folders } from "../state/folders.ts";
 import { Store } from "../state/store.ts";
-import { Writer } from "../state/writer.ts";
 import { lstat, readBytes, realLocation, realPathSoFar, stat } from "../system/disk.ts";
 import { chooseEditor, openEditor } from "../system/editor.ts";
 import { Failure, UsageError } from "../system/errors.ts";
@@ -14,6 +11,7 @@ import { sameBytes, shellQuote } from "../system/text.ts";
 import { applyEnvironment } from "./apply.ts";
 import type { Caller } from "./caller.ts";
 import { locate } from "./locate.ts";
+import { openPlainDoor } from "./open_door.ts";
 import { editSecret } from "./secret_edit.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
 import { Workspace } from "./workspace.ts";
@@ -31,28 +29,17 @@ async function sourceNamed(caller: Caller, name: string | undefined): Promise<st
 
 /** Puts what the editor has saved on record, as a run that `undo` can take back. */
 async function recordEdit(
-  { machine, display }: Caller,
+  caller: Caller,
   source: string,
   former: Uint8Array,
 ): Promise<Report | undefined> {
   if (sameBytes(readBytes(source) ?? former, former)) return undefined;
-  const store = await Store.read(machine);
-  const runner = await Runner.start({
-    machine,
-    store,
-    folders: new Folders(machine.home, store.state.repository),
-    options: { readOnly: false },
-    listener: display,
-    title: { command: "edit" },
+  const dir = await locate(caller, undefined);
+  const door = await openPlainDoor(caller, await Store.read(caller.machine), dir, {
+    command: "edit",
   });
-  const apply = (writer: Writer) => writer.recordEdit(source, former);
-  await runner.run("edit", [{
-    name: machine.show(source),
-    status: "pending",
-    detail: "save",
-    apply,
-  }]);
-  return await runner.finish();
+  await door.recordSave(source, former);
+  return await door.runner.finish();
 }
 
 /** Opens a file's source in the editor, and then applies that file. */

@@ -1,32 +1,26 @@
 import { relative, resolve } from "@std/path";
 import type { Outcome } from "../engine/report.ts";
-import type { Config } from "../files/configs.ts";
+import { type Config, foldersOfConfig } from "../files/configs.ts";
 import type { Target } from "../files/targets.ts";
+import { planEdit, removing, type SourceStep } from "../repository/change.ts";
+import type { Door } from "../repository/door.ts";
+import { withoutSubmodules } from "../repository/submodules.ts";
 import { editEach, withoutConfig } from "../repository/yaml/manifest.ts";
 import { withoutItem, withoutKey } from "../repository/yaml/values.ts";
 import type { Entry } from "../state/records.ts";
 import { entriesWhere } from "../state/view.ts";
 import type { FileScope } from "../steps/file_scope.ts";
-import { planLettingGo, readFileBytes } from "../steps/release.ts";
-import { filesOnDisk, planLettingFolderGo } from "../steps/release_folder.ts";
-import type { SourceStep } from "../steps/repository.ts";
+import { planLettingGo } from "../steps/release.ts";
 import type { Resolved } from "../steps/resolved.ts";
 import { planLettingSettingGo } from "../steps/settings/let_go.ts";
 import { failedStep, orFailed, type Step } from "../steps/step.ts";
-import { countFiles, listNames, lstat, readLink, realPath, realPathSoFar } from "../system/disk.ts";
+import { countFiles, listNames, lstat, realPath, realPathSoFar, stat } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
-import { isWithin, parentOf } from "../system/paths.ts";
+import { ancestorsOf, isWithin, parentOf } from "../system/paths.ts";
 import { plural } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
-import {
-  foldersOfConfig,
-  planEdit,
-  planForgotten,
-  refuseInLinkedFolder,
-  removeSource,
-  versionsOf,
-} from "./repository_edits.ts";
-import { RepositoryWrite } from "./repository_write.ts";
+import { openDoor } from "./open_door.ts";
+import { deploymentsAt, LayerVersions, refuseInLinkedFolder } from "./sources.ts";
 import { Workspace } from "./workspace.ts";
 
 const BY_HAND = "It may be shared through an anchor. Take it out by hand, then run this again.";
@@ -38,19 +32,6 @@ function holdsMore(folder: string, gone: Set<string>): boolean {
     if (gone.has(path) || name === ".DS_Store") return false;
     return !lstat(path)?.isDirectory || holdsMore(path, gone);
   });
-}
-
-/** Leaves a real file in the home, wherever the path is managed. */
-async function planStaying(scope: FileScope, path: string, entry: Entry): Promise<Step> {
-  const isFolderLink = entry.kind === "link" && !entry.isFixed && readLink(path) === entry.to &&
-    lstat(entry.to)?.isDirectory;
-  if (isFolderLink) return planLettingFolderGo(scope, path, entry, filesOnDisk(entry.to));
-  const content = entry.kind === "link" ? readFileBytes(entry.to) : undefined;
-  return await orFailed(
-    scope.machine.show(path),
-    entry.owner,
-    () => planLettingGo(scope, path, entry, content),
-  );
 }
 
 /** A link that no record covers, such as Stow's, would be left dead. */
@@ -70,8 +51,29 @@ function planRemovalOf({ manifest: { dir } }: FileScope, source: string): Source
     name: relative(dir, source),
     status: "pending",
     detail: `remove from the repository${what}`,
-    apply: (writer) => removeSource(writer, source, dir),
+    edits: [removing(source)],
+    // A config's folder may be a link, and its sources are known by where they really are.
+    intents: [...new Set([source, stat(source)?.isDirectory ? realPathSoFar(source) : source])].map(
+      (source) => ({ kind: "forget", source }),
+    ),
   };
+}
+
+/** git would stumble over a submodule that is listed, and gone. */
+async function planUnlisting(scope: FileScope, sources: string[]): Promise<SourceStep[]> {
+  const { dir } = scope.manifest;
+  if (!lstat(`${dir}/.gitmodules`)) return [];
+  const edit = (text: string) =>
+    Promise.resolve(withoutSubmodules(text, sources.map((source) => relative(dir, source))));
+  return [
+    await planEdit(
+      scope,
+      `${dir}/.gitmodules`,
+      "drop the submodule",
+      edit,
+      new Failure("it cannot be edited"),
+    ),
+  ];
 }
 
 /** A rule under `links` must name something that is there. */
@@ -124,23 +126,30 @@ async function planUnnaming(scope: FileScope, config: string): Promise<SourceSte
   );
 }
 
+/** The sources of some targets in every layer, and those that other machines get at or below some paths. */
+async function sourcesOf(door: Door, targets: Target[], paths: string[]): Promise<Set<string>> {
+  const versions = new LayerVersions(door.repository.dir);
+  return new Set((await deploymentsAt(door, targets, paths)).flatMap((deployment) => {
+    const { source } = deployment.target;
+    const found = versions.of(deployment).map((parts) => parts.join("/"));
+    return found.length ? found : source;
+  }));
+}
+
 async function planForgetting(
-  scope: FileScope,
+  door: Door,
   configs: Set<string>,
   paths: string[],
 ): Promise<SourceStep[]> {
+  const { scope } = door;
   const { manifest: { dir }, store, holds } = scope;
-  const isNamed = (path: string) => paths.some((each) => isWithin(path, each));
+  const named = new Set(paths);
+  const isNamed = (path: string) =>
+    named.has(path) || ancestorsOf(path).some((above) => named.has(above));
   const targets = scope.targets.withRoots().filter(({ path, config }) =>
     configs.has(config) || isNamed(path)
   );
-  const files = new Set(
-    targets.flatMap((target) =>
-      scope.targets.linkedFolders.includes(target.path)
-        ? target.source
-        : versionsOf(scope, target).map((parts) => parts.join("/"))
-    ),
-  );
+  const files = await sourcesOf(door, targets, paths);
   const touched = scope.configs.filter(({ name }) =>
     configs.has(name) || targets.some(({ config }) => config === name)
   );
@@ -150,11 +159,10 @@ async function planForgetting(
     !foldersOfConfig(dir, name).some((folder) => holdsMore(realPathSoFar(folder), files))
   );
   const folders = whole.flatMap((name) => foldersOfConfig(dir, name));
+  const real = folders.map(realPathSoFar);
   const sources = [
     ...folders,
-    ...[...files].filter((file) =>
-      !folders.some((folder) => isWithin(file, realPathSoFar(folder)))
-    ),
+    ...files.values().filter((file) => !real.some((folder) => isWithin(file, folder))),
   ];
 
   const steps: SourceStep[] = targets.flatMap((target) => refuseUnapplied(scope, target));
@@ -172,7 +180,13 @@ async function planForgetting(
     owner.config !== undefined &&
     (configs.has(owner.config) || (owner.is("config") && isNamed(path)));
   for (const [path, entry] of entriesWhere(store.state, isLetGo)) {
-    steps.push(await planStaying(scope, path, entry));
+    steps.push(
+      await orFailed(
+        scope.machine.show(path),
+        entry.owner,
+        () => planLettingGo(scope, path, entry),
+      ),
+    );
   }
   for (const record of store.state.settings.values()) {
     const isItsFile = record.kind === "root-file" && isNamed(record.place);
@@ -180,8 +194,7 @@ async function planForgetting(
       steps.push(await planLettingSettingGo(scope, record));
     }
   }
-  // Before the removals, so that no moment makes them look like plain deletions.
-  steps.push(await planForgotten(scope, { add: sources }));
+  steps.push(...await planUnlisting(scope, sources));
   for (const config of touched) {
     steps.push(
       ...await (whole.includes(config.name)
@@ -229,12 +242,12 @@ export async function forget(caller: Caller, names: string[], readOnly: boolean)
     names.filter((name) => !configs.has(name)).map((name) => parentOf(workspace.path(name))),
   );
   refuseWithoutSource(caller, resolved, paths);
-  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+  const door = await openDoor(caller, workspace, resolved, {
     command: "forget",
     readOnly,
   });
   caller.display.header(resolved.environment.name, resolved.manifest.dir);
-  const steps = await planForgetting(write.scope, configs, paths);
+  const steps = await planForgetting(door, configs, paths);
   if (!steps.some(({ hidden }) => !hidden)) {
     steps.push(
       failedStep(
@@ -245,6 +258,6 @@ export async function forget(caller: Caller, names: string[], readOnly: boolean)
       ),
     );
   }
-  await write.run(steps);
-  return await write.finish();
+  await door.run(steps);
+  return await door.finish();
 }

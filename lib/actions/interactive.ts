@@ -4,17 +4,17 @@ import type { Setting } from "../settings/gather.ts";
 import { phaseOf } from "../settings/kinds.ts";
 import { idOf } from "../state/setting_records.ts";
 import type { StoreView } from "../state/view.ts";
-import { planAdoption } from "../steps/adopt.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import type { Resolved } from "../steps/resolved.ts";
 import type { Decision } from "../steps/session.ts";
 import { orFailed } from "../steps/step.ts";
 import { lstat, readBytes, stat } from "../system/disk.ts";
 import { asText } from "../system/text.ts";
+import { planAdoption } from "./add/carry_back.ts";
 import { planChangedSettings } from "./add/local_edits.ts";
 import type { Caller } from "./caller.ts";
 import { mergeTargets, needsMerging } from "./merge/files.ts";
-import { RepositoryWrite } from "./repository_write.ts";
+import { openDoor } from "./open_door.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** A file or setting where something of the user's is at stake, and what can be done about it. */
@@ -121,16 +121,30 @@ export async function reviewPlan(
   const targets = toMerge.flatMap(({ row }) => row.file?.target ?? []);
   const ofRoot = resolved.settings.filter((each) => toMerge.some(({ id }) => id === idOf(each)));
   const adopted = resolved.settings.filter((each) => answers.get(idOf(each)) === "adopt");
-  if (!toMerge.length && !adopted.length) return { decisions, merged: { rows: [], notes: [] } };
-  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+  const carried = questions.filter(({ id }) => answers.get(id) === "adopt").flatMap(({ row }) =>
+    row.file?.target ?? []
+  );
+  if (!toMerge.length && !adopted.length && !carried.length) {
+    return { decisions, merged: { rows: [], notes: [] } };
+  }
+  const door = await openDoor(caller, workspace, resolved, {
     command: toMerge.length ? "merge" : "add",
     readOnly: false,
   });
-  // First, as all that the run has done so far is taken back if this fails.
-  if (adopted.length) await write.run(await planChangedSettings(write.scope, adopted));
-  await mergeTargets(write, targets, caller.display);
-  if (ofRoot.length) {
-    await (await import("./merge/root_files.ts")).mergeRootFiles(write, ofRoot, caller.display);
+  if (adopted.length) await door.run(await planChangedSettings(door.scope, adopted));
+  // With the answers, as the user has seen both sides and chosen their own.
+  const chosen = { ...door.scope, options: { ...door.scope.options, decisions } };
+  for (const target of carried) {
+    const step = await orFailed(
+      caller.machine.show(target.path),
+      undefined,
+      () => planAdoption(chosen, target),
+    );
+    if (!await door.run([step], { otherwise: "" })) decisions.set(target.path, "keep");
   }
-  return { decisions, merged: await write.finish() };
+  await mergeTargets(door, targets, caller.display);
+  if (ofRoot.length) {
+    await (await import("./merge/root_files.ts")).mergeRootFiles(door, ofRoot, caller.display);
+  }
+  return { decisions, merged: await door.finish() };
 }

@@ -1,4 +1,4 @@
-import type { Outcome, Row } from "../engine/report.ts";
+import { joined, type Outcome, type Row } from "../engine/report.ts";
 import { type Binary, binaryOf, usesAsset } from "../manifest/binaries.ts";
 import { Expander } from "../manifest/environment.ts";
 import { environmentNames } from "../manifest/manifest.ts";
@@ -7,12 +7,15 @@ import { fetchFile, pinNameOf } from "../releases/fetch_file.ts";
 import { LOCK_NAME, readLockFile } from "../releases/lock_file.ts";
 import { type LockedBinary, type LockFile, lockFileText } from "../releases/lock_format.ts";
 import { pinBinary } from "../releases/pin.ts";
-import { readText } from "../system/disk.ts";
-import { removeTree, writeAtomically } from "../system/durable.ts";
+import { writing } from "../repository/change.ts";
+import { readText, realPathSoFar, stampOf } from "../system/disk.ts";
+import { removeTree } from "../system/durable.ts";
 import { asFailure } from "../system/errors.ts";
 import { PLATFORMS } from "../system/platform.ts";
 import { chooseFrom } from "../system/suggest.ts";
+import { toBytes } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
+import { openPlainDoor } from "./open_door.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
 import { Workspace } from "./workspace.ts";
 
@@ -102,6 +105,8 @@ export async function lockBinaries(
   const binaries = Object.keys(manifest.data.binaries ?? {}).map((name) =>
     binaryOf(manifest, name, problems, expander.text)
   ).filter(usesAsset);
+  const path = realPathSoFar(`${manifest.dir}/${LOCK_NAME}`);
+  const stamp = stampOf(path);
   const { lock: pins, downloadPins } = await readLockFile(manifest, problems);
   const urls = names.length ? [] : await downloadUrls(workspace);
   problems.throwIfAny();
@@ -131,10 +136,13 @@ export async function lockBinaries(
   } finally {
     removeTree(scratch);
   }
-  const path = `${manifest.dir}/${LOCK_NAME}`;
   const text = lockFileText({ lock: pins, downloadPins });
-  if (rows.some(({ result }) => result === "changed") && readText(path) !== text) {
-    writeAtomically(path, text, 0o644);
-  }
-  return { rows, notes: [], repository: manifest.dir };
+  const outcome = { rows, notes: [], repository: manifest.dir };
+  if (!rows.some(({ result }) => result === "changed") || readText(path) === text) return outcome;
+  const door = await openPlainDoor(caller, workspace.store, manifest.dir, { command: "lock" });
+  const edit = writing(path, { bytes: toBytes(text), mode: 0o644 }, stamp);
+  await door.run([{ name: LOCK_NAME, status: "pending", hidden: true, edits: [edit] }], {
+    phase: "lock",
+  });
+  return joined(outcome, await door.finish());
 }

@@ -1,26 +1,25 @@
-import { findEnvironment } from "../engine/choose.ts";
+import { findEnvironment, namedEnvironment } from "../engine/choose.ts";
 import type { Report } from "../engine/report.ts";
-import { Runner } from "../engine/runner.ts";
 import { environmentNames, loadManifest, MANIFEST_NAME } from "../manifest/manifest.ts";
 import { isMapping } from "../manifest/plain_data.ts";
 import { Problems } from "../manifest/problems.ts";
 import { parseYaml } from "../manifest/read_yaml.ts";
-import { fastForward, fetchUpstream } from "../repository/git/clone.ts";
-import { git, isAncestor, isOnBranch, tryGit } from "../repository/git/run.ts";
-import {
-  changesBetweenCommits,
-  checkoutStatus,
-  type FileChange,
-} from "../repository/git/status.ts";
-import { Folders } from "../state/folders.ts";
+import { Checkout } from "../repository/checkout.ts";
+import type { Door } from "../repository/door.ts";
+import { fetchUpstream } from "../repository/git/clone.ts";
+import { commitOf, git, tryGit } from "../repository/git/run.ts";
+import { branchOf, type CheckoutStatus, checkoutStatus } from "../repository/git/status.ts";
+import { submoduleSteps } from "../repository/submodules.ts";
 import { emptyState } from "../state/records.ts";
 import type { Store } from "../state/store.ts";
+import type { Session } from "../steps/session.ts";
+import { skippedStep, type Step } from "../steps/step.ts";
 import { stat } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
+import type { Caller } from "./caller.ts";
 import { ensureGit } from "./ensure_git.ts";
-import { keepLinksAlive, linksInDanger } from "./sync/live_links.ts";
-import { describeChange } from "./sync/work.ts";
+import { openPlainDoor } from "./open_door.ts";
 
 /** A pull changes every linked file, so it must not happen for an environment that nobody has. */
 async function refuseUnknown(machine: Machine, dir: string, environment: string): Promise<void> {
@@ -39,95 +38,61 @@ async function refuseUnknown(machine: Machine, dir: string, environment: string)
   if (!isComing) findEnvironment(manifest, environment, emptyState());
 }
 
-/** What a fast-forward is going to change. Nothing, where git is going to refuse it. */
-async function comingChanges(machine: Machine, dir: string): Promise<FileChange[]> {
-  if (!await isAncestor(machine, dir, "HEAD", "@{upstream}")) return [];
-  const changes = await changesBetweenCommits(machine, dir, "HEAD", "@{upstream}");
-  const edits = changes.length ? (await checkoutStatus(machine, dir))?.uncommitted ?? [] : [];
-  return edits.some(({ path, how }) =>
-      how !== "removed" && changes.some((each) => each.path === path)
-    )
-    ? []
-    : changes;
-}
+const IN_SYNC =
+  "Your changes there are untouched, and nothing was applied. `dotfiles sync` commits them, and pulls with a rebase.";
 
-/** A run of its own, and only where the pull takes a link's source away. */
-async function keepLinks(
-  machine: Machine,
-  store: Store,
-  dir: string,
-  changes: FileChange[],
-): Promise<Report> {
-  const links = linksInDanger(store, dir, changes);
-  if (!links.length) return { rows: [], notes: [] };
-  const runner = await Runner.start({
-    machine,
-    store,
-    folders: new Folders(machine.home, dir),
-    options: { readOnly: false },
-    listener: { starting() {}, finished() {} },
-    title: { command: "update, before its pull" },
-  });
-  await runner.run("repository", keepLinksAlive(runner.session, dir, "@{upstream}", links));
-  return await runner.finish();
-}
-
-/** Pulls the repository, fast-forward only, and says so where it does not. */
-export async function pull(
-  machine: Machine,
-  store: Store,
-  dir: string,
-  environment: string | undefined,
-): Promise<Report> {
+async function* fastForwardSteps(
+  door: Door<Session>,
+  status: CheckoutStatus,
+  head: string,
+): AsyncIterable<Step> {
+  const { machine, dir } = door.repository;
   const name = machine.show(dir);
+  const short = (commit: string) => git(machine, dir, "rev-parse", "--short", commit);
+  const cannot = (why: string, hint = IN_SYNC) =>
+    new Failure(`Cannot fast-forward ${name}: ${why}`, { hint });
+  const { branch, ahead, behind, unfinished } = status;
+  if (!branch) {
+    const at = await short(head);
+    door.scope.note(
+      `dotfiles did not pull: ${name} is detached at ${at}, on no branch. \`git switch BRANCH\` there follows one again.`,
+    );
+    return yield skippedStep(name, `not pulled: detached at ${at}`);
+  }
+  const to = await commitOf(machine, dir, "@{upstream}");
+  if (!to) throw cannot("its branch has no upstream");
+  if (!behind) return yield { name, status: "unchanged", detail: await short(head) };
+  if (unfinished) branchOf(machine, dir, status);
+  if (ahead) throw cannot("it has commits that the remote lacks");
+  const checkout = await Checkout.plan(door, { branch, from: head, to }, status, cannot);
+  await checkout.make(
+    { name, detail: `pull from ${await short(head)} to ${await short(to)}` },
+    "post-merge",
+  );
+}
+
+/** Pulls the repository, fast-forward only, and says so where it does not. Its rows are not shown yet. */
+export async function pull(caller: Caller, store: Store, dir: string): Promise<Report> {
+  const { machine, flags, display } = caller;
   if (stat(dir)) await ensureGit(machine);
-  const head = await tryGit(machine, dir, "rev-parse", "--short", "HEAD");
-  if (head.code) {
-    throw new UsageError(`${name} is not a git checkout`, {
+  const head = await tryGit(machine, dir, "rev-parse", "--verify", "HEAD");
+  if (!head.code) await fetchUpstream(machine, dir);
+  const status = head.code ? undefined : await checkoutStatus(machine, dir);
+  if (!status) {
+    throw new UsageError(`${machine.show(dir)} is not a git checkout`, {
       output: head.output,
       hint: "Clone one with `dotfiles init GIT_URL`, or run `dotfiles apply`.",
     });
   }
-  await fetchUpstream(machine, dir);
+  const environment = namedEnvironment(flags.environment);
   if (environment) await refuseUnknown(machine, dir, environment);
-  const changes = await comingChanges(machine, dir);
-  const kept = await keepLinks(machine, store, dir, changes);
-  if (kept.rows.some(({ error }) => error)) throw kept.rows.find(({ error }) => error)?.error;
-  const stayed = await fastForward(machine, dir).catch((error: Failure) => {
-    throw new Failure(`Cannot fast-forward ${name}`, {
-      output: error.output,
-      hint:
-        "Your changes there are untouched, and nothing was applied. `dotfiles sync` commits them, and pulls with a rebase.",
-    });
-  });
-  const [before, after] = [
-    head.stdout.trim(),
-    await git(machine, dir, "rev-parse", "--short", "HEAD"),
-  ];
-  const notes = stayed.map((path) =>
-    `The submodule ${path} was not pulled: you have moved it to another commit.`
-  );
-  const row = { phase: "repository", name };
-  if (before !== after) {
-    return {
-      rows: [{
-        ...row,
-        result: "changed",
-        detail: `pull from ${before} to ${after}`,
-        parts: changes.map(describeChange),
-      }, ...kept.rows],
-      notes: [...notes, ...kept.notes],
-      run: kept.run,
-    };
-  }
-  if (await isOnBranch(machine, dir)) {
-    return { rows: [{ ...row, result: "unchanged", detail: after }], notes };
-  }
-  notes.push(
-    `dotfiles did not pull: ${name} is detached at ${after}, on no branch. \`git switch BRANCH\` there follows one again.`,
-  );
-  return {
-    rows: [{ ...row, result: "skipped", detail: `not pulled: detached at ${after}` }],
-    notes,
-  };
+  const listener = { starting: display.starting.bind(display), finished() {} };
+  const door = await openPlainDoor(caller, store, dir, { command: "update", listener });
+  await door.runner.run("repository", fastForwardSteps(door, status, head.stdout.trim()));
+  if (!door.runner.failures) await door.runner.run("repository", submoduleSteps(door));
+  const report = await door.runner.finish();
+  const failure = report.rows.find(({ error }) => error)?.error;
+  if (!failure) return report;
+  report.notes.forEach((note) => display.warn(note));
+  throw failure;
 }

@@ -1,11 +1,11 @@
 import { basename, relative } from "@std/path";
 import { checkCanEncrypt, decrypt, encrypt } from "../files/age.ts";
 import { mergeBytes } from "../files/merge.ts";
+import { type SourceStep, writing } from "../repository/change.ts";
 import type { Store } from "../state/store.ts";
 import type { FileScope } from "../steps/file_scope.ts";
-import { writeSource } from "../steps/repository.ts";
-import { failedStep, type Step } from "../steps/step.ts";
-import { listNames, lstat, readBytes, stat } from "../system/disk.ts";
+import { failedStep } from "../steps/step.ts";
+import { listNames, lstat, readBytes, stampOf, stat } from "../system/disk.ts";
 import { removeTree, temporaryBeside, writeNew } from "../system/durable.ts";
 import { openEditor } from "../system/editor.ts";
 import { Failure, reasonOf } from "../system/errors.ts";
@@ -65,7 +65,7 @@ export class SecretEdit {
   }
 
   /** Opens the editor, once nothing is known to stand in the way of saving. Gives the step that saves. */
-  async plan(editor: string): Promise<Step> {
+  async plan(editor: string): Promise<SourceStep> {
     try {
       await this.#open();
       const code = await openEditor(editor, this.#file);
@@ -99,11 +99,12 @@ export class SecretEdit {
     return encrypted ? await decrypt(this.scope.machine, encrypted, this.#name) : new Uint8Array();
   }
 
-  async #planSaving(typed: Uint8Array): Promise<Step> {
+  async #planSaving(typed: Uint8Array): Promise<SourceStep> {
     const { machine, manifest, note } = this.scope;
     const name = this.#name;
     if (sameBytes(typed, this.#opened)) return { name, status: "unchanged" };
     // A pull may have come in while the editor was open.
+    const stamp = stampOf(this.source);
     const current = await this.#readSource();
     const hasMoved = !sameBytes(current, this.#opened);
     const text = hasMoved ? await mergeBytes(typed, this.#opened, current) : typed;
@@ -116,8 +117,13 @@ export class SecretEdit {
       name,
       status: "pending",
       detail: hasMoved ? "merge with the source's newer changes, and encrypt" : "encrypt",
-      apply: async (writer) =>
-        await writeSource(writer, this.source, await encrypt(machine, manifest, text, note), 0o644),
+      edits: [
+        writing(this.source, {
+          bytes: () => encrypt(machine, manifest, text, note),
+          mode: 0o644,
+        }, stamp),
+      ],
+      intents: stamp ? [] : [{ kind: "create", source: this.source }],
     };
   }
 

@@ -1,17 +1,15 @@
 import { resolve } from "@std/path";
 import type { Outcome } from "../engine/report.ts";
-import { startWithFiles } from "../engine/start.ts";
 import { planFile } from "../steps/file.ts";
 import { orFailed } from "../steps/step.ts";
 import { lstat, realPathSoFar } from "../system/disk.ts";
 import { chooseEditor } from "../system/editor.ts";
 import { UsageError } from "../system/errors.ts";
 import { isWithin } from "../system/paths.ts";
-import { runAllOrNothing } from "./all_or_nothing.ts";
 import type { Caller } from "./caller.ts";
+import { openDoor } from "./open_door.ts";
 import { SecretEdit } from "./secret_draft.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
-import { Survey } from "./survey.ts";
 import { Workspace } from "./workspace.ts";
 
 /** Edits an encrypted source, with no plain text in the repository, and deploys the result. */
@@ -32,18 +30,17 @@ export async function editSecret(caller: Caller, argument: string): Promise<Outc
         "Encrypt one with `dotfiles add PATH --encrypt`, or name a new NAME.age in the repository.",
     });
   }
-  const { runner, scope } = await startWithFiles(
-    resolved,
-    workspace.setup("secret edit", { readOnly: false }),
-  );
+  const door = await openDoor(caller, workspace, resolved, {
+    command: "secret edit",
+    readOnly: false,
+  });
+  const { runner, scope } = door;
   display.showsAll = true;
   const edit = new SecretEdit(scope, runner.store, realPathSoFar(source));
   const step = await edit.plan(editor);
-  const survey = await Survey.of(caller, workspace.store);
-  const check = () => survey.checkAgain(resolved.environment.name, [], scope.note);
-  const isSaved = await runAllOrNothing(runner, "secret", [step], check);
+  const isSaved = await door.run([step], { phase: "secret", otherwise: "Nothing was saved." });
   await runner.chore(() => edit.close(isSaved));
-  if (isSaved && step.apply && target && scope.store.state.entries.has(target.path)) {
+  if (isSaved && step.edits && target && scope.store.state.entries.has(target.path)) {
     const name = machine.show(target.path);
     await runner.run("secret", [
       await orFailed(name, undefined, () => planFile(scope, target)),

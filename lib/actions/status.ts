@@ -1,22 +1,24 @@
 import { converge } from "../engine/converge.ts";
 import type { Outcome } from "../engine/report.ts";
 import { checkoutStatus } from "../repository/git/status.ts";
+import { aboutDirtySubmodule, listing, workIn } from "../repository/work.ts";
+import { isWithin } from "../system/paths.ts";
 import { plural } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
 import { choosePart } from "./part.ts";
-import { workIn } from "./sync/work.ts";
 import { Workspace } from "./workspace.ts";
-
-const LISTED = 10;
 
 function aboutRepository(
   { uncommitted, unpushed, fetched }: NonNullable<Outcome["unsynced"]>,
 ): string[] {
-  const files = uncommitted.slice(0, LISTED).map((path) => `  ${path}`);
-  if (uncommitted.length > LISTED) files.push(`  and ${uncommitted.length - LISTED} more`);
   const lines = [
     ...uncommitted.length
-      ? [`The repository has ${plural(uncommitted.length, "uncommitted change")}:`, ...files]
+      ? [
+        listing(
+          `The repository has ${plural(uncommitted.length, "uncommitted change")}:`,
+          uncommitted,
+        ),
+      ]
       : [],
     ...unpushed ? [`The repository has ${plural(unpushed, "unpushed commit")}.`] : [],
     ...fetched ? [`The remote has ${plural(fetched, "commit")}, fetched and not pulled yet.`] : [],
@@ -44,13 +46,21 @@ export async function compareEnvironment(
   const status = await checkout;
   if (!status) return outcome;
   const sources = new Set(paths.length ? report.rows.map(({ file }) => file?.target?.source) : []);
-  const uncommitted = workIn(status).map(({ path }) => path).filter((path) =>
-    !paths.length || sources.has(`${dir}/${path}`)
+  const uncommitted = (await workIn(caller.machine, workspace.store, dir, status)).map(({ path }) =>
+    path
+  ).filter((path) => !paths.length || sources.has(`${dir}/${path}`));
+  const submodules = status.dirtySubmodules.filter((path) =>
+    !paths.length || sources.values().some((source) => isWithin(source ?? "", `${dir}/${path}`))
   );
   const unsynced = {
     uncommitted,
+    ...submodules.length && { submodules },
     unpushed: paths.length ? 0 : status.ahead,
     fetched: paths.length ? 0 : status.behind,
   };
-  return { ...outcome, unsynced, notes: [...report.notes, ...aboutRepository(unsynced)] };
+  return {
+    ...outcome,
+    unsynced,
+    notes: [...report.notes, ...aboutRepository(unsynced), ...submodules.map(aboutDirtySubmodule)],
+  };
 }

@@ -1,6 +1,8 @@
 import { switchBack } from "../engine/memory.ts";
 import type { Outcome } from "../engine/report.ts";
 import { Runner } from "../engine/runner.ts";
+import { Door } from "../repository/door.ts";
+import { undoThrough } from "../repository/undo.ts";
 import { Folders } from "../state/folders.ts";
 import { recordedRuns, type Run } from "../state/journal.ts";
 import { Store } from "../state/store.ts";
@@ -9,6 +11,7 @@ import type { SessionOptions } from "../steps/session.ts";
 import { UsageError } from "../system/errors.ts";
 import type { Caller } from "./caller.ts";
 import { refuseMistypedNames } from "./mistyped.ts";
+import { repositoryOf } from "./open_door.ts";
 
 /** A command's runs, up to the given one, as one run. */
 async function wholeCommand(store: Store, numbers: number[], last: Run): Promise<Run> {
@@ -23,6 +26,8 @@ async function wholeCommand(store: Store, numbers: number[], last: Run): Promise
     former: runs.find(({ former }) => former)?.former,
     changes: runs.flatMap(({ changes }) => changes),
     settings: runs.flatMap(({ settings }) => settings),
+    changedRepository: runs.find((each) => each.changedRepository)?.changedRepository,
+    branchMoves: runs.flatMap(({ branchMoves }) => branchMoves),
     effects: runs.flatMap(({ effects }) => effects),
   };
 }
@@ -70,7 +75,12 @@ export async function undoRun(
     );
   }
   display.tell(`Undoing ${isSeveral ? `runs ${last.partOf} to` : "run"} ${number}, ${run.command}`);
-  await runner.run("undo", undoSteps(runner.session, run));
+  const changesRepository = run.branchMoves.length ||
+    run.changes.some(({ inRepository }) => inRepository);
+  const dir = changesRepository && (run.changedRepository ?? store.state.repository);
+  if (dir) {
+    await undoThrough(new Door(repositoryOf(caller, store, dir), runner, runner.session), run);
+  } else await runner.run("undo", undoSteps(runner.session, run));
   const report = await runner.finish();
   if (report.run) report.notes.push(`\`dotfiles undo ${report.run}\` reverses this undo.`);
   return { ...report, environment: run.environment, readOnly: options.readOnly };

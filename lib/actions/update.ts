@@ -1,4 +1,4 @@
-import { chooseRepository, namedEnvironment } from "../engine/choose.ts";
+import { chooseRepository } from "../engine/choose.ts";
 import type { Outcome } from "../engine/report.ts";
 import { Store } from "../state/store.ts";
 import { applyEnvironment, type ApplyRequest } from "./apply.ts";
@@ -23,7 +23,7 @@ export async function updateEnvironment(
   refuseCallersRepository(machine, dir);
   const follows = request.options.readOnly
     ? { rows: [], notes: [DRY_RUN] }
-    : await pull(machine, store, dir, namedEnvironment(flags.environment));
+    : await pull(caller, store, dir);
   return await applyEnvironment(caller, {
     ...request,
     options: { ...request.options, pull: true },

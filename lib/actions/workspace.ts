@@ -7,7 +7,7 @@ import {
 } from "../engine/choose.ts";
 import { resolveEnvironment, type ResolveRequest } from "../engine/resolve.ts";
 import { foldersFor, type Setup } from "../engine/start.ts";
-import { gatherVariables } from "../engine/variables.ts";
+import { gatherVariables, type VariableInputs } from "../engine/variables.ts";
 import type { Target } from "../files/targets.ts";
 import { checkWholeManifest, inherit } from "../manifest/inherit.ts";
 import { environmentNames, loadManifest, type Manifest } from "../manifest/manifest.ts";
@@ -42,6 +42,19 @@ export function parseAssignments(assignments: string[]): Map<string, string> {
   }));
 }
 
+/** The values that the user has given for an environment's variables, now or in earlier runs. */
+export function variableInputs(
+  { flags }: Caller,
+  { state }: Store,
+  environment: string,
+): Pick<VariableInputs, "set" | "remembered"> {
+  const remembered = Object.entries(state.remembered.get(environment) ?? {});
+  return {
+    set: parseAssignments(flags.set),
+    remembered: new Map(remembered.filter(([name]) => !flags.unset.includes(name))),
+  };
+}
+
 /** The state, the repository and its manifest: what most commands start from. */
 export class Workspace {
   /** The `--set` values in force after `resolve`, remembered ones included. */
@@ -64,7 +77,7 @@ export class Workspace {
     const problems = new Problems();
     const dir = chooseRepository(machine, flags.dir, store.state);
     if (!holdsManifest(dir)) (await import("./import/kinds.ts")).refuseOtherTools(machine, dir);
-    const manifest = await loadManifest(dir, problems, store.checked, text);
+    const manifest = await loadManifest(dir, problems, { checked: store.checked, text });
     checkWholeManifest(manifest, problems);
     return new Workspace(caller, store, manifest, problems);
   }
@@ -93,7 +106,7 @@ export class Workspace {
     options: Scope,
   ): Promise<Resolved> {
     const { machine, display } = this.caller;
-    const { set, remembered } = this.#inputs(environment);
+    const { set, remembered } = variableInputs(this.caller, this.store, environment);
     for (const [name, value] of this.answers) set.set(name, value);
     const question = (name: string, secret: boolean) =>
       display.ask(`${environment} requires ${name}: `, secret);
@@ -117,18 +130,9 @@ export class Workspace {
       this.caller.machine,
       manifest.dir,
       layered,
-      this.#inputs(environment),
+      variableInputs(this.caller, this.store, environment),
       problems,
     );
-  }
-
-  #inputs(environment: string): { set: Map<string, string>; remembered: Map<string, string> } {
-    const { set, unset } = this.caller.flags;
-    const remembered = Object.entries(this.store.state.remembered.get(environment) ?? {});
-    return {
-      set: parseAssignments(set),
-      remembered: new Map(remembered.filter(([name]) => !unset.includes(name))),
-    };
   }
 
   /** Resolves the environment in use, or throws every mistake together. */

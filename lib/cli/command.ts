@@ -19,6 +19,8 @@ export interface Command {
   summary: string;
   example: string;
   flags: FlagName[];
+  /** It may change the repository. One that takes `--dry-run` need not say so. */
+  writes?: boolean;
   /** Tidies up after Ctrl-C, and says what to do next. Without it, the next apply does both. */
   interrupt?(): string;
   /** Returns the exit code. */

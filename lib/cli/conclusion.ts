@@ -69,7 +69,7 @@ export function summaryLine({ rows, run, readOnly, unsynced }: Outcome): string 
     return `${stdout.paint("green", "Done:")} ${counts}.${run ? ` This was run ${run}.` : ""}`;
   }
   const isUnsynced = unsynced &&
-    (unsynced.uncommitted.length || unsynced.unpushed || unsynced.fetched);
+    (unsynced.uncommitted.length || unsynced.submodules || unsynced.unpushed || unsynced.fetched);
   const verdict = isUnsynced
     ? stdout.paint("yellow", "Applied, but not in sync")
     : stdout.paint("green", summary.ran ? "No changes" : "Nothing to do");

@@ -1,3 +1,5 @@
+import { transactionFile } from "../state/journal.ts";
+import { lstat } from "../system/disk.ts";
 import { clearOwnTemporaries } from "../system/durable.ts";
 import { leaveCallersCheckout } from "../system/known_environment.ts";
 import { isTerminalLent, ROOT_HELPER_ARGUMENT, stopChildren } from "../system/process.ts";
@@ -59,7 +61,10 @@ export async function main(argv: string[]): Promise<number> {
       command.flags.includes("user") ? { ...flags, user: undefined } : flags,
       display,
     );
-    return await command.run({ args, flags, machine, display }, COMMANDS);
+    const invocation = { args, flags, machine, display };
+    const code = lstat(transactionFile(machine)) &&
+      await (await import("./recovery.ts")).recoverFirst(command, invocation);
+    return code ?? await command.run(invocation, COMMANDS);
   } catch (error) {
     display?.stop();
     clearOwnTemporaries();

@@ -98,3 +98,12 @@ function mergeRegion(mine: string[], base: string[], theirs: string[]): string |
   const lines = base.map((line, index) => pick(mine[index], line, theirs[index]));
   return lines.includes(undefined) ? undefined : lines.join("");
 }
+
+const MARKER = /^(<{7,}|>{7,})( |\r?$)/gm;
+
+const markersIn = (bytes: Uint8Array): number =>
+  new TextDecoder().decode(bytes).match(MARKER)?.length ?? 0;
+
+/** Whether a text has conflict markers that neither side had of its own. */
+export const hasNewMarkers = (result: Uint8Array, ...sides: Uint8Array[]): boolean =>
+  markersIn(result) > Math.max(0, ...sides.map(markersIn));

@@ -50,7 +50,7 @@ export interface Outcome extends Report {
   repository?: string;
   readOnly?: boolean;
   /** The repository's work that the other machines lack, and theirs that waits here. */
-  unsynced?: { uncommitted: string[]; unpushed: number; fetched: number };
+  unsynced?: { uncommitted: string[]; submodules?: string[]; unpushed: number; fetched: number };
 }
 
 /** The reports of several runs, as that of one command. */

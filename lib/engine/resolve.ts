@@ -11,11 +11,11 @@ import type { Manifest } from "../manifest/manifest.ts";
 import { bareName, type PackageEntry } from "../manifest/packages.ts";
 import type { Problems } from "../manifest/problems.ts";
 import { Subject } from "../manifest/subject.ts";
+import { namesAt } from "../manifest/tree.ts";
 import type { Pins } from "../releases/lock_format.ts";
 import type { Setting } from "../settings/gather.ts";
 import type { Surroundings } from "../settings/kind.ts";
 import type { Repo, Resolved } from "../steps/resolved.ts";
-import { listNames, lstat } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { isWithin, withTilde } from "../system/paths.ts";
@@ -69,8 +69,8 @@ export async function resolveEnvironment(
   for (const entry of environment.configs) if (entry.link !== false) await finder.add(entry);
   for (const { name, when, link, place } of environment.configs) {
     const isMissing = when && link === false && !name.includes("$") &&
-      !listNames(`${manifest.dir}/config`).some((layer) =>
-        lstat(`${manifest.dir}/config/${layer}/${name}`)
+      !namesAt(manifest.tree, `${manifest.dir}/config`).some((layer) =>
+        manifest.tree.lstat(`${manifest.dir}/config/${layer}/${name}`)
       );
     if (isMissing) {
       problems.add(
@@ -146,7 +146,7 @@ export async function resolveEnvironment(
   }
   if (environment.commands.some(({ script }) => script)) {
     const { checkScriptFiles } = await import("../steps/script_files.ts");
-    checkScriptFiles(resolved, machine.home, problems);
+    checkScriptFiles(resolved, problems);
   }
   return resolved;
 }

@@ -1,13 +1,14 @@
 import { Subject } from "../manifest/subject.ts";
 import type { Folders } from "../state/folders.ts";
-import { Journal, type Title } from "../state/journal.ts";
+import { Journal, type Title, transactionFile } from "../state/journal.ts";
 import { recordMounts, unmountedFolders } from "../state/mounts.ts";
 import type { Store } from "../state/store.ts";
 import { foldOverState, unfold } from "../state/unfold_state_path.ts";
 import { Writer } from "../state/writer.ts";
 import type { Session, SessionOptions } from "../steps/session.ts";
 import { failedStep, type Step } from "../steps/step.ts";
-import { asFailure } from "../system/errors.ts";
+import { lstat } from "../system/disk.ts";
+import { asFailure, Failure } from "../system/errors.ts";
 import { yieldToEventLoop } from "../system/event_loop.ts";
 import type { Machine } from "../system/machine.ts";
 import { redact } from "../system/secrets.ts";
@@ -26,6 +27,8 @@ export interface RunSetup {
   title: Title;
   /** Whether the run has something to put at a path, or below it. */
   isWanted?(path: string): boolean;
+  /** It is there to close the transaction that an earlier run left open. */
+  isRecovery?: boolean;
 }
 
 type Steps = AsyncIterable<Step> | Iterable<Step>;
@@ -48,6 +51,9 @@ export class Runner {
   writer?: Writer;
   /** How many steps have acted so far, or would have. */
   actions = 0;
+  failures = 0;
+  /** Rows that the listener has yet to hear of. */
+  #heldRows?: Row[];
   readonly #rows: Row[] = [];
   readonly #notes = new Set<string>();
   #draftNotes: string[] = [];
@@ -83,6 +89,12 @@ export class Runner {
       runner.session.forecast = new Forecast(store, folders);
     } else {
       await store.lock();
+      if (!setup.isRecovery && lstat(transactionFile(machine))) {
+        store.unlock();
+        throw new Failure("A change to the repository is half made", {
+          hint: "Run `dotfiles`, which takes it back.",
+        });
+      }
       const journal = new Journal(machine, store.nextRunNumber(), title);
       runner.writer = new Writer(store, journal, folders, runner.session.note);
       if (ledgersIn(machine.stateDir).length) {
@@ -224,7 +236,10 @@ export class Runner {
 
   #record(step: Step, row: Row, at = this.#rows.length): void {
     const { changed, failed } = this.session;
-    if (row.result === "failed") failed.add(subjectOf(step));
+    if (row.result === "failed") {
+      failed.add(subjectOf(step));
+      this.failures++;
+    }
     if (row.result === "changed" || row.result === "pending") {
       changed.add(subjectOf(step));
     }
@@ -234,7 +249,8 @@ export class Runner {
         writeLog(this.store, row.name, row.error.output);
     }
     this.#rows[at] = row;
-    this.setup.listener.finished(row);
+    if (this.#heldRows) this.#heldRows.push(row);
+    else this.setup.listener.finished(row);
   }
 
   #fail(phase: string, name: string, error: unknown): void {
@@ -246,11 +262,25 @@ export class Runner {
     return this.#rows;
   }
 
-  /** Reports the changes so far as taken back. */
-  disown(): void {
-    for (const row of this.#rows.filter(({ result }) => result === "changed")) {
-      Object.assign(row, { result: "skipped", detail: "taken back", backups: undefined });
+  /** Shows no row until `releaseRows`, as the changes may yet be taken back. */
+  holdRows(activity?: { phase: string; name: string }): void {
+    if (activity) this.setup.listener.starting(activity.phase, activity.name);
+    this.#heldRows = [];
+  }
+
+  releaseRows({ isTakenBack }: { isTakenBack: boolean }): void {
+    for (const row of this.#heldRows ?? []) {
+      if (isTakenBack && row.result === "changed") {
+        Object.assign(row, {
+          result: "skipped",
+          detail: "taken back",
+          backups: undefined,
+          parts: undefined,
+        });
+      }
+      this.setup.listener.finished(row);
     }
+    this.#heldRows = undefined;
   }
 
   /** Does work on the state folder, which a read-only run leaves out. */

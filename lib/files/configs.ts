@@ -7,7 +7,8 @@ import type { Manifest } from "../manifest/manifest.ts";
 import { bareName, packageEntries, type PackageEntry } from "../manifest/packages.ts";
 import { Place } from "../manifest/problems.ts";
 import type { SetupData } from "../manifest/setup_schema.ts";
-import { isDeadLink, realPath, unlessMissing } from "../system/disk.ts";
+import { DISK, namesAt, type Tree } from "../manifest/tree.ts";
+import { isDeadLink } from "../system/disk.ts";
 import { didYouMean } from "../system/suggest.ts";
 import { describeGap, type Gap, isSubmodule, showsNothing } from "./gaps.ts";
 
@@ -40,6 +41,18 @@ export function layerWith(layers: Layer[], file: string): Layer | undefined {
     entries.some(({ name, isDirectory }) => name === file && !isDirectory)
   );
 }
+
+/** A config's folder in each layer of the repository, whichever environment has that layer. */
+export const foldersOfConfig = (dir: string, config: string, tree: Tree = DISK): string[] =>
+  namesAt(tree, `${dir}/config`).map((layer) => `${dir}/config/${layer}/${config}`).filter((
+    folder,
+  ) => tree.lstat(folder));
+
+/** The names of the configs that some layer has a folder for. */
+export const configsIn = (dir: string, tree: Tree): Set<string> =>
+  new Set(
+    namesAt(tree, `${dir}/config`).flatMap((layer) => namesAt(tree, `${dir}/config/${layer}`)),
+  );
 
 /** Finds the configs that an environment uses, each after those it depends on. */
 export class ConfigFinder {
@@ -133,9 +146,10 @@ export class ConfigFinder {
 
   /** Lists a folder under its real path, and notes it as a gap if it shows nothing. */
   #list(path: string, config?: string, isReal = false): Omit<Layer, "name"> | undefined {
-    const dir = isReal ? path : realPath(path);
-    const entries = dir && unlessMissing(() => [...Deno.readDirSync(dir)]);
-    if (!dir && isDeadLink(path)) this.gaps.set(path, { dir: path, config, isDeadLink: true });
+    const { tree } = this.manifest;
+    const dir = isReal ? path : tree.realPath(path);
+    const entries = dir && tree.list(dir);
+    if (!dir && tree.lstat(path)) this.gaps.set(path, { dir: path, config, isDeadLink: true });
     if (!dir || !entries) return undefined;
     if (showsNothing(entries)) this.gaps.set(dir, { dir, config });
     return { dir, entries };
@@ -165,7 +179,11 @@ export class ConfigFinder {
     };
     try {
       const document = layer &&
-        readDocument(`${layer.dir}/setup.yaml`, `config/${layer.name}/${name}/setup.yaml`);
+        readDocument(
+          `${layer.dir}/setup.yaml`,
+          `config/${layer.name}/${name}/setup.yaml`,
+          this.manifest.tree,
+        );
       if (!document) return config;
       config.place = new Place([document]);
       config.setup = await this.manifest.checked.setup(config.place, problems);

@@ -7,8 +7,7 @@ import { containsSecret } from "../system/secrets.ts";
 import { toBytes } from "../system/text.ts";
 import { revealText } from "../templates/concealment.ts";
 import { isPlain } from "../templates/markers.ts";
-import type { Outlook, Renderer, Rendering, Scope } from "../templates/renderer.ts";
-
+import { type Outlook, Renderer, type Rendering, type Scope } from "../templates/renderer.ts";
 import type { Target } from "./targets.ts";
 
 /** The bytes that a copied, rendered or decrypted file should have. */

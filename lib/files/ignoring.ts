@@ -1,7 +1,6 @@
 import { relative } from "@std/path";
 import type { Expander } from "../manifest/environment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
-import { stat } from "../system/disk.ts";
 import { type Config, type Layer, layerWith } from "./configs.ts";
 import { type IgnoreRule, readStowIgnore, stowDefaults } from "./stow_ignore.ts";
 
@@ -32,8 +31,9 @@ export class Ignoring {
     configs: Config[],
   ) {
     const file = [...deployedIgnores(manifest, configs), `${expander.home}/${GLOBAL_IGNORE}`]
-      .find((path) => stat(path));
-    this.#global = (file && readStowIgnore(file, `~/${GLOBAL_IGNORE}`, expander.problems)) ||
+      .find((path) => manifest.tree.stat(path));
+    this.#global =
+      (file && readStowIgnore(file, `~/${GLOBAL_IGNORE}`, expander.problems, manifest.tree)) ||
       stowDefaults;
   }
 
@@ -41,7 +41,12 @@ export class Ignoring {
     const owner = layerWith([layer], LOCAL_IGNORE) ?? layerWith(config.layers, LOCAL_IGNORE);
     const file = `${owner?.dir}/${LOCAL_IGNORE}`;
     const own = owner &&
-      readStowIgnore(file, relative(this.manifest.dir, file), this.expander.problems);
+      readStowIgnore(
+        file,
+        relative(this.manifest.dir, file),
+        this.expander.problems,
+        this.manifest.tree,
+      );
     const stow = own ?? this.#global;
     return (name, path) => {
       if (name === ".DS_Store") return "Finder's own file";

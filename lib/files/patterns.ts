@@ -1,5 +1,6 @@
 import type { List } from "../manifest/lists.ts";
 import { libraries } from "../system/libraries.ts";
+import { parentOf } from "../system/paths.ts";
 
 export type Matcher = (path: string) => boolean;
 
@@ -32,4 +33,38 @@ async function compile(patterns: string[]): Promise<Matcher> {
     }));
   return (path) =>
     asGit.ignores(path) && !rules.findLast(({ rule }) => rule.ignores(path))?.negated;
+}
+
+/** One path from the config's top, as `add` writes for each private file. */
+const ONE_PATH = /^\/[^*?[\\]*[^*?[\\/ ]$/;
+
+/** Values by pattern. Those for one path are looked up, so that thousands of them cost a file nothing. */
+export class PatternMap<T> {
+  readonly #values: T[] = [];
+  readonly #byPath = new Map<string, number>();
+  readonly #matchers = new Map<number, Matcher>();
+
+  get size(): number {
+    return this.#values.length;
+  }
+
+  async set(pattern: string, value: T): Promise<void> {
+    const index = this.#values.push(value) - 1;
+    if (ONE_PATH.test(pattern)) this.#byPath.set(pattern, index);
+    else this.#matchers.set(index, await compilePatterns([pattern]));
+  }
+
+  /** The value of the last pattern that matches one of a file's names. */
+  lastFor(...names: string[]): T | undefined {
+    let last = -1;
+    for (const name of this.size ? new Set(names) : []) {
+      for (let path = `/${name}`; path !== "/"; path = parentOf(path)) {
+        last = Math.max(last, this.#byPath.get(path) ?? -1);
+      }
+      for (const [index, matches] of this.#matchers) {
+        if (index > last && matches(name)) last = index;
+      }
+    }
+    return this.#values[last];
+  }
 }

@@ -1,7 +1,7 @@
 import { normalize } from "@std/path";
 import type { Expander } from "../manifest/environment.ts";
 import type { Config } from "./configs.ts";
-import { compilePatterns, type Matcher, never } from "./patterns.ts";
+import { compilePatterns, type Matcher, never, PatternMap } from "./patterns.ts";
 
 export type TargetKind = "link" | "copy" | "template" | "encrypted";
 
@@ -57,7 +57,7 @@ export class Placement {
     private readonly matchers: Record<typeof PATTERN_KEYS[number], Matcher>,
     /** The patterns of `only` whose condition this machine does not meet. */
     private readonly forOthers: Matcher[],
-    private readonly modes: { matches: Matcher; mode: number }[],
+    private readonly modes: PatternMap<number>,
   ) {
     const { setup, place } = config;
     this.#isRoots = Boolean(setup.root);
@@ -75,7 +75,7 @@ export class Placement {
     }).sort((a, b) => b.from.length - a.from.length);
     this.unusedLinks = new Set(this.#links.map(({ key }) => key));
     this.#hasNoRules = !setup.links && !setup.copy && !setup.template && !setup.ignore &&
-      !setup.create && !setup.root && !modes.length && !forOthers.length;
+      !setup.create && !setup.root && !modes.size && !forOthers.length;
     this.#skipsEmpty = Boolean(setup["skip-empty"]);
     this.#linkedFolders = new Set(
       setup["link-folder"]?.flatMap((folder) => folder ? normalize(folder).replace(/\/$/, "") : []),
@@ -101,19 +101,14 @@ export class Placement {
     for (const key of PATTERN_KEYS) {
       if (setup[key]) matchers[key] = await compilePatterns(setup[key]);
     }
-    const modes = [];
+    const modes = new PatternMap<number>();
     for (const [pattern, mode] of Object.entries(setup.permissions ?? {})) {
       if (!mode && !expander.problems.concern(config.place.at("permissions", pattern))) {
         expander.problems.add(
           config.place.at("permissions", pattern),
           'the mode is missing. Give one such as "0600".',
         );
-      } else if (mode) {
-        modes.push({
-          matches: await compilePatterns([pattern]),
-          mode: parseInt(mode.slice(-3), 8),
-        });
-      }
+      } else if (mode) await modes.set(pattern, parseInt(mode.slice(-3), 8));
     }
     return new Placement(config, expander, dotPrefix, matchers, forOthers, modes);
   }
@@ -130,12 +125,15 @@ export class Placement {
 
   /** Whether `only` keeps a file, or a folder with a slash at its end, for other machines. */
   isForOthers(file: string): boolean {
-    if (!this.forOthers.length) return false;
-    const name = this.#deployedName(file.slice(0, file.length - endingOf(file).length));
-    const isKept = this.forOthers.some((matches) => selects(matches, file, name));
+    const isKept = this.forOthers.some((matches) => this.isSelectedBy(matches, file));
     // Its rule under `links` is in use all the same.
     if (isKept) this.place(file.replace(/\/$/, ""));
     return isKept;
+  }
+
+  isSelectedBy(matches: Matcher, file: string): boolean {
+    const stem = file.slice(0, file.length - endingOf(file).length);
+    return selects(matches, file, this.#deployedName(stem));
   }
 
   /** Where a folder of the config goes, if `link-folder` names it. */
@@ -164,8 +162,7 @@ export class Placement {
     const stem = ending ? file.slice(0, -ending.length) : file;
     const name = this.#deployedName(stem);
     const isSeed = selects(create, file, name);
-    let mode: number | undefined;
-    for (const rule of this.modes) if (selects(rule.matches, file, name)) mode = rule.mode;
+    const mode = this.modes.lastFor(file, name);
     const kind = ending === ".age"
       ? "encrypted"
       : ending || (!asItIs && selects(template, file, name))

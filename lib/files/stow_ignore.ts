@@ -1,5 +1,6 @@
 import { readDocument } from "../manifest/documents.ts";
 import type { Problems } from "../manifest/problems.ts";
+import { DISK, type Tree } from "../manifest/tree.ts";
 
 /** Says why an entry of a config is left out, if it is. */
 export type IgnoreRule = (name: string, path: string) => string | undefined;
@@ -18,8 +19,9 @@ export function readStowIgnore(
   file: string,
   shown: string,
   problems: Problems,
+  tree: Tree = DISK,
 ): IgnoreRule | undefined {
-  const document = readDocument(file, shown);
+  const document = readDocument(file, shown, tree);
   if (!document) return undefined;
   const rules = document.text.split("\n").flatMap((line, index) => {
     const pattern = line.replace(/(^|\s)#.*/, "").trim().replaceAll("\\#", "#");

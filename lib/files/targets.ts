@@ -2,8 +2,9 @@ import { basename, relative } from "@std/path";
 import type { Expander } from "../manifest/environment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import { Subject } from "../manifest/subject.ts";
+import type { Tree } from "../manifest/tree.ts";
 import { PathMap } from "../state/path_map.ts";
-import { GARBLED, isGarbled, modeOf, stat } from "../system/disk.ts";
+import { GARBLED, isGarbled, modeOf } from "../system/disk.ts";
 import { reasonOf, UsageError } from "../system/errors.ts";
 import { isWithin, parentOf, withTilde } from "../system/paths.ts";
 import { type Config, type Layer, OVERRIDES_LAYER } from "./configs.ts";
@@ -174,7 +175,7 @@ export class Targets {
       } else {
         const { path, kind, mode, isSeed, skipsEmpty } = placement.place(file);
         const overrides = layer.name === OVERRIDES_LAYER;
-        if (isSymlink && !stat(source)) {
+        if (isSymlink && !this.manifest.tree.stat(source)) {
           this.gaps.push({
             dir: source,
             config: config.name,
@@ -293,7 +294,7 @@ export class Targets {
 
   #list(folder: string): Deno.DirEntry[] {
     try {
-      return [...Deno.readDirSync(folder)];
+      return this.manifest.tree.list(folder) ?? [];
     } catch (error) {
       this.expander.problems.add(
         undefined,
@@ -304,10 +305,11 @@ export class Targets {
   }
 
   #claim(target: Target, isSymlink: boolean): void {
-    const content = isSymlink ? stat(target.source) : undefined;
+    const { tree } = this.manifest;
+    const content = isSymlink ? tree.stat(target.source) : undefined;
     if (isSymlink) this.linked.push(Object.assign(target, { isDead: !content }));
     if (isSymlink && !content?.isFile) target.kind = "link";
-    else if (target.kind === "link" && isRefusedBySsh(target)) target.kind = "copy";
+    else if (target.kind === "link" && isRefusedBySsh(target, tree)) target.kind = "copy";
     const earlier = this.byPath.get(target.path);
     if (earlier && (earlier.config !== target.config || earlier.layer === target.layer)) {
       return this.#reportClash(earlier, target);
@@ -337,7 +339,7 @@ export class Targets {
 }
 
 /** ssh refuses a file that others may write, and a clone made under umask 002 is full of them. */
-function isRefusedBySsh({ path, source }: Target): boolean {
-  const info = path.includes("/.ssh/") && stat(source);
+function isRefusedBySsh({ path, source }: Target, tree: Tree): boolean {
+  const info = path.includes("/.ssh/") && tree.stat(source);
   return info ? (modeOf(info) & 0o022) !== 0 : false;
 }

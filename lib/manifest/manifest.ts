@@ -6,6 +6,7 @@ import { placed } from "./lists.ts";
 import { MAX_NESTING } from "./plain_data.ts";
 import { Place, type Problems } from "./problems.ts";
 import type { ManifestData } from "./schema.ts";
+import { DISK, type Tree } from "./tree.ts";
 
 export const MANIFEST_NAME = "manifest.yaml";
 export const OVERRIDES_NAME = "manifest.overrides.yaml";
@@ -17,27 +18,31 @@ export interface Manifest {
   place: Place;
   /** Reads the repository's other YAML. */
   checked: Checked;
+  tree: Tree;
 }
 
 /** Reads the manifest, or `text` in its place, with its overrides. What is wrong goes to `problems` and is left out. */
 export async function loadManifest(
   dir: string,
   problems: Problems,
-  checked = new Checked(),
-  text?: string,
+  { checked = new Checked(), text, tree = DISK }: {
+    checked?: Checked;
+    text?: string;
+    tree?: Tree;
+  } = {},
 ): Promise<Manifest> {
   const main = text !== undefined
     ? { name: MANIFEST_NAME, text }
-    : readDocument(`${dir}/${MANIFEST_NAME}`, MANIFEST_NAME);
+    : readDocument(`${dir}/${MANIFEST_NAME}`, MANIFEST_NAME, tree);
   if (!main) {
     throw new UsageError(`There is no ${MANIFEST_NAME} in ${dir}`, {
       hint:
         "Name your repository with --dir, clone it with `dotfiles init GIT_URL`, or start one with `dotfiles init`.",
     });
   }
-  const overrides = readDocument(`${dir}/${OVERRIDES_NAME}`, OVERRIDES_NAME);
+  const overrides = readDocument(`${dir}/${OVERRIDES_NAME}`, OVERRIDES_NAME, tree);
   const place = new Place(overrides ? [main, overrides] : [main]);
-  return { dir, place, checked, data: await checked.manifest(place, problems) };
+  return { dir, place, checked, tree, data: await checked.manifest(place, problems) };
 }
 
 export const environmentNames = ({ data }: Manifest): string[] =>

@@ -44,6 +44,10 @@ export class Problems {
     });
   }
 
+  get all(): Problem[] {
+    return [...this.#found.values()];
+  }
+
   get any(): boolean {
     return this.#found.size > 0;
   }
@@ -64,6 +68,6 @@ export class Problems {
   }
 
   throwIfAny(): void {
-    if (this.#found.size) throw new InvalidInput([...this.#found.values()]);
+    if (this.#found.size) throw new InvalidInput(this.all);
   }
 }

@@ -14,6 +14,8 @@ type MarkKind =
   | "service-files"
   | "fetched"
   | "sync"
+  | "submodule"
+  | "undone-pull"
   | "failure"
   | "first-host"
   | "mount-points";

@@ -12,10 +12,10 @@ import { isOwnTag } from "./tags.ts";
 export const LOCK_NAME = "manifest.lock";
 
 export async function readLockFile(
-  { dir, checked }: Manifest,
+  { dir, checked, tree }: Manifest,
   problems: Problems,
 ): Promise<Pins> {
-  const document = readDocument(`${dir}/${LOCK_NAME}`, LOCK_NAME);
+  const document = readDocument(`${dir}/${LOCK_NAME}`, LOCK_NAME, tree);
   if (!document) return { lock: new Map(), downloadPins: new Map() };
   const place = new Place([document]);
   const check = async () => await (await import("./lock_format.ts")).checkLock(place, problems);

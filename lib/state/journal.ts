@@ -4,7 +4,7 @@ import { asFailure, Failure } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { expandTilde } from "../system/paths.ts";
 import { toBytes } from "../system/text.ts";
-import { type Change, isShape, reviveOwner } from "./records.ts";
+import { type BranchMove, type Change, isShape, reviveOwner } from "./records.ts";
 import { type Address, idOf, isAddress, respelt, type SettingChange } from "./setting_records.ts";
 import { refuseNewer } from "./state_file.ts";
 
@@ -16,16 +16,19 @@ export interface Title {
   repository?: string;
   /** What was remembered before, if this run switched. */
   former?: { repository: string; environment: string };
+  /** The first run of its command, where that took several. */
+  partOf?: number;
 }
 
 export interface Run extends Title {
   number: number;
   /** Empty when the file has no header, so that nothing shows it to be a journal of ours. */
   time: string;
-  /** The first run of its command, where that took several. */
-  partOf?: number;
   changes: Change[];
   settings: SettingChange[];
+  branchMoves: BranchMove[];
+  /** The repository that its transactions changed. */
+  changedRepository?: string;
   /** What it did that `undo` cannot reverse. */
   effects: string[];
   /** Absent when the run was cut off. */
@@ -38,12 +41,17 @@ type Line =
   | Change
   | { version: 2; settings: SettingChange[] }
   | { withdrawn: Address }
+  | { begin: string }
+  | { branchMove: BranchMove }
   | { effect: string }
   | { aborted: true }
   | { outcome: "ok" | "failed" };
 
 export const journalPath = ({ stateDir }: Machine, number: number): string =>
   `${stateDir}/runs/${number}.jsonl`;
+
+/** It is there while a transaction is open, and names its run and repository. */
+export const transactionFile = ({ stateDir }: Machine): string => `${stateDir}/transaction.json`;
 
 export function runNumbers({ stateDir }: Machine): number[] {
   return listNames(`${stateDir}/runs`).filter((name) => /^\d+\.jsonl$/.test(name)).map((name) =>
@@ -55,13 +63,15 @@ export function runNumbers({ stateDir }: Machine): number[] {
 export const recordedRuns = (machine: Machine): number[] =>
   runNumbers(machine).filter((number) => readRun(machine, number).time);
 
-export function readRun(machine: Machine, number: number): Run {
+/** With `sinceBegin`, it has only the changes of the run's last transaction. */
+export function readRun(machine: Machine, number: number, { sinceBegin = false } = {}): Run {
   const run: Run = {
     number,
     time: "",
     command: "unknown",
     changes: [],
     settings: [],
+    branchMoves: [],
     effects: [],
     inDoubt: false,
   };
@@ -90,7 +100,11 @@ export function readRun(machine: Machine, number: number): Run {
       const id = idOf(respelt(line.withdrawn, inHome));
       const at = run.settings.findLastIndex((change) => idOf(change) === id);
       if (at >= 0) run.settings.splice(at, 1);
-    } else if (line.effect) run.effects.push(line.effect);
+    } else if (line.begin) {
+      run.changedRepository = line.begin;
+      if (sinceBegin) Object.assign(run, { changes: [], settings: [], branchMoves: [] });
+    } else if (line.branchMove) run.branchMoves.push(line.branchMove);
+    else if (line.effect) run.effects.push(line.effect);
     else if (line.outcome) run.outcome = line.outcome;
     else if (line.command) {
       const { time, command, environment, repository, former, partOf } = line;
@@ -127,14 +141,14 @@ export class Journal {
   announce(change: Change, durable: boolean): void {
     this.#append({ ...change, path: this.machine.show(change.path) });
     this.#events++;
-    if (durable) this.#flush();
+    if (durable) this.flush();
   }
 
   announceSettings(settings: SettingChange[]): void {
     const shown = settings.map((each) => respelt(each, (place) => this.machine.show(place)));
     this.#append({ version: 2, settings: shown });
     this.#events += settings.length;
-    this.#flush();
+    this.flush();
   }
 
   /** Records that a setting which was announced is as it was. */
@@ -143,7 +157,18 @@ export class Journal {
     this.#append({ withdrawn: { kind, place: this.machine.show(place), key } });
   }
 
-  #flush(): void {
+  begin(repository: string): void {
+    this.#append({ begin: repository });
+    this.flush();
+  }
+
+  announceBranchMove(branchMove: BranchMove): void {
+    this.#append({ branchMove });
+    this.#events++;
+    this.flush();
+  }
+
+  flush(): void {
     this.#guarded(() => {
       this.#file?.syncSync();
       flush(`${this.machine.stateDir}/runs`);
@@ -170,7 +195,7 @@ export class Journal {
     if (this.#events) this.#append({ outcome });
     else Deno.removeSync(journalPath(this.machine, this.number));
     this.#file.close();
-    if (this.#events) Journal.#first ??= this.number;
+    if (this.#events && !this.title.partOf) Journal.#first ??= this.number;
     return this.#events > 0;
   }
 
@@ -186,8 +211,8 @@ export class Journal {
         const header = {
           version: 1,
           time: new Date().toISOString(),
-          ...this.title,
           partOf: Journal.#first,
+          ...this.title,
         };
         writeAll(this.#file, toBytes(JSON.stringify(header) + "\n"));
       }

@@ -46,8 +46,21 @@ export interface Change {
   after: Saved;
   was?: Entry;
   now?: Entry;
-  /** The path is a source that `add` wrote. */
   inRepository?: boolean;
+  /** For a new source, the file whose text it took over. */
+  from?: string;
+}
+
+/** The record of a path that a file has moved away from. It keeps what was there first, for `uninstall`. */
+export const isVacated = ({ kind, isFixed }: Entry): boolean => kind === "absent" && !isFixed;
+
+/** A branch's move from one commit to another. The files that go with it are changes of their own. */
+export interface BranchMove {
+  /** The checkout's top folder. */
+  top: string;
+  branch: string;
+  from: string;
+  to: string;
 }
 
 export interface State {

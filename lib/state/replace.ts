@@ -44,6 +44,7 @@ export function replaceOnDisk({ path, before, after }: Change, supply: Supply, v
       ) Deno.removeSync(path);
     }
     if (after.kind !== "absent") Deno.renameSync(temporary, path);
+    if (after.kind === "file") vault.unflushed?.add(path);
   } catch (error) {
     removeTree(temporary);
     putBack(path, before, vault);
@@ -53,12 +54,8 @@ export function replaceOnDisk({ path, before, after }: Change, supply: Supply, v
 
 function putBack(path: string, before: Saved, vault: Vault): void {
   const place = vault.locate(before);
-  if (lstat(path)) {
-    // A hard link to a file that stays in use would be no backup.
-    if (place && before.kind === "file" && lstat(place)?.ino === lstat(path)?.ino) {
-      Deno.removeSync(place);
-    }
-  } else if (place) moveTree(place, path);
+  if (lstat(path)) vault.dropLinkTo(path, before);
+  else if (place) moveTree(place, path);
   else build(path, before, {}, vault);
 }
 
@@ -74,7 +71,7 @@ function build(path: string, shape: Saved, { bytes, staged }: Supply, vault: Vau
     return makeFolder(path, shape.mode);
   }
   if (staged) return moveTree(staged, path);
-  if (bytes && shape.kind === "file") return writeNew(path, bytes, shape.mode);
+  if (bytes && shape.kind === "file") return writeNew(path, bytes, shape.mode, !vault.unflushed);
   const place = vault.locate(shape);
   if (!place || !lstat(place)) {
     throw new Failure(`its saved copy is gone from ${place}`, {

@@ -1,11 +1,5 @@
 import { listNames, lstat, readBytes } from "../system/disk.ts";
-import {
-  buildThenRename,
-  copyTree,
-  flush,
-  removeTree,
-  writeAtomically,
-} from "../system/durable.ts";
+import { buildThenRename, copyTree, flush, removeTree, writeNew } from "../system/durable.ts";
 import { sha256 } from "../system/hash.ts";
 import type { Machine } from "../system/machine.ts";
 import { isWithin, parentOf } from "../system/paths.ts";
@@ -16,6 +10,8 @@ import type { Saved } from "./shape.ts";
  * never cleaned. `objects/` holds what we wrote, by hash, while a record needs it.
  */
 export class Vault {
+  /** While a queue is at work: the paths that it has yet to flush. */
+  unflushed?: Set<string>;
   readonly #reserved = new Set<string>();
 
   constructor(private readonly machine: Machine) {}
@@ -61,7 +57,12 @@ export class Vault {
       let folder = parentOf(place);
       isWithin(folder, this.machine.stateDir);
       folder = parentOf(folder)
-    ) flush(folder);
+    ) this.#flush(folder);
+  }
+
+  #flush(path: string): void {
+    if (this.unflushed) this.unflushed.add(path);
+    else flush(path);
   }
 
   /** Saves a file or link, and leaves it where it is. */
@@ -82,8 +83,15 @@ export class Vault {
     } catch {
       return false;
     }
-    flush(place);
+    this.#flush(place);
     return true;
+  }
+
+  /** Drops the hard link that was made for a change which never happened: it would be no backup. */
+  dropLinkTo(path: string, saved: Saved): void {
+    const place = saved.kind === "file" && this.locate(saved);
+    const [copy, own] = [place && lstat(place), lstat(path)];
+    if (place && copy && copy.ino === own?.ino && copy.dev === own.dev) Deno.removeSync(place);
   }
 
   async store(bytes: Uint8Array): Promise<string> {
@@ -91,7 +99,8 @@ export class Vault {
     const place = this.pathOf(`objects/${hash}`);
     if (!lstat(place)) {
       this.prepare(place);
-      writeAtomically(place, bytes, 0o600);
+      buildThenRename(place, (temporary) => writeNew(temporary, bytes, 0o600, !this.unflushed));
+      this.unflushed?.add(place);
     }
     return hash;
   }

@@ -8,10 +8,11 @@ import { parentOf } from "../system/paths.ts";
 import { type Backup, needsBackup, refuseToDisplace, refuseToWriteIn } from "./displacing.ts";
 import type { Folders } from "./folders.ts";
 import type { Journal } from "./journal.ts";
-import type { Change, Entry } from "./records.ts";
+import { type Change, type Entry, isVacated } from "./records.ts";
 import { replaceOnDisk, type Supply } from "./replace.ts";
 import { ABSENT, inspect, isFolder, sameShape, type Saved } from "./shape.ts";
 import type { Store } from "./store.ts";
+import type { WriteQueue } from "./write_queue.ts";
 
 export interface WriteOptions extends Supply {
   /** The path's record from now on; without one the path is not managed. */
@@ -26,6 +27,8 @@ export interface WriteOptions extends Supply {
   intoRepository?: boolean;
   /** What is there has just been taken into the repository. */
   adopting?: boolean;
+  /** For a new source, the file whose text it takes over. */
+  from?: string;
 }
 
 const PRIVATE_FOLDER = /\/\.(ssh|gnupg)(\/|$)/;
@@ -37,7 +40,7 @@ function originalAfter(
   { adopting }: WriteOptions,
 ): Saved | undefined {
   if (before.kind === "absent") return was?.original;
-  if (!was || was.isUnwritten) {
+  if (!was || was.isUnwritten || isVacated(was)) {
     return adopting && before.kind === "file" ? { ...before, adopted: true } : before;
   }
   // A file that was taken over as it stood may have attributes that only its backup holds.
@@ -53,6 +56,8 @@ export class Writer {
   /** Whether a file of the repository is about to get a link or copy of its own. */
   isDeployed: (source: string) => boolean = () => false;
   onWritten: (path: string) => unknown = () => {};
+  /** Set by a transaction. Changes of files and links then wait in it. */
+  queue?: WriteQueue;
   readonly #backups: Backup[] = [];
   /** The folders that are known not to be the sources' own. */
   readonly #checked = new Set<string>();
@@ -100,6 +105,7 @@ export class Writer {
   /** Gives a path a shape. */
   async put(path: string, after: Saved, options: WriteOptions = {}): Promise<void> {
     const parent = parentOf(path);
+    if (this.queue?.isInWayOf(path)) await this.drain();
     if (options.intoRepository) {
       const folder = { kind: "dir", mode: 0o777 & ~Deno.umask() } as const;
       if (!lstat(parent)) await this.put(parent, folder, { intoRepository: true });
@@ -119,11 +125,17 @@ export class Writer {
       }
     }
     if (!options.intoRepository) refuseToDisplace(path, this.store, this.folders);
+    if (this.queue && lstat(path)?.isDirectory) await this.drain();
     const before: Saved = await inspect(path);
     const isKept = !options.disposable &&
       needsBackup(path, before, this.store.state.entries.get(path));
     const backup = isKept ? this.store.vault.reserve(this.journal.number, path) : undefined;
     return this.#change(path, backup ? { ...before, backup } : before, after, options);
+  }
+
+  /** Makes the changes that wait in the queue. */
+  async drain(): Promise<void> {
+    await this.queue?.drain().finally(() => this.folders.lookAgain());
   }
 
   #change(path: string, before: Saved, after: Saved, options: WriteOptions): void {
@@ -133,13 +145,24 @@ export class Writer {
     const now = options.entry && original && !options.restoring
       ? { ...options.entry, original }
       : options.entry;
-    const change: Change = { path, before, after, was, now, inRepository: options.intoRepository };
-    journal.announce(
-      change,
-      before.kind !== "absent" && (before.kind !== "link" || !was || before.backup !== undefined),
-    );
+    const change: Change = {
+      path,
+      before,
+      after,
+      was,
+      now,
+      inRepository: options.intoRepository,
+      from: options.from,
+    };
+    const displaces = before.kind !== "absent" &&
+      (before.kind !== "link" || !was || before.backup !== undefined);
+    const queue = before.kind === "absent" || isFolder(before) || isFolder(after)
+      ? undefined
+      : this.queue;
+    journal.announce(change, displaces && !queue);
     try {
-      replaceOnDisk(change, options, store.vault);
+      if (queue) queue.add(change, options);
+      else replaceOnDisk(change, options, store.vault);
     } catch (error) {
       // If even putting it back failed, the record must show where the original went.
       if (before.kind !== "absent" && !lstat(path)) store.setEntry(path, now);

@@ -1,7 +1,7 @@
-import { FORGOTTEN_NAME } from "../files/forgotten.ts";
+import { FORGOTTEN_NAME, MOVED_NAME } from "../files/tombstones.ts";
 import type { Subject } from "../manifest/subject.ts";
 import { sameFolder } from "../state/path_map.ts";
-import type { Entry } from "../state/records.ts";
+import { type Entry, isVacated } from "../state/records.ts";
 import { entriesWhere } from "../state/view.ts";
 import { lstat } from "../system/disk.ts";
 import { isWithin } from "../system/paths.ts";
@@ -13,23 +13,16 @@ import { orFailed, skippedStep, type Step } from "./step.ts";
 
 type Plan = (path: string, entry: Entry) => Promise<Step | undefined>;
 
-async function planIfListed(
-  scope: Session & Pick<FileScope, "manifest">,
-  path: string,
-  entry: Entry,
-): Promise<Step | undefined> {
-  if (entry.owner.config === undefined || !lstat(`${scope.manifest.dir}/${FORGOTTEN_NAME}`)) {
-    return undefined;
-  }
-  return await (await import("./release.ts")).planIfForgotten(scope, path, entry);
-}
-
 /** Gives up paths that the environment no longer has, unless what had them may only be away. */
 export async function* prune(
   scope: Session & Pick<FileScope, "holds" | "manifest">,
   stale: [string, Entry][],
   plan: Plan = (path, entry) => planRemoval(scope, path, entry),
 ): AsyncIterable<Step> {
+  const { dir } = scope.manifest;
+  const forgotten = stale.length && lstat(`${dir}/${FORGOTTEN_NAME}`)
+    ? new (await import("./forgotten.ts")).Forgotten(scope, dir)
+    : undefined;
   for (const [path, entry] of stale) {
     // A plan may come here twice, as its removals leave the records in place.
     if (scope.forecast?.has(path)) continue;
@@ -38,7 +31,7 @@ export async function* prune(
     const step = held
       ? { ...skippedStep(name, `stays: ${held}`, entry.owner), file: { path } }
       : await orFailed(name, entry.owner, async () =>
-        await planIfListed(scope, path, entry) ?? await plan(path, entry));
+        await forgotten?.plan(path, entry) ?? await plan(path, entry));
     if (step) yield step;
   }
 }
@@ -65,19 +58,27 @@ async function planUnlessRenamed(
 }
 
 /** Prunes the configs' files, all of them or those in one folder. */
-export function pruneFiles(scope: FileScope, folder = "/"): AsyncIterable<Step> {
+export async function* pruneFiles(scope: FileScope, folder = "/"): AsyncIterable<Step> {
   const { store, targets } = scope;
   const isCovered = (owner: Subject) =>
     owner.is("config") ? covers(scope, owner.name) : owner.is("bridge") && covers(scope);
   const stale = entriesWhere(
     store.state,
-    ({ owner, isFixed }, path) =>
+    (entry, path) =>
       // A file under "create" would take a link from "symlinks" for the machine's own.
-      (!targets.byPath.has(path) || (isFixed && targets.byPath.get(path)?.isSeed)) &&
-      !targets.fixed.has(path) && isCovered(owner) &&
+      (!targets.byPath.has(path) || (entry.isFixed && targets.byPath.get(path)?.isSeed)) &&
+      !targets.fixed.has(path) && isCovered(entry.owner) &&
       isWithin(path, folder) &&
-      coversPath(scope, path),
+      coversPath(scope, path) && !(isVacated(entry) && !lstat(path)),
     (links) => sameFolder(links, targets.byPath.wholeFolder(links.folder)),
   );
-  return prune(scope, stale, (path, entry) => planUnlessRenamed(scope, path, entry));
+  const moved = stale.length && lstat(`${scope.manifest.dir}/${MOVED_NAME}`)
+    ? new (await import("./moved.ts")).Moved(scope)
+    : undefined;
+  yield* prune(
+    scope,
+    stale,
+    async (path, entry) =>
+      await moved?.plan(path, entry) ?? await planUnlessRenamed(scope, path, entry),
+  );
 }

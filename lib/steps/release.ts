@@ -1,12 +1,10 @@
-import { relative } from "@std/path";
-import { isForgotten, readForgotten } from "../files/forgotten.ts";
-import { type FileBytes, lastVersion } from "../repository/git/objects.ts";
-import type { Entry } from "../state/records.ts";
-import type { Shape } from "../state/shape.ts";
-import { isDeadLink, lstat, modeOf, readLink, realPath, stat } from "../system/disk.ts";
+import { DISK, filesIn } from "../manifest/tree.ts";
+import { type Entry, isVacated } from "../state/records.ts";
+import { ABSENT, type Shape } from "../state/shape.ts";
+import type { Writer } from "../state/writer.ts";
+import { modeOf, readLink, realPath, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
-import { filesInHistory, planLettingFolderGo } from "./release_folder.ts";
 import type { Session } from "./session.ts";
 import type { Step } from "./step.ts";
 
@@ -14,6 +12,14 @@ import type { Step } from "./step.ts";
 
 export const sourceOfEntry = (entry: Entry): string | undefined =>
   entry.kind === "link" ? entry.to : entry.source;
+
+export interface FileBytes {
+  bytes: Uint8Array;
+  mode: number;
+}
+
+/** Files by their paths. A text is where a link leads. */
+export type Files = Map<string, FileBytes | string>;
 
 export function readFileBytes(path: string): FileBytes | undefined {
   const info = stat(path);
@@ -26,12 +32,38 @@ export const shapeOfBytes = async ({ bytes, mode }: FileBytes): Promise<Shape> =
   mode,
 });
 
-/** Stops managing a path. A link of ours becomes a file with `content`; anything else stays as it is. */
+/** The source that a path is our link to, if it still is. */
+export const linkedSource = (path: string, entry: Entry): string | undefined =>
+  entry.kind === "link" && !entry.isFixed && readLink(path) === entry.to ? entry.to : undefined;
+
+async function putFile(writer: Writer, path: string, content: FileBytes | string): Promise<void> {
+  if (typeof content === "string") return await writer.put(path, { kind: "link", to: content });
+  await writer.store.keepObject(content.bytes);
+  await writer.put(path, await shapeOfBytes(content), { bytes: content.bytes });
+}
+
+/** What a linked folder shows, by the paths in it. `newer` has the last word. */
+function filesOfFolder(folder: string, newer: Files): Files {
+  const files: Files = new Map();
+  for (const path of filesIn(DISK, folder)) {
+    const content = readLink(path) ?? readFileBytes(path);
+    if (content) files.set(path.slice(folder.length + 1), content);
+  }
+  for (const [path, content] of newer) {
+    if (path.startsWith(`${folder}/`)) files.set(path.slice(folder.length + 1), content);
+  }
+  return files;
+}
+
+/**
+ * Stops managing a path. A link of ours becomes a real file or folder, from `newer` or else from its
+ * source on disk. Anything else stays as it is.
+ */
 export async function planLettingGo(
   { machine }: Session,
   path: string,
   entry: Entry,
-  content: FileBytes | undefined,
+  newer: Files = new Map(),
 ): Promise<Step> {
   const step = {
     name: machine.show(path),
@@ -39,50 +71,35 @@ export async function planLettingGo(
     status: "pending",
     file: { path },
   } as const;
-  const isOurLink = entry.kind === "link" && !entry.isFixed && readLink(path) === entry.to;
-  if (!isOurLink) {
-    return { ...step, detail: "forget; it stays as it is", apply: (writer) => writer.disown(path) };
+  const source = linkedSource(path, entry);
+  if (!source) {
+    const apply = (writer: Writer) => writer.disown(path);
+    return { ...step, hidden: isVacated(entry), detail: "forget; it stays as it is", apply };
   }
   // A source that is itself a link keeps leading where it does.
-  const leadsTo = readLink(entry.to) && realPath(entry.to);
-  const after = leadsTo
-    ? { kind: "link", to: leadsTo } as const
-    : content && await shapeOfBytes(content);
-  if (!after) {
+  const content = (readLink(source) && realPath(source)) || newer.get(source) ||
+    readFileBytes(source);
+  if (content) {
+    const after = typeof content === "string"
+      ? { kind: "link", to: content } as const
+      : await shapeOfBytes(content);
+    const apply = (writer: Writer) => putFile(writer, path, content);
+    return { ...step, detail: "forget; a real file stays", writes: [{ path, after }], apply };
+  }
+  const files = filesOfFolder(source, newer);
+  if (!files.size && !stat(source)) {
     throw new Failure("it was forgotten, and git no longer has its text", {
       hint: "Put a file in place of the dead link, or remove the link.",
     });
   }
   return {
     ...step,
-    detail: "forget; a real file stays",
-    writes: [{ path, after }],
+    file: undefined,
+    detail: "forget; a real folder stays",
+    writes: [{ path, after: ABSENT }],
     async apply(writer) {
-      if (content) await writer.store.keepObject(content.bytes);
-      await writer.put(path, after, { bytes: content?.bytes });
+      await writer.put(path, ABSENT);
+      for (const [name, content] of files) await putFile(writer, `${path}/${name}`, content);
     },
   };
-}
-
-/** The step for a path whose source another machine has forgotten, if that is why it is gone. */
-export async function planIfForgotten(
-  session: Session & { manifest: { dir: string } },
-  path: string,
-  entry: Entry,
-): Promise<Step | undefined> {
-  const { machine, manifest: { dir } } = session;
-  const list = readForgotten(dir);
-  const source = relative(dir, sourceOfEntry(entry) ?? dir);
-  const isWholeConfig = list.some((each) =>
-    each.split("/").slice(2).join("/") === entry.owner.name && !lstat(`${dir}/${each}`)
-  );
-  const isListed = isWholeConfig || (isForgotten(list, source) && !lstat(`${dir}/${source}`));
-  const mayBeFolder = entry.kind === "link" && !entry.isFixed && readLink(path) === entry.to &&
-    (isListed || list.some((each) => each.startsWith(`${source}/`)));
-  const files = mayBeFolder &&
-    await filesInHistory(machine, dir, source, (each) => isForgotten(list, each));
-  if (files && files.size) return planLettingFolderGo(session, path, entry, files);
-  if (!isListed || !lstat(path)) return undefined;
-  const content = isDeadLink(path) ? await lastVersion(machine, dir, source) : undefined;
-  return await planLettingGo(session, path, entry, content);
 }

@@ -10,10 +10,13 @@ import { parentOf } from "../system/paths.ts";
 import { sourceOfEntry } from "./release.ts";
 import { bookkeeping } from "./step.ts";
 
+/** A change to reverse. With `bytes`, those go back in place of a saved copy. */
+export type Reversible = Change & { bytes?: Uint8Array };
+
 /** Reverses a run's changes, the last first. What has changed since stays. */
 export async function* undoSteps(
   session: Session,
-  run: Pick<Run, "changes" | "settings" | "effects">,
+  run: Pick<Run, "settings" | "effects"> & { changes: Reversible[] },
 ): AsyncIterable<Step> {
   // A service stops before its files go, and can come back only after them.
   const isLate = ({ kind, now, before }: SettingChange) =>
@@ -69,9 +72,9 @@ async function hasShape(session: Session, change: Change, shape: Shape): Promise
   return await holds(path, shape);
 }
 
-async function planReversal(session: Session, change: Change): Promise<Step | undefined> {
+async function planReversal(session: Session, change: Reversible): Promise<Step | undefined> {
   const { machine, store, options } = session;
-  const { path, before, after, was, now, inRepository } = change;
+  const { path, before, after, was, now, inRepository, bytes } = change;
   const name = machine.show(path);
   if (was && !now && !before.backup && sameShape(before, after)) {
     const apply = (writer: Writer) => Promise.resolve(writer.store.setEntry(path, was));
@@ -100,9 +103,18 @@ async function planReversal(session: Session, change: Change): Promise<Step | un
     status: "pending",
     hidden: isPlainFolder,
     subject: (now ?? was)?.owner,
-    detail: before.kind === "absent" ? "remove" : "restore",
+    detail: before.kind === "absent"
+      ? "remove"
+      : bytes
+      ? "restore, with the edits made since"
+      : "restore",
     writes: [{ path, after: before, restores: before.kind !== "absent", entry: was, inRepository }],
     apply: (writer) =>
-      writer.put(path, before, { entry: was, restoring: true, intoRepository: inRepository }),
+      writer.put(path, before, {
+        bytes,
+        entry: was,
+        restoring: true,
+        intoRepository: inRepository,
+      }),
   };
 }

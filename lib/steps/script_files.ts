@@ -36,12 +36,12 @@ export const scriptFiles = (
 ): string[] => script ? matches(script, manifest.dir, home, false) : [];
 
 /** A glob may match nothing on some systems, but a plain name must exist. */
-export function checkScriptFiles(resolved: Resolved, home: string, problems: Problems): void {
+export function checkScriptFiles(resolved: Resolved, problems: Problems): void {
   for (const command of resolved.environment.commands) {
     const { script, place } = command;
     if (
       !script || isGlob(script) || /^[~/]/.test(script) || problems.concern(place) ||
-      scriptFiles(resolved, command, home).length
+      resolved.manifest.tree.stat(resolve(resolved.manifest.dir, script))
     ) continue;
     problems.add(place.at("script"), `there is no file "${script}" in the repository.`);
   }

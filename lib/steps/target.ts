@@ -26,7 +26,7 @@ export async function planTarget(
   target: Target,
   aliases: Aliases,
 ): Promise<Step> {
-  const { machine, options, holds } = scope;
+  const { machine, holds } = scope;
   const { path, config } = target;
   const [name, subject] = [machine.show(path), Subject.of("config", config)];
   try {
@@ -40,8 +40,6 @@ export async function planTarget(
     if (rival && rival.path < path) {
       return skippedStep(name, `the same file as ${machine.show(rival.path)}`, subject);
     }
-    const isAdopted = options.decisions?.get(path) === "adopt";
-    if (isAdopted) return await (await import("./adopt.ts")).planAdoption(scope, target);
     const { planFile } = await (planning ??= import("./file.ts"));
     return await planFile(scope, target);
   } catch (error) {

@@ -1,4 +1,4 @@
-import { hasCode } from "./errors.ts";
+import { Failure, hasCode } from "./errors.ts";
 import { parentOf } from "./paths.ts";
 
 /** Runs a read, and gives `undefined` when there is nothing at the path. */
@@ -26,7 +26,10 @@ export const readText = (path: string): string | undefined =>
 export const readBytes = (path: string): Uint8Array | undefined =>
   unlessMissing(() => Deno.readFileSync(path));
 
-export const modeOf = (info: Deno.FileInfo): number => (info.mode ?? 0) & 0o7777;
+export const modeOf = (info: Pick<Deno.FileInfo, "mode">): number => (info.mode ?? 0) & 0o7777;
+
+/** Whether others may not read what has a mode. */
+export const isPrivate = (mode: number): boolean => (mode & 0o004) === 0;
 
 /** The sorted names in a folder; none when it is missing. */
 export function listNames(folder: string): string[] {
@@ -92,4 +95,16 @@ export function isExecutable(path: string): boolean {
   } catch {
     return false;
   }
+}
+
+/** Differs once what is at a path has been saved again, replaced or removed. */
+export function stampOf(path: string): string {
+  const info = lstat(path);
+  return info ? `${info.ino} ${info.size} ${info.mtime?.getTime()}` : "";
+}
+
+/** Throws if a path no longer has the stamp that it had when it was read. */
+export function refuseSavedSince(path: string, stamp: string): void {
+  if (stampOf(path) === stamp) return;
+  throw new Failure(`${path} was saved again after it had been read`, { hint: "Run this again." });
 }

@@ -9,6 +9,10 @@ import {
   temporaryIn,
 } from "./temporaries.ts";
 
+/** What some network and FUSE file systems say of a folder. */
+const CANNOT_FLUSH = ["EINVAL", "ENOTSUP", "EOPNOTSUPP"];
+const FLUSHES_AT_ONCE = 32;
+
 export function writeAll(file: Deno.FsFile, bytes: Uint8Array): void {
   for (let written = 0; written < bytes.length;) written += file.writeSync(bytes.subarray(written));
 }
@@ -19,17 +23,37 @@ export function flush(path: string): void {
   try {
     file.syncSync();
   } catch (error) {
-    // Some network and FUSE file systems cannot flush a folder.
-    if (!hasCode(error, "EINVAL", "ENOTSUP", "EOPNOTSUPP")) throw error;
+    if (!hasCode(error, ...CANNOT_FLUSH)) throw error;
   }
 }
 
+/** Flushes many at once, which the disk does in a tenth of the time. Some may be gone by now. */
+export async function flushAll(paths: Iterable<string>): Promise<void> {
+  const left = [...paths];
+  async function flushNext(): Promise<void> {
+    for (let path; (path = left.pop());) {
+      try {
+        using file = Deno.openSync(path);
+        await file.sync();
+      } catch (error) {
+        if (!hasCode(error, ...CANNOT_FLUSH, "ENOENT", "ENOTDIR", "EACCES")) throw error;
+      }
+    }
+  }
+  await Promise.all(Array.from({ length: FLUSHES_AT_ONCE }, flushNext));
+}
+
 /** Creates a file that is private until it is whole, and never writes through a link. */
-export function writeNew(path: string, content: Uint8Array | string, mode: number): void {
+export function writeNew(
+  path: string,
+  content: Uint8Array | string,
+  mode: number,
+  flushes = true,
+): void {
   using file = Deno.openSync(path, { write: true, createNew: true, mode: 0o600 });
   writeAll(file, typeof content === "string" ? new TextEncoder().encode(content) : content);
   if (mode !== 0o600) Deno.chmodSync(path, mode);
-  file.syncSync();
+  if (flushes) file.syncSync();
 }
 
 /** Builds something beside `path` and renames it into place, so it is whole or not there. */

@@ -9,6 +9,11 @@ export function parentOf(path: string): string {
   return path.slice(0, path.lastIndexOf("/")) || "/";
 }
 
+/** The folders that an absolute path lies in, the nearest first, without the root. */
+export function* ancestorsOf(path: string): Generator<string> {
+  for (let above = parentOf(path); above !== "/"; above = parentOf(above)) yield above;
+}
+
 export function withTilde(path: string, home: string): string {
   return home !== "/" && isWithin(path, home) ? "~" + path.slice(home.length) : path;
 }

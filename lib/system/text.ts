@@ -33,6 +33,10 @@ export const plural = (count: number, noun: string): string =>
 export const shellQuote = (word: string): string =>
   /^[\w@%+:,./-][\w@%+=:,./-]*$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
+/** Like `shellQuote`, with a leading `~/` left for the shell to expand. */
+export const shellPath = (path: string): string =>
+  path.startsWith("~/") ? `~/${shellQuote(path.slice(2))}` : shellQuote(path);
+
 export const shellLine = (words: string[]): string => words.map(shellQuote).join(" ");
 
 function encodingOf([first, second]: Uint8Array): string {

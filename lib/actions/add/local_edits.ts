@@ -1,10 +1,11 @@
+import type { SourceStep } from "../../repository/change.ts";
 import type { Setting } from "../../settings/gather.ts";
 import { holds } from "../../state/shape.ts";
-import { planAdoption, planAsItStands } from "../../steps/adopt.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import type { SourceStep } from "../../steps/repository.ts";
 import { orFailed } from "../../steps/step.ts";
 import { lstat } from "../../system/disk.ts";
+import type { RuledStep } from "../rules.ts";
+import { planAdoption, planAsItStands } from "./carry_back.ts";
 
 /** The steps that carry back the changes of these settings. */
 export async function planChangedSettings(
@@ -17,9 +18,9 @@ export async function planChangedSettings(
 }
 
 /** The steps that carry every edit made on this machine back to its source. */
-export async function planLocalEdits(scope: FileScope): Promise<SourceStep[]> {
+export async function planLocalEdits(scope: FileScope): Promise<RuledStep[]> {
   const { machine, targets, store } = scope;
-  const steps: SourceStep[] = [];
+  const steps: RuledStep[] = [];
   for (const target of targets.byPath.values()) {
     const entry = store.state.entries.get(target.path);
     if (!entry || scope.holds.on(target.config, target.path)) continue;
@@ -32,7 +33,7 @@ export async function planLocalEdits(scope: FileScope): Promise<SourceStep[]> {
       }
       if (state !== "system_changed" && state !== "conflict") return undefined;
       if (lstat(target.path)?.isFile) {
-        return { ...await planAdoption(scope, target), sources: [target.source] };
+        return await planAdoption(scope, target);
       }
       scope.note(
         `${machine.show(target.path)} stays here alone, as it is no longer a regular file.`,

@@ -1,18 +1,21 @@
 import { decideMemory } from "../../engine/memory.ts";
 import type { Outcome } from "../../engine/report.ts";
+import { foldersOfConfig } from "../../files/configs.ts";
+import { checkCanCommit } from "../../repository/commit.ts";
+import { Intents } from "../../repository/intent.ts";
 import { UsageError } from "../../system/errors.ts";
 import { isWithin } from "../../system/paths.ts";
 import type { Caller } from "../caller.ts";
-import { foldersOfConfig, planReturned } from "../repository_edits.ts";
-import { RepositoryWrite } from "../repository_write.ts";
+import { openDoor } from "../open_door.ts";
+import { planRules } from "../rules.ts";
 import { Workspace } from "../workspace.ts";
-import { checkCanCommit, noteIgnored, planCommit } from "./commit.ts";
+import { planCommit } from "./commit.ts";
 import { planChangedSettings, planLocalEdits } from "./local_edits.ts";
 import { configNameFor } from "./naming.ts";
 import type { Form } from "./new_source.ts";
 import { offerEncryption } from "./passwords.ts";
-import { planAdd, planRules } from "./plan.ts";
-import { planRegistration } from "./settings.ts";
+import { planAdd } from "./plan.ts";
+import { planRegistration } from "./registration.ts";
 
 const NOT_REMEMBERED = "This is not the remembered repository and environment. " +
   "A plain `dotfiles` goes back to those, and takes out of the home what they do not have.";
@@ -73,11 +76,11 @@ export async function addFiles(
   );
   const { environment, manifest } = resolved;
 
-  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+  const door = await openDoor(caller, workspace, resolved, {
     command: "add",
     readOnly,
   });
-  const { scope } = write;
+  const { scope } = door;
   if (commit) await checkCanCommit(scope, "leave --commit out");
   const formFor = (path: string) =>
     form === "plain" ? offerEncryption(caller, scope, path) : Promise.resolve(form);
@@ -100,14 +103,13 @@ export async function addFiles(
       configFor,
       form,
       formFor,
+      fetched: new Set([...resolved.repos, ...resolved.downloads].map(({ path }) => path)),
       except: new Set(settings.map(({ place }) => place)),
     })
     : await planLocalEdits(scope);
   steps.push(...await planChangedSettings(scope, settings));
   steps.unshift(...await planRules(scope, steps));
-  const added = steps.flatMap(({ deploys }) => deploys ?? []);
-  steps.push(await planReturned(scope, added));
-  // The manifest comes last, as it is valid only once the config has a folder.
+  const added = new Intents(steps.flatMap(({ intents = [] }) => intents)).added;
   for (const name of joining) {
     if (added.some((target) => target.config === name)) {
       steps.push(await planRegistration(scope, environment, name));
@@ -116,11 +118,10 @@ export async function addFiles(
 
   display.showsAll = true;
   display.header(environment.name, manifest.dir);
-  if (await write.run(steps, "Nothing was added.")) {
-    await noteIgnored(scope, added);
+  if (await door.run(steps, { otherwise: "Nothing was added." })) {
     const { remembers } = decideMemory(machine, scope.store.state, resolved, true);
     if (added.length && !remembers) scope.note(NOT_REMEMBERED);
-    if (commit) await write.runner.run("repository", [planCommit(scope, steps)]);
+    if (commit) await door.runner.run("repository", [planCommit(door, steps, door.written)]);
   }
-  return await write.finish();
+  return await door.finish();
 }

@@ -4,32 +4,29 @@ import type { Config, Layer } from "../../files/configs.ts";
 import type { Placement } from "../../files/placement.ts";
 import type { Target } from "../../files/targets.ts";
 import { Subject } from "../../manifest/subject.ts";
+import { isHiddenFrom, removing, writing } from "../../repository/change.ts";
+import { refuseSecrets } from "../../repository/secrets.ts";
 import { refuseToWriteIn } from "../../state/displacing.ts";
-import { ABSENT } from "../../state/shape.ts";
-import { asPrivate, localEdit, planAsItStands } from "../../steps/adopt.ts";
 import { deployAfresh } from "../../steps/deploy.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import {
-  guardAgainstSaves,
-  isPrivate,
-  refuseSecrets,
-  type SourceStep,
-  writeSource,
-} from "../../steps/repository.ts";
 import { skippedStep, type Step } from "../../steps/step.ts";
-import { lstat, modeOf, stat } from "../../system/disk.ts";
+import { isPrivate, lstat, modeOf, refuseSavedSince, stampOf, stat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { parentOf } from "../../system/paths.ts";
 import { asText, toBytes } from "../../system/text.ts";
+import { modeRule, type RuledStep } from "../rules.ts";
+import { asPrivate, localEdit, planAsItStands } from "./carry_back.ts";
 
 /** How a source is stored. */
 export type Form = "plain" | "template" | "encrypted";
 
-const ENDINGS: Record<Form, string> = { plain: "", template: ".tmpl", encrypted: ".age" };
+const FORM_ENDINGS: Record<Form, string> = { plain: "", template: ".tmpl", encrypted: ".age" };
 
 export interface ConfigPlacement {
   config: Config;
   placement: Placement;
+  /** The setup.yaml files that need a rule for a file in a layer. */
+  setupsIn(layer: string): string[];
 }
 
 /** A file that `add` has come upon. */
@@ -96,7 +93,7 @@ export async function planNewSource(
   into: ConfigPlacement,
   form: Form,
   replaced?: Target,
-): Promise<SourceStep> {
+): Promise<RuledStep> {
   const { machine, manifest, targets, folders } = scope;
   const { config, placement } = into;
   const name = machine.show(path);
@@ -105,7 +102,7 @@ export async function planNewSource(
   const isVerbatim = form === "plain" && /\.(tmpl|age)$/.test(path) && !placement.fileFor(path, "");
   const file = isVerbatim
     ? placement.fileFor(`${path}_`, "")?.slice(0, -1)
-    : placement.fileFor(path, ENDINGS[form]);
+    : placement.fileFor(path, FORM_ENDINGS[form]);
   if (!file) {
     throw new Failure(`the config "${config.name}" has no place for it`, {
       hint: `It must lie below ${
@@ -130,7 +127,8 @@ export async function planNewSource(
   }
   refuseToWriteIn(parentOf(path), folders);
 
-  const refuseLaterSaves = guardAgainstSaves(path);
+  const stamp = stampOf(path);
+  const removal = replaced && removing(replaced.source);
   const standing = replaced && await planAsItStands(scope, replaced);
   const plain = replaced && standing
     ? await textToConvert(scope, replaced, standing)
@@ -140,9 +138,11 @@ export async function planNewSource(
       hint: "Keep a copy of it elsewhere.",
     });
   }
-  const hasSecrets = targets.byPath.values().some(({ kind }) => kind === "encrypted");
   const makesKey = encrypted &&
-    await checkCanEncrypt(machine, manifest, { needsOwnKey: true, hasSecrets });
+    await checkCanEncrypt(machine, manifest, {
+      needsOwnKey: true,
+      hasSecrets: targets.renamed.some(({ kind }) => kind === "encrypted"),
+    });
   if (!encrypted) refuseSecrets(scope, plain, name);
 
   const stored = form === "template" ? asTemplate(plain) : plain;
@@ -158,6 +158,14 @@ export async function planNewSource(
   };
   const needsRule = !encrypted && isPrivate(mode) && !isPrivate(placed.mode ?? 0o644);
   const target = needsRule ? asPrivate(placed, mode & 0o777) : placed;
+  const content = encrypted
+    ? { bytes: () => encrypt(machine, manifest, plain, scope.note), mode: 0o644 }
+    : { bytes: stored, mode };
+  const edit = {
+    ...writing(source, content, ""),
+    from: form === "plain" ? path : undefined,
+    isHidden: !encrypted && isHiddenFrom(path, source),
+  };
   return {
     name,
     status: "pending",
@@ -165,22 +173,21 @@ export async function planNewSource(
     detail: `add as ${shown}${replaced ? ", in place of the plain one" : ""}${
       makesKey ? ", with a new age key" : ""
     }`,
-    sources: replaced ? [source, replaced.source] : [source],
-    deploys: target,
-    privateMode: needsRule
-      ? { config: config.name, layer: layer.name, file, mode: mode & 0o777 }
-      : undefined,
-    verbatim: isVerbatim ? { config: config.name, layer: layer.name, file } : undefined,
+    edits: removal ? [edit, removal] : [edit],
+    intents: [
+      replaced ? { kind: "convert", source: replaced.source, to: source } : { kind: "add", target },
+      ...needsRule ? [{ kind: "private", path } as const] : [],
+    ],
+    rules: [
+      ...needsRule ? [modeRule(into.setupsIn(layer.name), file, mode & 0o777)] : [],
+      ...isVerbatim ? [{ setups: into.setupsIn(layer.name), key: "verbatim", file } as const] : [],
+    ],
     writes: [{ path }],
     record: standing?.record,
     async apply(writer) {
-      const bytes = encrypted ? await encrypt(machine, manifest, plain, scope.note) : stored;
-      refuseLaterSaves();
-      await writeSource(writer, source, bytes, encrypted ? 0o644 : mode);
+      refuseSavedSince(path, stamp);
       await deployAfresh(scope, writer, target);
-      if (!replaced) return;
-      await writer.put(replaced.source, ABSENT, { intoRepository: true });
-      if (!encrypted) return;
+      if (!replaced || !encrypted) return;
       scope.note(
         `If ${
           relative(manifest.dir, replaced.source)

@@ -1,11 +1,7 @@
+import { usuallyHoldsPassword } from "../../repository/secrets.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import type { Caller } from "../caller.ts";
 import type { Form } from "./new_source.ts";
-
-const HOLDS_PASSWORDS =
-  /\/(\.(env|netrc|pgpass|git-credentials|pypirc|npmrc|my\.cnf|authinfo|s3cfg|vault-token|msmtprc|fetchmailrc)|\.aws\/credentials|\.(cargo|gem)\/credentials(\.toml)?|\.docker\/config\.json|\.kube\/config|gh\/hosts\.yml|rclone\/rclone\.conf)$/;
-
-export const usuallyHoldsPassword = (path: string): boolean => HOLDS_PASSWORDS.test(path);
 
 /** How to store a new file: encrypted, if it usually holds a password and the user agrees. */
 export async function offerEncryption(

@@ -2,14 +2,14 @@ import type { Config } from "../../files/configs.ts";
 import { Placement } from "../../files/placement.ts";
 import { Expander } from "../../manifest/environment.ts";
 import { Problems } from "../../manifest/problems.ts";
-import { planAdoption } from "../../steps/adopt.ts";
+import { isLitter } from "../../repository/views.ts";
 import { Aliases } from "../../steps/aliases.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import { isPrivate, type SourceStep } from "../../steps/repository.ts";
-import { orFailed, skippedStep } from "../../steps/step.ts";
+import { failedStep, orFailed, skippedStep } from "../../steps/step.ts";
 import {
   GARBLED,
   isGarbled,
+  isPrivate,
   listNames,
   lstat,
   modeOf,
@@ -17,15 +17,17 @@ import {
   realPathSoFar,
 } from "../../system/disk.ts";
 import { Failure, UsageError } from "../../system/errors.ts";
-import { isWithin, parentOf } from "../../system/paths.ts";
-import { LITTER } from "../sync/work.ts";
+import { ancestorsOf, isWithin, parentOf } from "../../system/paths.ts";
+import { type RuledStep, setupsFor } from "../rules.ts";
+import { planAdoption } from "./carry_back.ts";
 import { type ConfigPlacement, type Form, type Found, planNewSource } from "./new_source.ts";
-import { planListing, planPermissions } from "./settings.ts";
 
 export interface AddRequest {
   paths: string[];
   /** Files to pass over. */
   except: Set<string>;
+  /** The places of clones and downloads. */
+  fetched: Set<string>;
   /** The config that a new file joins. */
   configFor(path: string): string;
   /** What a managed file is to become, unless it is "plain". */
@@ -34,12 +36,30 @@ export interface AddRequest {
   formFor(path: string): Promise<Form>;
 }
 
+/** Why a path must stay what it is: something else than a config's tree puts it there, and keeps it up to date. */
+function whyFetched(
+  { store, targets }: FileScope,
+  { fetched }: AddRequest,
+  path: string,
+): string | undefined {
+  if (targets.byPath.has(path)) return undefined;
+  const { owner, kind } = store.state.entries.get(path) ?? {};
+  if (owner?.is("repo") || (fetched.has(path) && lstat(`${path}/.git`))) {
+    return 'it is a clone, from "repos"';
+  }
+  if (owner?.is("binary")) return "it is a binary's";
+  const isDownload = owner?.is("download")
+    ? kind !== "dir"
+    : fetched.has(path) && lstat(path)?.isFile;
+  return isDownload ? 'it comes from "downloads"' : undefined;
+}
+
 function whyLeftOut({ machine, manifest, folders }: FileScope, path: string): string | undefined {
   if (isGarbled(path)) return GARBLED;
   const real = realLocation(path);
   if (isWithin(real, realPathSoFar(machine.stateDir))) return "it is the state of dotfiles";
   if (folders.sources.hold(real) || real === manifest.dir) return "it is in the repository already";
-  if (LITTER.test(path) && !path.endsWith(".DS_Store")) return "it is an editor's or a run's own";
+  if (isLitter(path) && !/(\.DS_Store|~)$/.test(path)) return "it is an editor's or a run's own";
   return path.endsWith("/.git") ? "it is git's own" : undefined;
 }
 
@@ -63,15 +83,48 @@ function isInPrivateFolder({ machine: { home } }: FileScope, path: string): bool
 
 function* filesAt(
   scope: FileScope,
-  path: string,
-  inPrivateFolder: boolean,
+  request: AddRequest,
+  found: Found,
+  isNamed = true,
 ): Iterable<Found & { why?: string }> {
-  const why = whyLeftOut(scope, path);
-  const info = lstat(path);
-  if (why || !info?.isDirectory) return yield { path, inPrivateFolder, why };
+  const { path } = found;
+  const isFolder = lstat(path)?.isDirectory;
+  const isClone = !isNamed && isFolder && !scope.targets.folders.has(path) && lstat(`${path}/.git`);
+  const why = whyLeftOut(scope, path) ?? whyFetched(scope, request, path) ??
+    (isClone ? 'it is a git repository of its own; list it under "repos"' : undefined);
+  if (why || !isFolder) return yield { ...found, why };
+  const inPrivateFolder = found.inPrivateFolder || hidesItsFiles(path);
   for (const name of listNames(path)) {
-    yield* filesAt(scope, `${path}/${name}`, inPrivateFolder || hidesItsFiles(path));
+    yield* filesAt(scope, request, { path: `${path}/${name}`, inPrivateFolder }, false);
   }
+}
+
+/** Throws for a named path that cannot become what was asked, where passing it over would mislead. */
+function refuseNamed(scope: FileScope, request: AddRequest, top: string): void {
+  const { machine, targets } = scope;
+  for (const path of [top, ...ancestorsOf(top)]) {
+    const why = whyFetched(scope, request, path);
+    if (!why || (path !== top && targets.byPath.has(top))) continue;
+    // A config may put a file of its own into a clone.
+    if (path !== top && !lstat(top)?.isDirectory) continue;
+    throw new Failure(path === top ? why : `it lies in ${machine.show(path)}, and ${why}`, {
+      hint: "Take that entry out of the manifest or its setup.yaml first.",
+    });
+  }
+  if (request.form === "plain") return;
+  const verb = request.form === "encrypted" ? "decrypted" : "rendered";
+  const real = realLocation(top);
+  const linked = targets.linkedFolders.find((folder) =>
+    isWithin(top, folder) || isWithin(folder, top) || isWithin(real, realPathSoFar(folder))
+  );
+  if (!linked) return;
+  throw new Failure(
+    `${machine.show(linked)} is linked as one folder, so nothing in it can be ${verb}`,
+    {
+      hint:
+        'Take it out of "link-folder", run `dotfiles`, and then this again. Until then git has its files as they are, unless it ignores them.',
+    },
+  );
 }
 
 /** A config of the environment, or one that is yet to be made in the shared layer. */
@@ -103,8 +156,13 @@ async function configFor(
     });
   }
   const expander = new Expander(variables, machine.home, new Problems());
+  const setups = new Map<string, string[]>();
   return {
     config,
+    setupsIn(layer) {
+      if (!setups.has(layer)) setups.set(layer, setupsFor(manifest.dir, config, layer));
+      return setups.get(layer) ?? [];
+    },
     placement: targets.placements.get(name) ??
       await Placement.of(config, expander, Boolean(manifest.data["dot-prefix"])),
   };
@@ -114,54 +172,60 @@ async function planOne(
   scope: FileScope,
   request: AddRequest,
   found: Found,
-  top: string,
-): Promise<SourceStep> {
-  const { machine, targets, holds } = scope;
+  into: ConfigPlacement,
+): Promise<RuledStep> {
   const { path } = found;
-  const managed = targets.byPath.get(path);
+  const managed = scope.targets.byPath.get(path);
+  const held = scope.holds.on(into.config.name, path);
+  if (held) throw new Failure(held, { hint: "`dotfiles status` tells how to bring it back." });
   const carriesBack = managed && (request.form === "plain" || request.form === managed.kind);
-  const into = await configFor(scope, path, managed?.config ?? request.configFor(top));
-  return await orFailed(machine.show(path), undefined, async () => {
-    const held = holds.on(into.config.name, path);
-    if (held) throw new Failure(held, { hint: "`dotfiles status` tells how to bring it back." });
-    if (carriesBack) return { ...await planAdoption(scope, managed), sources: [managed.source] };
-    return await planNewSource(scope, found, into, await request.formFor(path), managed);
-  });
+  if (carriesBack) return await planAdoption(scope, managed);
+  return await planNewSource(scope, found, into, await request.formFor(path), managed);
+}
+
+/** A file that was named to be encrypted, and is not, must not pass for one that is. */
+function failedIfPassedOver(step: RuledStep, { form }: AddRequest): RuledStep {
+  if (form === "plain" || step.status !== "skipped" || step.file) return step;
+  const hint = "Name a regular file, by its place in the home.";
+  return failedStep(step.name, new Failure(`it is left as it is: ${step.detail}`, { hint }));
 }
 
 /** Plans every file first, so that one refusal leaves the repository as it is. */
-export async function planAdd(scope: FileScope, request: AddRequest): Promise<SourceStep[]> {
-  const { machine } = scope;
+export async function planAdd(scope: FileScope, request: AddRequest): Promise<RuledStep[]> {
+  const { machine, targets } = scope;
   const aliases = new Aliases(scope);
-  const byPlace = new Map<string, SourceStep>();
+  const byPlace = new Map<string, RuledStep>();
+  const configs = new Map<string, ConfigPlacement>();
   for (const top of request.paths) {
     if (!lstat(top)) {
       const why = top.includes("\ufffd") ? GARBLED : "there is no such file";
       throw new UsageError(`Cannot add ${machine.show(top)}: ${why}`, { hint: "Check the path." });
     }
-    for (const { why, ...found } of filesAt(scope, top, isInPrivateFolder(scope, top))) {
+    const refusal = await orFailed(
+      machine.show(top),
+      undefined,
+      () => void refuseNamed(scope, request, top),
+    );
+    if (refusal) return [refusal];
+    let joined: string | undefined;
+    const start = { path: top, inPrivateFolder: isInPrivateFolder(scope, top) };
+    for (const { why, ...found } of filesAt(scope, request, start)) {
       const path = aliases.targetAt(found.path)?.path ?? found.path;
-      const place = realLocation(path);
+      const [name, place] = [machine.show(path), realLocation(path)];
       if (byPlace.has(place) || request.except.has(path)) continue;
-      byPlace.set(
-        place,
-        why
-          ? skippedStep(machine.show(path), why)
-          : await planOne(scope, request, { ...found, path }, top),
-      );
+      let step: RuledStep = skippedStep(name, why ?? "");
+      if (!why) {
+        const config = targets.byPath.get(path)?.config ?? (joined ??= request.configFor(top));
+        const into = configs.get(config) ?? await configFor(scope, path, config);
+        configs.set(config, into);
+        step = await orFailed(
+          name,
+          undefined,
+          () => planOne(scope, request, { ...found, path }, into),
+        );
+      }
+      byPlace.set(place, found.path === top ? failedIfPassedOver(step, request) : step);
     }
   }
-
   return [...byPlace.values()];
-}
-
-/** The rules in setup.yaml that keep these steps' files private, or as they are. */
-export async function planRules(scope: FileScope, steps: SourceStep[]): Promise<SourceStep[]> {
-  const layersOf = (name: string) => configNamed(scope, name).layers;
-  const modes = steps.flatMap(({ privateMode }) => privateMode ?? []);
-  const rules = await planPermissions(scope, modes, layersOf);
-  for (const each of steps.flatMap(({ verbatim }) => verbatim ?? [])) {
-    rules.push(...await planListing(scope, layersOf(each.config), "verbatim", each));
-  }
-  return rules;
 }

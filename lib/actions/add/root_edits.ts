@@ -2,23 +2,19 @@ import { relative } from "@std/path";
 import { encrypt } from "../../files/age.ts";
 import type { Target } from "../../files/targets.ts";
 import { MissingSecret } from "../../manifest/missing_secrets.ts";
+import { type SourceStep, writing } from "../../repository/change.ts";
+import { refuseSecrets } from "../../repository/secrets.ts";
 import type { Setting } from "../../settings/gather.ts";
 import { LeftAlone } from "../../settings/kind.ts";
 import { bytesMet, type FileFacts, fileIn, formOf } from "../../settings/root_files/held.ts";
 import type { Held, SettingRecord } from "../../state/setting_records.ts";
-import { editedTemplate } from "../../steps/edited_template.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import {
-  guardAgainstSaves,
-  refuseSecrets,
-  type SourceStep,
-  writeSource,
-} from "../../steps/repository.ts";
 import { stateOf } from "../../steps/settings/converge.ts";
 import { changeRecord, type Place } from "../../steps/settings/place.ts";
 import type { Step } from "../../steps/step.ts";
-import { modeOf } from "../../system/disk.ts";
+import { modeOf, realPathSoFar, stampOf } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
+import { editedTemplate } from "./edited_template.ts";
 
 // Carries the edits of root's files back to their sources. It changes nothing as root.
 
@@ -65,7 +61,8 @@ export async function planRootEdit(
   if (found.isLost || await place.same(found, record.written, setting)) return undefined;
   if (!fileIn(found)) return leave("it is no longer a regular file");
 
-  const refuseLaterSaves = guardAgainstSaves(target.source);
+  const source = realPathSoFar(target.source);
+  const stamp = stampOf(source);
   let wanted: Held;
   try {
     wanted = await setting.held(record);
@@ -87,18 +84,15 @@ export async function planRootEdit(
   }
   const mode = sourceModeFor(target, edit, wanted);
   const bytes = await sourceFor(scope, target, edited, record.written);
-  const source = Deno.realPathSync(target.source);
   return {
     name,
     status: "pending",
     detail: `update ${relative(manifest.dir, source)}${
       isMerged ? ", merged with its newer changes, which the next apply puts in place" : ""
     }`,
-    sources: [target.source],
+    edits: [writing(source, { bytes, mode }, stamp)],
     writes: [{ path: source, inRepository: true }],
     async apply(writer) {
-      refuseLaterSaves();
-      await writeSource(writer, source, bytes, mode);
       contents.forgetRenderings();
       const fresh = await setting.held(record);
       await place.kind.remember?.(fresh, writer.store);

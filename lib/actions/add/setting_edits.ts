@@ -1,18 +1,18 @@
 import type { Document } from "../../manifest/problems.ts";
+import { planEdit, type SourceStep } from "../../repository/change.ts";
+import { refuseSecrets } from "../../repository/secrets.ts";
 import { YamlText } from "../../repository/yaml/text.ts";
 import { flowText, withValue } from "../../repository/yaml/values.ts";
 import type { Setting } from "../../settings/gather.ts";
 import { expandKnown, isTable, valueText } from "../../settings/values.ts";
 import { type Held, idOf, type SettingRecord } from "../../state/setting_records.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import { refuseSecrets, type SourceStep } from "../../steps/repository.ts";
 import { stepsByPlace } from "../../steps/settings/by_place.ts";
 import { stateOf } from "../../steps/settings/converge.ts";
 import { changeRecord, isSecret, type Place } from "../../steps/settings/place.ts";
 import type { Step } from "../../steps/step.ts";
 import { Failure } from "../../system/errors.ts";
 import { toBytes } from "../../system/text.ts";
-import { planEdit } from "../repository_edits.ts";
 
 // Carries the changes that were made in applications back into the manifest.
 
@@ -26,6 +26,17 @@ async function writtenAt({ origin }: Setting): Promise<[Document, unknown]> {
     if (source.document.hasIn(path)) return [document, source.valueAt(path)];
   }
   return [origin.documents[0], undefined];
+}
+
+async function comesFromVariable(
+  { variables }: FileScope,
+  setting: Setting,
+  record: SettingRecord,
+): Promise<boolean> {
+  if (setting.carry) return false;
+  const [, written] = await writtenAt(setting);
+  const spelt = JSON.stringify(written ?? "").replaceAll("$$", "");
+  return isSecret(record.written) || expandKnown(spelt, variables) !== spelt;
 }
 
 /** Puts a value at the setting's own place in the text. */
@@ -50,12 +61,11 @@ async function planRewriting(
   record: SettingRecord,
 ): Promise<SourceStep> {
   const name = place.kind.nameOf(setting);
-  const [document, written] = await writtenAt(setting);
+  const [document] = await writtenAt(setting);
   const refuse = (why: string) => new Failure(why, { hint: BY_HAND });
   const said = setting.say ? { value: setting.say(found) } : found;
   if (!setting.carry) {
-    const spelt = JSON.stringify(written ?? "").replaceAll("$$", "");
-    if (isSecret(record.written) || expandKnown(spelt, scope.variables) !== spelt) {
+    if (await comesFromVariable(scope, setting, record)) {
       throw refuse(`its value in ${document.name} comes from a variable`);
     }
     // A mapping there would be a setting for each of its keys, which is another thing.
@@ -90,15 +100,12 @@ async function planCarrying(
   const now = { ...record, written: found, former: undefined, doubt: undefined };
   return steps.find(({ error }) => error) ?? {
     ...steps[0],
-    sources: steps.flatMap(({ sources }) => sources ?? []),
-    async apply(writer) {
-      for (const step of steps) await step.apply?.(writer);
-      changeRecord(writer, setting, found, now);
-    },
+    edits: steps.flatMap(({ edits = [] }) => edits),
+    apply: (writer) => Promise.resolve(changeRecord(writer, setting, found, now)),
   };
 }
 
-/** With `sharedOnly`, it leaves what is as a rule meant for one machine, such as a stopped service. */
+/** With `sharedOnly`, it leaves what is as a rule meant for one machine: a stopped service, or a variable's value. */
 export async function planSettingEdits(
   scope: FileScope,
   settings: Setting[],
@@ -118,6 +125,12 @@ export async function planSettingEdits(
     if (!record || "status" in found || (sharedOnly && place.kind.isLocal)) return undefined;
     // Only what differs from its record can be an edit, and finding that out runs no command.
     if (found.isLost || await place.same(found, record.written, setting)) return undefined;
+    if (sharedOnly && await comesFromVariable(scope, setting, record)) {
+      const name = place.kind.nameOf(setting);
+      return void scope.note(
+        `${name} was changed here, and stays here alone, as its value comes from a variable. Change that variable, or replace it here with \`dotfiles apply --force\`.`,
+      );
+    }
     const state = await stateOf(place, setting, {
       found,
       wanted: await setting.held(record),

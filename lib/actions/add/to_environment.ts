@@ -2,24 +2,23 @@ import { converge } from "../../engine/converge.ts";
 import { PHASE_NAMES } from "../../engine/phases.ts";
 import { joined, type Outcome, type Report } from "../../engine/report.ts";
 import { PACKAGE_KINDS } from "../../manifest/kinds.ts";
-import { MANIFEST_NAME } from "../../manifest/manifest.ts";
+import { MANIFEST_NAME, OVERRIDES_NAME } from "../../manifest/manifest.ts";
 import { packageEntries, type PackageEntry } from "../../manifest/packages.ts";
 import { Problems } from "../../manifest/problems.ts";
 import { Subject } from "../../manifest/subject.ts";
+import { planEdit, type SourceStep } from "../../repository/change.ts";
+import { checkCanCommit } from "../../repository/commit.ts";
 import { editEach, withPackage } from "../../repository/yaml/manifest.ts";
-import { YamlText } from "../../repository/yaml/text.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import type { SourceStep } from "../../steps/repository.ts";
 import type { Resolved } from "../../steps/resolved.ts";
 import { failedStep } from "../../steps/step.ts";
 import { readText } from "../../system/disk.ts";
 import { Failure, reasonOf, UsageError } from "../../system/errors.ts";
 import type { Caller } from "../caller.ts";
-import { planEdit, planReturned } from "../repository_edits.ts";
-import { RepositoryWrite } from "../repository_write.ts";
+import { openDoor } from "../open_door.ts";
 import { Workspace } from "../workspace.ts";
-import { checkCanCommit, planCommit } from "./commit.ts";
-import { planRegistration } from "./settings.ts";
+import { planCommit } from "./commit.ts";
+import { manifestFor, planRegistration } from "./registration.ts";
 
 // `add --package` and `add --config`: a name goes into the environment, and is applied.
 
@@ -36,13 +35,10 @@ async function planPackages(
   names: string[],
   base?: string,
 ): Promise<SourceStep> {
-  const { dir, data, place } = scope.manifest;
-  const [, overrides] = place.documents;
-  if (
-    overrides &&
-    (await YamlText.of(overrides.text)).valueAt(["environments", environment, "packages"])
-  ) {
-    const hint = `Add it to the "packages" in ${overrides.name}.`;
+  const { data } = scope.manifest;
+  const { file, isOverridden } = await manifestFor(scope.manifest, environment, "packages");
+  if (isOverridden) {
+    const hint = `Add it to the "packages" in ${OVERRIDES_NAME}.`;
     return failedStep(
       MANIFEST_NAME,
       new Failure("the overrides have packages of their own for this environment", { hint }),
@@ -57,15 +53,15 @@ async function planPackages(
   const detail = base === undefined
     ? `add ${names.join(", ")} to the packages of ${environment}`
     : "take out what could not be installed";
-  return await planEdit(scope, `${dir}/${MANIFEST_NAME}`, detail, edit, refusal);
+  return { ...await planEdit(scope, file, detail, edit, refusal), intents: [{ kind: "use" }] };
 }
 
-async function startWrite(caller: Caller, readOnly: boolean, alsoConfigs: string[] = []) {
+async function openFor(caller: Caller, readOnly: boolean, alsoConfigs: string[] = []) {
   const workspace = await Workspace.open(caller);
   const resolved = await workspace.resolve({ filesOnly: true, alsoConfigs });
   return {
     resolved,
-    write: await RepositoryWrite.start(caller, workspace, resolved, { command: "add", readOnly }),
+    door: await openDoor(caller, workspace, resolved, { command: "add", readOnly }),
   };
 }
 
@@ -89,31 +85,29 @@ export async function addToEnvironment(
   { packages, config, commit, readOnly }: Naming,
 ): Promise<Outcome> {
   const configs = config === undefined ? [] : [config];
-  const { resolved, write } = await startWrite(caller, readOnly, configs);
+  const { resolved, door } = await openFor(caller, readOnly, configs);
   const { environment, manifest } = resolved;
   if (config !== undefined && !resolved.configs.some(({ name }) => name === config)) {
     throw new UsageError(`There is no config "${config}" in this environment's layers`, {
       hint: `To start one, name its first file: dotfiles add PATH --config ${config}`,
     });
   }
-  if (commit) await checkCanCommit(write.scope, "leave --commit out");
+  if (commit) await checkCanCommit(door.scope, "leave --commit out");
   const entries = entriesOf(resolved, packages);
   const known = new Set(environment.packages.map(Subject.ofPackage));
   const fresh = [
     ...new Set(packages.filter((_, index) => !known.has(Subject.ofPackage(entries[index])))),
   ];
-  const steps = fresh.length ? [await planPackages(write.scope, environment.name, fresh)] : [];
+  const steps = fresh.length ? [await planPackages(door.scope, environment.name, fresh)] : [];
   const isNamed = environment.configs.some(({ name, link }) => name === config && link !== false);
   if (config !== undefined && !isNamed) {
-    steps.unshift(await planRegistration(write.scope, environment, config));
+    steps.unshift(await planRegistration(door.scope, environment, config));
   }
 
-  if (config !== undefined) steps.push(await planReturned(write.scope));
-
   caller.display.header(environment.name, manifest.dir);
-  const former = readText(`${manifest.dir}/${MANIFEST_NAME}`);
-  const stands = await write.run(steps, "Nothing was added.");
-  const named = await write.finish();
+  const former = readText((await manifestFor(manifest, environment.name, "packages")).file);
+  const stands = await door.run(steps, { otherwise: "Nothing was added." });
+  const named = await door.finish();
   if (!stands) return named;
 
   const applied = await applyPart(caller, { configs, entries, readOnly });
@@ -123,7 +117,7 @@ export async function addToEnvironment(
   if (readOnly || (!commit && fresh.every(isInstalled))) return joined(named, applied);
 
   // A mistyped name must not reach the other machines.
-  const { write: closing } = await startWrite(caller, false);
+  const { door: closing } = await openFor(caller, false);
   if (!fresh.every(isInstalled)) {
     await closing.run([
       await planPackages(closing.scope, environment.name, fresh.filter(isInstalled), former),
@@ -131,7 +125,7 @@ export async function addToEnvironment(
   }
   if (commit) {
     await closing.runner.run("repository", [
-      planCommit(closing.scope, steps, [...configs, ...fresh.filter(isInstalled)]),
+      planCommit(closing, steps, door.written, [...configs, ...fresh.filter(isInstalled)]),
     ]);
   }
   return joined(named, applied, await closing.finish());

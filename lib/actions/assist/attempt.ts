@@ -4,13 +4,13 @@ import { joined, type Report } from "../../engine/report.ts";
 import type { Need } from "../../manifest/inherit.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { Subject } from "../../manifest/subject.ts";
+import { planEdit } from "../../repository/change.ts";
 import { whyUnmet } from "../../steps/need.ts";
 import type { Resolved } from "../../steps/resolved.ts";
 import { bookkeeping, TRIAL } from "../../steps/step.ts";
 import { Failure } from "../../system/errors.ts";
 import type { Caller } from "../caller.ts";
-import { planEdit } from "../repository_edits.ts";
-import { RepositoryWrite } from "../repository_write.ts";
+import { openDoor } from "../open_door.ts";
 import { undoRun } from "../undo.ts";
 import { Workspace } from "../workspace.ts";
 import type { Proposal } from "./answer.ts";
@@ -69,7 +69,7 @@ async function save(caller: Caller, proposals: Proposal[]): Promise<Report> {
   const workspace = await Workspace.open(caller);
   const resolved = await workspace.resolve({ filesOnly: true });
   const { manifest, environment } = resolved;
-  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+  const door = await openDoor(caller, workspace, resolved, {
     command: "assist",
     readOnly: false,
   });
@@ -78,17 +78,18 @@ async function save(caller: Caller, proposals: Proposal[]): Promise<Report> {
     hint: "Add the lines above by hand.",
   });
   const [{ data: { for: name } }] = proposals;
-  await write.run([
-    await planEdit(
-      write.scope,
-      `${manifest.dir}/${MANIFEST_NAME}`,
-      `add what ${name} takes`,
-      edit,
-      refusal,
-    ),
+  const step = await planEdit(
+    door.scope,
+    `${manifest.dir}/${MANIFEST_NAME}`,
+    `add what ${name} takes`,
+    edit,
+    refusal,
+  );
+  await door.run([
+    { ...step, intents: [{ kind: "use" }] },
     bookkeeping(({ state }) => state.marks.delete(Subject.of("failure", name))),
   ]);
-  return await write.finish();
+  return await door.finish();
 }
 
 /** Applies the approved proposals for one thing, checks its need, and keeps them if all went well. */

@@ -1,7 +1,7 @@
 import { errorForOthers, recordedFailures } from "../../engine/failures.ts";
 import { joined, type Outcome, type Report, type Row } from "../../engine/report.ts";
 import type { Need } from "../../manifest/inherit.ts";
-import { MANIFEST_NAME } from "../../manifest/manifest.ts";
+import { MANIFEST_NAME, OVERRIDES_NAME } from "../../manifest/manifest.ts";
 import { parseYaml } from "../../manifest/read_yaml.ts";
 import type { StateView } from "../../state/view.ts";
 import type { Resolved } from "../../steps/resolved.ts";
@@ -11,6 +11,7 @@ import { asFailure, Failure, UsageError } from "../../system/errors.ts";
 import { libraries } from "../../system/libraries.ts";
 import { Machine } from "../../system/machine.ts";
 import { asText } from "../../system/text.ts";
+import { manifestFor } from "../add/registration.ts";
 import type { Caller } from "../caller.ts";
 import { refuseCallersRepository } from "../sudo_caller.ts";
 import { Workspace } from "../workspace.ts";
@@ -202,8 +203,22 @@ class Round {
 }
 
 /** Before anything is asked or installed. */
-function refuseUnwritable(machine: Machine, dir: string): void {
+async function refuseUnwritable(
+  machine: Machine,
+  { manifest, environment }: Resolved,
+): Promise<void> {
+  const { dir } = manifest;
   refuseCallersRepository(machine, dir);
+  if (
+    (await manifestFor(manifest, environment.name, "packages")).file !== `${dir}/${MANIFEST_NAME}`
+  ) {
+    throw new UsageError(
+      `The environment "${environment.name}" is in ${OVERRIDES_NAME} alone, which assist does not edit`,
+      {
+        hint: "Pass --dry-run, and add the lines there by hand.",
+      },
+    );
+  }
   if (asText(Deno.readFileSync(`${dir}/${MANIFEST_NAME}`)) !== undefined) return;
   throw new UsageError(`${MANIFEST_NAME} is UTF-16, which can be read but not edited`, {
     hint: "Save it as UTF-8, then run this again.",
@@ -248,7 +263,7 @@ export async function assist(
       ],
     };
   }
-  if (options.review) refuseUnwritable(machine, manifest.dir);
+  if (options.review) await refuseUnwritable(machine, resolved);
   const agent = options.answer ? undefined : await chooseAgent(caller, resolved, options.agent);
   const earlier: Setback[] = [];
   const leftovers = new Map<string, string[]>();

@@ -49,7 +49,7 @@ export class Layout {
   /** Where each source of a profile's file was written first. */
   readonly #originals = new Map<string, ImportedFile & { path: string }>();
   /** The source of each file that is written. */
-  readonly #origins = new Map<string, string>();
+  readonly origins = new Map<string, string>();
   /** Where each linked folder of SOURCE is written. */
   readonly #folders = new Map<string, string>();
   /** The files that are deployed as SOURCE has them, by where they are written. */
@@ -82,7 +82,7 @@ export class Layout {
     }
     for (const { source, path, bytes, executable } of read.extras) {
       this.files.set(path, { bytes, executable });
-      this.#origins.set(path, source);
+      this.origins.set(path, source);
       read.used.push({ source, target: path });
     }
     for (
@@ -108,7 +108,7 @@ export class Layout {
     if (Object.keys(read.overrides).length) {
       this.files.set(OVERRIDES_NAME, { bytes: await yamlBytes(read.overrides, []) });
     }
-    keepOutOfGit(this.source, read, this, this.#origins);
+    keepOutOfGit(this.source, read, this, this.origins);
     return this;
   }
 
@@ -178,7 +178,7 @@ export class Layout {
     }
     const path = `config/shared/${config.name}/${name}`;
     this.files.set(path, this.#writtenOnce(file, path));
-    this.#origins.set(path, source);
+    this.origins.set(path, source);
     if (!ending) this.#plain.set(path, file);
     this.placements.push({
       source,
@@ -261,7 +261,7 @@ export class Layout {
           }
           : { link },
       );
-      this.#origins.set(path, file);
+      this.origins.set(path, file);
       if (/\.(tmpl|age)$/.test(inside)) config.list("verbatim", patternFor(`${name}/${inside}`));
       this.placements.push({
         source: file,

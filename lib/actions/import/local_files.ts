@@ -1,5 +1,10 @@
 // What the old repository kept out of git stays out of the new one's.
 import { LOCAL_FILES } from "../../manifest/new_repository.ts";
+import { ignoreRulesFor } from "../../repository/git/status.ts";
+import { isLitter, isLocal } from "../../repository/views.ts";
+import { lstat, readText } from "../../system/disk.ts";
+import type { Machine } from "../../system/machine.ts";
+import { ancestorsOf } from "../../system/paths.ts";
 import { toBytes } from "../../system/text.ts";
 import type { Import, Written } from "./model.ts";
 import type { Source } from "./source.ts";
@@ -42,4 +47,33 @@ export function keepOutOfGit(
         "The old repository kept it out of git, and what it says may now be in the manifest or a config. Check that before you sync.",
     });
   }
+}
+
+/** What the old repository had in git stays in it, though the user's global ignore file may match its new name. */
+export async function keepTracked(
+  machine: Machine,
+  folder: string,
+  source: Source,
+  origins: Map<string, string>,
+): Promise<void> {
+  if (!lstat(`${folder}/.git`)) return;
+  const tracked = origins.entries().filter(([path, from]) =>
+    !source.isLocal(from) && !isLocal(path) && !isLitter(path)
+  );
+  const ignored = await ignoreRulesFor(machine, folder, Array.from(tracked, ([path]) => path));
+  if (!ignored.size) return;
+  // git does not look into a folder that it ignores.
+  const folders = new Set(
+    ignored.keys().flatMap((path) => ancestorsOf(`/${path}`)).map((path) => path.slice(1)),
+  );
+  const closed = await ignoreRulesFor(machine, folder, [...folders].sort());
+  const lines = [...closed.keys(), ...ignored.keys()].map((path) => `!${lineFor(path)}\n`);
+  const list = `${folder}/.gitignore`;
+  // First, so that the lines for local files have the last word.
+  Deno.writeTextFileSync(
+    list,
+    `# Tracked before the import, whatever a global ignore file says.\n${lines.join("")}\n${
+      readText(list) ?? ""
+    }`,
+  );
 }

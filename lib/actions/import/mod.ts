@@ -3,6 +3,8 @@ import { defaultRepository, holdsManifest, namedRepository } from "../../engine/
 import type { Outcome } from "../../engine/report.ts";
 import { environmentNames, MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { LOCAL_FILES } from "../../manifest/new_repository.ts";
+import { isHiddenFrom } from "../../repository/change.ts";
+import { REAL_UNDER_TRIAL } from "../../repository/door.ts";
 import { commitOf, git, tryGit } from "../../repository/git/run.ts";
 import { listNames, lstat, realLocation, realPathSoFar, stat } from "../../system/disk.ts";
 import { clearLeftovers, clearOwnTemporaries } from "../../system/durable.ts";
@@ -20,6 +22,7 @@ import { refuseCallersRepository } from "../sudo_caller.ts";
 import { Workspace } from "../workspace.ts";
 import { detectKind, type Kind, KINDS } from "./kinds.ts";
 import { Layout } from "./layout.ts";
+import { keepTracked } from "./local_files.ts";
 import { Import, type Left, type Reader, type Written } from "./model.ts";
 import { Source } from "./source.ts";
 import { giveToRoot } from "./system_paths.ts";
@@ -114,7 +117,7 @@ function mentionsOf(machine: Machine, { given }: Source, layout: Layout): string
     : [];
 }
 
-function writeOut(layout: Layout, folder: string): void {
+function writeOut(layout: Layout, folder: string, isHidden: (path: string) => boolean): void {
   const isLink = ([, written]: [string, Written]) => Number("link" in written);
   // Links last, so that nothing is written through one.
   for (const [path, written] of [...layout.files].sort((a, b) => isLink(a) - isLink(b))) {
@@ -126,7 +129,7 @@ function writeOut(layout: Layout, folder: string): void {
     if ("link" in written) Deno.symlinkSync(written.link, place);
     else {Deno.writeFileSync(place, written.bytes, {
         mode: (written.executable ? 0o755 : 0o644) &
-          (written.isPrivate || LOCAL_FILES.includes(`/${path}`) ? 0o700 : 0o777),
+          (written.isPrivate || isHidden(path) || LOCAL_FILES.includes(`/${path}`) ? 0o700 : 0o777),
         createNew: true,
       });}
   }
@@ -264,7 +267,14 @@ export async function importRepository(
     );
     await packages?.fill(read, layout);
     const aboutGit = options.readOnly ? [] : await startGit(machine, source, folder);
-    writeOut(layout, folder);
+    const isHidden = (file: string) =>
+      isHiddenFrom(`${path}/${layout.origins.get(file) ?? file}`, repository);
+    writeOut(layout, folder, isHidden);
+    if (!options.readOnly) await keepTracked(machine, folder, source, layout.origins);
+    // The history holds each of those files too.
+    if (lstat(`${folder}/.git`) && layout.files.keys().some(isHidden)) {
+      Deno.chmodSync(`${folder}/.git`, 0o700);
+    }
     const left = [...read.left, ...await verify(caller, folder, layout)];
     const imported = [
       ...layout.placements.map(({ source, target }) => ({ source, target })),
@@ -279,7 +289,13 @@ export async function importRepository(
       repository,
       imported,
       left,
-      notes: [...source.notes, ...read.notes, ...mentionsOf(machine, source, layout), ...aboutGit],
+      notes: [
+        ...source.notes,
+        ...read.notes,
+        ...mentionsOf(machine, source, layout),
+        ...aboutGit,
+        ...machine.trial ? [REAL_UNDER_TRIAL] : [],
+      ],
     };
   } finally {
     clearOwnTemporaries();

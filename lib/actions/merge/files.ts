@@ -1,11 +1,12 @@
 import { lastWritten } from "../../files/merge.ts";
 import type { Target } from "../../files/targets.ts";
+import type { SourceStep } from "../../repository/change.ts";
+import type { MergeTexts } from "../../repository/conflicts.ts";
+import type { Door } from "../../repository/door.ts";
 import { holds } from "../../state/shape.ts";
-import { planAdoption, planAsItStands } from "../../steps/adopt.ts";
 import { deploy } from "../../steps/deploy.ts";
 import { SOURCE_TOO } from "../../steps/file.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import type { SourceStep } from "../../steps/repository.ts";
 import { orFailed, type Step } from "../../steps/step.ts";
 import { sourceAtSwap } from "../../steps/swapped_link.ts";
 import { lstat, modeOf } from "../../system/disk.ts";
@@ -13,10 +14,10 @@ import { Failure } from "../../system/errors.ts";
 import { sha256 } from "../../system/hash.ts";
 import { isWithin } from "../../system/paths.ts";
 import { sameBytes } from "../../system/text.ts";
+import { planAdoption, planAsItStands } from "../add/carry_back.ts";
 import type { Audience } from "../caller.ts";
-import type { RepositoryWrite } from "../repository_write.ts";
+import { planRules } from "../rules.ts";
 import { Merger } from "./merger.ts";
-import type { Sides } from "./tool.ts";
 
 // Conflicts between a file on this machine and its source.
 
@@ -24,7 +25,7 @@ import type { Sides } from "./tool.ts";
 export const needsMerging = ({ state, detail }: Pick<Step, "state" | "detail">): boolean =>
   state === "conflict" || detail === SOURCE_TOO;
 
-async function sidesOf(scope: FileScope, target: Target): Promise<Sides> {
+async function sidesOf(scope: FileScope, target: Target): Promise<MergeTexts> {
   const entry = scope.store.state.entries.get(target.path);
   const theirs = (await scope.contents.of(target)).bytes;
   const base = entry?.kind === "link"
@@ -87,19 +88,20 @@ export async function findConflicts(scope: FileScope, paths: string[]): Promise<
 
 /** Has the user join each, and writes each result as soon as it is finished. */
 export async function mergeTargets(
-  { runner, scope }: RepositoryWrite,
+  door: Door,
   targets: Target[],
   display: Audience,
 ): Promise<void> {
+  const { runner, scope } = door;
   for (const target of targets) {
     const merger = new Merger(scope, runner.store, display, scope.manifest.dir);
-    const failures = scope.failed.size;
     const step = await orFailed(
       scope.machine.show(target.path),
       undefined,
       () => planJoining(scope, target, merger),
     );
-    await runner.run("merge", [{ ...step, state: undefined }]);
-    await runner.chore(() => merger.close(scope.failed.size === failures));
+    const steps = [...await planRules(scope, [step]), step];
+    const isWritten = await door.run(steps, { phase: "merge", otherwise: "" });
+    await runner.chore(() => merger.close(isWritten));
   }
 }

@@ -1,5 +1,7 @@
 import { basename } from "@std/path";
+import { hasNewMarkers } from "../../diff/merge_text.ts";
 import { mergeBytes } from "../../files/merge.ts";
+import type { MergeTexts } from "../../repository/conflicts.ts";
 import type { Store } from "../../state/store.ts";
 import type { Session } from "../../steps/session.ts";
 import { listNames, lstat, readBytes } from "../../system/disk.ts";
@@ -7,18 +9,9 @@ import { writeAtomically, writeNew } from "../../system/durable.ts";
 import { chooseEditor, openEditor } from "../../system/editor.ts";
 import { Failure } from "../../system/errors.ts";
 import { parentOf } from "../../system/paths.ts";
-import { asText, sameBytes, shellQuote } from "../../system/text.ts";
+import { asText, sameBytes, shellPath } from "../../system/text.ts";
 import type { Audience } from "../caller.ts";
-import { mergeToolSettings, runMergeTool, type Sides, withMarkers } from "./tool.ts";
-
-const MARKER = /^(<{7,}|>{7,})( |\r?$)/gm;
-
-const markersIn = (bytes: Uint8Array): number =>
-  new TextDecoder().decode(bytes).match(MARKER)?.length ?? 0;
-
-/** Whether a text has conflict markers that neither side had of its own. */
-export const hasNewMarkers = (result: Uint8Array, ...sides: Uint8Array[]): boolean =>
-  markersIn(result) > Math.max(0, ...sides.map(markersIn));
+import { mergeToolSettings, runMergeTool, withMarkers } from "./tool.ts";
 
 const MERGE = "merge";
 /** Beside a draft: the conflict as it was last opened. */
@@ -35,7 +28,7 @@ export class Merger {
     private readonly dir: string,
   ) {}
 
-  async join(name: string, sides: Sides): Promise<Uint8Array> {
+  async join(name: string, sides: MergeTexts): Promise<Uint8Array> {
     const merged = await mergeBytes(sides.mine, sides.base, sides.theirs);
     if (!("why" in merged)) return merged;
     if (Object.values(sides).some((bytes) => asText(bytes) === undefined)) {
@@ -58,8 +51,7 @@ export class Merger {
       ? await runMergeTool(machine, settings, file, scratch(), sides)
       : await openEditor(chooseEditor(), file);
     const result = readBytes(file);
-    const word = name.startsWith("~/") ? `~/${shellQuote(name.slice(2))}` : shellQuote(name);
-    const hint = `Nothing was written. Run \`dotfiles merge ${word}\` to go on.`;
+    const hint = `Nothing was written. Run \`dotfiles merge ${shellPath(name)}\` to go on.`;
     if (code || !result) {
       throw new Failure(
         `the ${settings ? "merge tool" : "editor"} gave up on ${name}, with exit code ${code}`,
@@ -92,7 +84,7 @@ export class Merger {
     }
   }
 
-  async #choose(name: string, { mine, theirs }: Sides): Promise<Uint8Array> {
+  async #choose(name: string, { mine, theirs }: MergeTexts): Promise<Uint8Array> {
     this.session.machine.observer.releaseTerminal();
     const answer = await this.display.ask(`${name} is not text. Keep [m]ine or [t]heirs? `);
     if (/^[mt]/i.test(answer?.trim() ?? "")) return /^\s*m/i.test(answer ?? "") ? mine : theirs;

@@ -1,10 +1,10 @@
 import { resolve } from "@std/path";
 import type { Outcome } from "../../engine/report.ts";
-import { checkoutStatus } from "../../repository/git/status.ts";
+import { branchOf, checkoutStatus } from "../../repository/git/status.ts";
 import { lstat } from "../../system/disk.ts";
 import type { Caller } from "../caller.ts";
-import { RepositoryWrite } from "../repository_write.ts";
-import { branchOf, finishSync } from "../sync/exchange.ts";
+import { openDoor } from "../open_door.ts";
+import { finishSync } from "../sync/exchange.ts";
 import { Workspace } from "../workspace.ts";
 import { findConflicts, mergeTargets } from "./files.ts";
 
@@ -26,24 +26,24 @@ export async function merge(
     !workspace.findTarget(resolved, name);
   const paths = name === undefined || isOwnFile ? [] : workspace.managedPaths(resolved, name);
 
-  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+  const door = await openDoor(caller, workspace, resolved, {
     command: "merge",
     readOnly,
   });
   display.header(resolved.environment.name, dir);
-  const conflicts = await findConflicts(write.scope, paths);
+  const conflicts = await findConflicts(door.scope, paths);
   const roots = resolved.targets.ofRoot.size ? await import("./root_files.ts") : undefined;
-  const ofRoot = await roots?.findRootConflicts(write, resolved.settings, paths) ?? [];
+  const ofRoot = await roots?.findRootConflicts(door, resolved.settings, paths) ?? [];
   const hasConflict = conflicts.length + ofRoot.length > 0;
   if (status && hasDiverged && !(paths.length && hasConflict)) {
-    return await finishSync(caller, write, status);
+    return await finishSync(caller, door, status);
   }
   if (!hasConflict) {
-    write.scope.note(`There is no conflict${name === undefined ? "" : ` in ${name}`}.`);
+    door.scope.note(`There is no conflict${name === undefined ? "" : ` in ${name}`}.`);
   }
-  await mergeTargets(write, conflicts, display);
-  await roots?.mergeRootFiles(write, ofRoot, display);
-  const outcome = await write.finish();
+  await mergeTargets(door, conflicts, display);
+  await roots?.mergeRootFiles(door, ofRoot, display);
+  const outcome = await door.finish();
   if (status && !readOnly && outcome.rows.some(({ result }) => result === "changed")) {
     outcome.notes.push("`dotfiles sync` takes the result to your other machines.");
   }

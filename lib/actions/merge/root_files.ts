@@ -1,3 +1,4 @@
+import type { Door } from "../../repository/door.ts";
 import type { Setting } from "../../settings/gather.ts";
 import { bytesMet, fileIn } from "../../settings/root_files/held.ts";
 import { joinedAs, lastWritten, type Versions } from "../../settings/root_files/merging.ts";
@@ -7,7 +8,6 @@ import { Failure } from "../../system/errors.ts";
 import { isWithin } from "../../system/paths.ts";
 import { planSettingEdits } from "../add/setting_edits.ts";
 import type { Audience } from "../caller.ts";
-import type { RepositoryWrite } from "../repository_write.ts";
 import { Merger } from "./merger.ts";
 
 // Conflicts between a file of root's and its source. The user's tool works on copies, as the user.
@@ -17,7 +17,7 @@ const stepsFor = (scope: Omit<SettingScope, "settings">, setting: Setting) =>
 
 /** Root's files at or below some paths, or anywhere, that need merging. */
 export async function findRootConflicts(
-  { scope }: RepositoryWrite,
+  { scope }: Door,
   settings: Setting[],
   paths: string[],
 ): Promise<Setting[]> {
@@ -41,7 +41,7 @@ export async function findRootConflicts(
 }
 
 async function joinFile(
-  { scope }: RepositoryWrite,
+  { scope }: Door,
   merger: Merger,
   name: string,
   versions: Versions,
@@ -60,7 +60,8 @@ async function joinFile(
 }
 
 /** The merged file is a local edit of today's source. Where the source cannot take it, it stays one. */
-async function carryBack({ runner, scope }: RepositoryWrite, setting: Setting): Promise<void> {
+async function carryBack(door: Door, setting: Setting): Promise<void> {
+  const { runner, scope } = door;
   if (scope.options.readOnly) {
     const [name, detail] = [scope.machine.show(setting.place), `update ${setting.source}`];
     return await runner.run("merge", [{ name, status: "pending", detail }]);
@@ -71,9 +72,7 @@ async function carryBack({ runner, scope }: RepositoryWrite, setting: Setting): 
       scope.note(`${step.name} is merged here, and its source stays as it is: ${why.message}`);
       continue;
     }
-    const failures = scope.failed.size;
-    await runner.run("merge", [step]);
-    if (scope.failed.size > failures) {
+    if (!await door.run([step], { phase: "merge", otherwise: "" })) {
       scope.note(`${step.name} is merged here. \`dotfiles add\` carries that to its source.`);
     }
   }
@@ -81,19 +80,19 @@ async function carryBack({ runner, scope }: RepositoryWrite, setting: Setting): 
 
 /** Has the user join each, and writes each result as soon as it is finished. */
 export async function mergeRootFiles(
-  write: RepositoryWrite,
+  door: Door,
   settings: Setting[],
   display: Audience,
 ): Promise<void> {
-  const { runner, scope } = write;
+  const { runner, scope } = door;
   for (const setting of settings) {
     const merger = new Merger(scope, runner.store, display, scope.manifest.dir);
     const join = (versions: Versions) =>
-      joinFile(write, merger, scope.machine.show(setting.place), versions);
+      joinFile(door, merger, scope.machine.show(setting.place), versions);
     const failures = scope.failed.size;
     await runner.run("merge", stepsFor({ ...scope, join }, setting));
     const isWritten = scope.failed.size === failures;
-    if (isWritten) await carryBack(write, setting);
+    if (isWritten) await carryBack(door, setting);
     await runner.chore(() => merger.close(isWritten));
   }
 }

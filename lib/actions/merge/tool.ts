@@ -1,4 +1,5 @@
 import { basename } from "@std/path";
+import type { MergeTexts } from "../../repository/conflicts.ts";
 import { asFlags, checkedGit, git, gitInTerminal, tryGit } from "../../repository/git/run.ts";
 import { writeNew } from "../../system/durable.ts";
 import { hasGit } from "../../system/git_program.ts";
@@ -7,15 +8,8 @@ import { parentOf } from "../../system/paths.ts";
 import { checked } from "../../system/process.ts";
 import { asText, toBytes } from "../../system/text.ts";
 
-/** Two edits of one text. */
-export interface Sides {
-  base: Uint8Array;
-  mine: Uint8Array;
-  theirs: Uint8Array;
-}
-
 /** Writes the three beside each other in `folder`, and gives their names as mine, base, theirs. */
-function layOut(folder: string, sides: Sides): string[] {
+function layOut(folder: string, sides: MergeTexts): string[] {
   return (["mine", "base", "theirs"] as const).map((side) => {
     writeNew(`${folder}/${side}`, sides[side], 0o600);
     return `${folder}/${side}`;
@@ -26,7 +20,7 @@ function layOut(folder: string, sides: Sides): string[] {
 export async function withMarkers(
   machine: Machine,
   scratch: string,
-  sides: Sides,
+  sides: MergeTexts,
 ): Promise<Uint8Array> {
   if (!hasGit(machine)) {
     const [mine, theirs] = [sides.mine, sides.theirs].map((bytes) =>
@@ -66,7 +60,7 @@ export async function runMergeTool(
   settings: string[],
   file: string,
   scratch: string,
-  sides: Sides,
+  sides: MergeTexts,
 ): Promise<number> {
   const [mine, base, theirs] = layOut(scratch, sides);
   await git(machine, scratch, "init", "--quiet", "--template=");

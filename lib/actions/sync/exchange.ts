@@ -1,7 +1,10 @@
 import { PHASE_NAMES } from "../../engine/phases.ts";
 import { joined, type Outcome, type Row } from "../../engine/report.ts";
 import { Subject } from "../../manifest/subject.ts";
-import { moveBranch } from "../../repository/git/clone.ts";
+import { Checkout, uncommittedEdit } from "../../repository/checkout.ts";
+import { Conflict } from "../../repository/conflicts.ts";
+import type { Door } from "../../repository/door.ts";
+import { diffVersions } from "../../repository/git/objects.ts";
 import {
   fetchBranch,
   pushBranch,
@@ -10,27 +13,18 @@ import {
   upstreamOf,
 } from "../../repository/git/remote.ts";
 import { commitOf, git, isAncestor } from "../../repository/git/run.ts";
-import {
-  changesBetweenCommits,
-  type CheckoutStatus,
-  checkoutStatus,
-  type FileChange,
-} from "../../repository/git/status.ts";
-import type { FileScope } from "../../steps/file_scope.ts";
+import { branchOf, type CheckoutStatus, statusOf } from "../../repository/git/status.ts";
+import { joinCommits } from "../../repository/join.ts";
+import { reviewOutgoing } from "../../repository/outgoing.ts";
+import { submoduleSteps } from "../../repository/submodules.ts";
 import { bookkeeping, failedStep, type Step } from "../../steps/step.ts";
-import { asFailure, Failure, UsageError } from "../../system/errors.ts";
-import type { Machine } from "../../system/machine.ts";
+import { asFailure, Failure } from "../../system/errors.ts";
 import { plural } from "../../system/text.ts";
 import { applyEnvironment } from "../apply.ts";
 import type { Caller } from "../caller.ts";
 import { Merger } from "../merge/merger.ts";
-import { RepositoryWrite } from "../repository_write.ts";
+import { openDoor } from "../open_door.ts";
 import { Workspace } from "../workspace.ts";
-import { Conflict } from "./conflicts.ts";
-import { keepLinksAlive, linksInDanger } from "./live_links.ts";
-import { rebaseAside } from "./rebase.ts";
-import { refuseSecretCommits } from "./secrets.ts";
-import { describeChange } from "./work.ts";
 
 // A sync from its commit on: pull, apply and push.
 
@@ -47,65 +41,55 @@ export interface Exchange {
   merges?: boolean;
 }
 
-function refuseOverwriting(status: CheckoutStatus | undefined, changes: FileChange[]): void {
-  const edited = status?.uncommitted.find(({ path }) =>
-    changes.some((change) => change.path === path)
-  );
-  if (!edited) return;
-  throw new Failure(
-    `${edited.path} has an edit that is not committed, and the pull changes it too`,
-    { hint: "Run `dotfiles sync`, which commits it first." },
-  );
-}
+const COMMIT_FIRST = "Run `dotfiles sync`, which commits it first.";
 
+/** Brings `theirs` into the checkout, with this machine's commits on top. */
 async function* pullSteps(
-  scope: FileScope,
+  door: Door,
   branch: string,
   theirs: string,
   merger?: Merger,
 ): AsyncIterable<Step> {
-  const { machine, manifest: { dir } } = scope;
+  const { machine, dir } = door.repository;
   const mine = await commitOf(machine, dir, "HEAD");
   if (!mine) {
     throw new Failure("there is no commit here yet", {
       hint: "Clone the repository with `dotfiles init GIT_URL`.",
     });
   }
-  if (await isAncestor(machine, dir, theirs, mine)) {
+  if (mine === theirs || await isAncestor(machine, dir, theirs, mine)) {
     return yield { name: "pull", status: "unchanged" };
   }
-  const since = async (from: string, to: string) =>
-    await changesBetweenCommits(machine, dir, `${from}...${to}`).catch(() => []);
+  const refusal = (why: string, hint = COMMIT_FIRST) => new Failure(why, { hint });
+  const status = await statusOf(machine, dir);
   // Before the user is asked to merge anything.
-  refuseOverwriting(await checkoutStatus(machine, dir), await since(mine, theirs));
-  const goal = await rebaseAside(scope, theirs, merger);
-  const changes = await changesBetweenCommits(machine, dir, mine, goal);
-  refuseOverwriting(await checkoutStatus(machine, dir), changes);
+  const coming = merger && status.uncommitted.length
+    ? await diffVersions(machine, dir, `${mine}...${theirs}`).catch(() => [])
+    : [];
+  const edited = coming.find(({ path }) => status.uncommitted.some((each) => each.path === path));
+  if (edited) throw refusal(uncommittedEdit(edited.path));
 
-  const editedHere = new Set((await since(theirs, mine)).map(({ path }) => path));
-  yield* keepLinksAlive(scope, dir, goal, linksInDanger(scope.store, dir, changes), editedHere);
-  if (scope.failed.size) return;
-  yield {
-    name: "pull",
-    status: "pending",
-    external: true,
-    detail: plural(changes.length, "file"),
-    parts: changes.map(describeChange),
-    async apply() {
-      for (const path of await moveBranch(machine, dir, branch, goal)) {
-        scope.note(`The submodule ${path} was not pulled: you have moved it to another commit.`);
-      }
-    },
-  };
+  const to = await joinCommits(
+    door,
+    mine,
+    theirs,
+    merger && ((name, sides) => merger.join(name, sides)),
+  );
+  const checkout = await Checkout.plan(door, { branch, from: mine, to }, status, refusal);
+  await checkout.make(
+    { name: "pull", detail: plural(checkout.changes.length, "file") },
+    "post-checkout",
+  );
 }
 
 /** Brings the other machines' commits here. Returns whether there is then anything to push. */
 async function pull(
   { display }: Caller,
-  { runner, scope }: RepositoryWrite,
+  door: Door,
   exchange: Exchange,
   upstream: Upstream,
 ): Promise<boolean> {
+  const { runner, scope } = door;
   const { machine, manifest: { dir } } = scope;
   const merger = exchange.merges ? new Merger(scope, runner.store, display, dir) : undefined;
   let hasOwn = false;
@@ -116,14 +100,14 @@ async function pull(
         ? await commitOf(machine, dir, upstream.tracking)
         : await fetchBranch(machine, dir, upstream);
       if (theirs) await refuseRewritten(machine, dir, upstream);
-      if (theirs) yield* pullSteps(scope, exchange.branch, theirs, merger);
-      hasOwn = theirs !== await commitOf(machine, dir, "HEAD");
+      if (theirs) yield* pullSteps(door, exchange.branch, theirs, merger);
       if (scope.failed.size) return;
-      if (hasOwn && exchange.pushes) await refuseSecretCommits(scope, upstream);
+      hasOwn = theirs !== await commitOf(machine, dir, "HEAD");
       if (theirs && !upstream.isSet) {
         await git(machine, dir, "branch", `--set-upstream-to=${upstream.tracking}`);
       }
       yield bookkeeping(({ state }) => state.marks.delete(SYNC_WAITS));
+      if (theirs) yield* submoduleSteps(door);
     } catch (error) {
       if (error instanceof Conflict) {
         yield bookkeeping(({ state }) => state.marks.set(SYNC_WAITS, []));
@@ -138,14 +122,15 @@ async function pull(
 
 async function push(
   { machine, display }: Caller,
-  dir: string,
+  door: Door,
   upstream: Upstream,
   isLastTry: boolean,
 ): Promise<Row | undefined> {
   const row = { phase: "remote", name: "push" };
   display.starting(row.phase, `push to ${upstream.remote}`);
   try {
-    if (await pushBranch(machine, dir, upstream)) {
+    await reviewOutgoing(door, upstream);
+    if (await pushBranch(machine, door.repository.dir, upstream)) {
       return { ...row, result: "changed", detail: `to ${upstream.remote}` };
     }
     if (!isLastTry) return undefined;
@@ -160,14 +145,14 @@ async function push(
 /** Ends `write`'s run with the pull, then applies and pushes. */
 export async function exchangeWith(
   caller: Caller,
-  write: RepositoryWrite,
+  door: Door,
   exchange: Exchange,
   round = 1,
 ): Promise<Outcome> {
   const { upstream } = exchange;
-  const { dir } = write.scope.manifest;
-  const hasOwn = upstream && await pull(caller, write, exchange, upstream);
-  const pulled = await write.finish();
+  const hasOwn = upstream && await pull(caller, door, exchange, upstream);
+  if (hasOwn && exchange.pushes) door.tellIsReal();
+  const pulled = await door.finish();
   if (pulled.rows.some(({ error }) => error)) return pulled;
 
   const request = {
@@ -182,13 +167,13 @@ export async function exchangeWith(
   if (!exchange.pushes) {
     return joined(applied, { rows: [], notes: ["`dotfiles sync` pushes the result."] });
   }
-  const row = await push(caller, dir, upstream, round === ROUNDS);
+  const row = await push(caller, door, upstream, round === ROUNDS);
   if (row) {
     caller.display.finished(row);
     return joined(applied, { rows: [row], notes: [] });
   }
   const workspace = await Workspace.open(caller);
-  const again = await RepositoryWrite.start(
+  const again = await openDoor(
     caller,
     workspace,
     await workspace.resolve({ filesOnly: true }),
@@ -203,41 +188,23 @@ export async function exchangeWith(
 /** Goes on from a conflict between this machine's commits and those that were fetched. */
 export async function finishSync(
   caller: Caller,
-  write: RepositoryWrite,
+  door: Door,
   status: CheckoutStatus,
 ): Promise<Outcome> {
-  const { machine, manifest: { dir }, store, options } = write.scope;
+  const { machine, manifest: { dir }, store, options } = door.scope;
   const branch = branchOf(machine, dir, status);
   if (options.readOnly) {
     const detail = `join ${
       plural(status.ahead, "commit")
     } from here with ${status.behind} from ${status.upstream}`;
-    await write.runner.run("repository", [{ name: "pull", status: "pending", detail }]);
-    return await write.finish();
+    await door.runner.run("repository", [{ name: "pull", status: "pending", detail }]);
+    return await door.finish();
   }
   const upstream = await upstreamOf(machine, dir, branch);
-  return await exchangeWith(caller, write, {
+  return await exchangeWith(caller, door, {
     branch,
     upstream,
     pushes: store.state.marks.has(SYNC_WAITS),
     merges: true,
-  });
-}
-
-/** The branch to work on. Throws where git is in the middle of something, or on none. */
-export function branchOf(
-  machine: Machine,
-  dir: string,
-  { branch, unfinished }: CheckoutStatus,
-): string {
-  if (unfinished) {
-    throw new UsageError(`${machine.show(dir)} is in the middle of a git ${unfinished}`, {
-      hint:
-        `Finish it, or take it back with \`dotfiles git ${unfinished} --abort\`. Then run \`dotfiles sync\`.`,
-    });
-  }
-  if (branch) return branch;
-  throw new UsageError(`${machine.show(dir)} is on no branch`, {
-    hint: "Run `dotfiles git switch BRANCH` first.",
   });
 }

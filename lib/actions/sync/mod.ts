@@ -1,33 +1,38 @@
 import { relative } from "@std/path";
-import { chooseRepository, namedEnvironment } from "../../engine/choose.ts";
+import { chooseRepository } from "../../engine/choose.ts";
 import { joined, type Outcome, type Report } from "../../engine/report.ts";
+import type { Intent } from "../../repository/change.ts";
+import { checkCanCommit, commitThrough } from "../../repository/commit.ts";
+import { type Door, type Prepared, REAL_UNDER_TRIAL } from "../../repository/door.ts";
 import { upstreamOf } from "../../repository/git/remote.ts";
+import { commitOf } from "../../repository/git/run.ts";
 import {
-  type CheckoutStatus,
+  branchOf,
   checkoutStatus,
+  describeChange,
   type FileChange,
+  statusOf,
 } from "../../repository/git/status.ts";
+import { invalidForOthers } from "../../repository/outgoing.ts";
+import { refuseSecrets } from "../../repository/secrets.ts";
+import { Survey } from "../../repository/survey.ts";
+import { CloneView } from "../../repository/views.ts";
+import { aboutLeftBehind, untrackedIn, workIn } from "../../repository/work.ts";
+import { refusalsIn } from "../../repository/work_checks.ts";
 import { Store } from "../../state/store.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
-import { refuseSecrets, type SourceStep } from "../../steps/repository.ts";
 import type { Resolved } from "../../steps/resolved.ts";
 import { failedStep, type Step } from "../../steps/step.ts";
-import { lstat } from "../../system/disk.ts";
 import { asFailure, Failure, UsageError } from "../../system/errors.ts";
-import { hasGit } from "../../system/git_program.ts";
-import type { Machine } from "../../system/machine.ts";
-import { toBytes } from "../../system/text.ts";
-import { checkCanCommit, noteIgnored } from "../add/commit.ts";
+import { plural, toBytes } from "../../system/text.ts";
 import { planChangedSettings, planLocalEdits } from "../add/local_edits.ts";
-import { planRules } from "../add/plan.ts";
 import type { Caller } from "../caller.ts";
+import { openDoor } from "../open_door.ts";
 import { pull } from "../pull.ts";
-import { planReturned } from "../repository_edits.ts";
-import { RepositoryWrite } from "../repository_write.ts";
+import { planRules } from "../rules.ts";
 import { refuseCallersRepository } from "../sudo_caller.ts";
 import { parseAssignments, Workspace } from "../workspace.ts";
-import { branchOf, exchangeWith } from "./exchange.ts";
-import { describeChange, noteLeftOut, planCommitOf, refusalsIn, workIn } from "./work.ts";
+import { exchangeWith } from "./exchange.ts";
 
 export interface SyncOptions {
   message?: string;
@@ -39,40 +44,49 @@ export interface SyncOptions {
 const NO_REMOTE =
   "The repository has no remote, so this stays on one machine. Add one with `dotfiles git remote add origin URL`.";
 
-async function statusOf(machine: Machine, dir: string): Promise<CheckoutStatus> {
-  const status = await checkoutStatus(machine, dir);
-  if (status) return status;
-  throw new UsageError(
-    `${machine.show(dir)} is not a git checkout${
-      hasGit(machine) ? "" : ", as git is not installed"
-    }`,
-    {
-      hint: "Start one with `dotfiles git init`, or clone one with `dotfiles init GIT_URL`.",
-    },
-  );
-}
-
 /** What the commit will hold once the edits are carried back. */
-function workAfter(dir: string, work: FileChange[], carrying: SourceStep[]): FileChange[] {
-  const carried = carrying.filter(({ status }) => status === "pending").flatMap(({ sources }) =>
-    sources ?? []
-  )
-    .map((source) => relative(dir, source)).filter((path) =>
-      !work.some((each) => each.path === path)
-    );
-  return [
-    ...work,
-    ...[...new Set(carried)].map((path): FileChange => ({
-      path,
-      how: lstat(`${dir}/${path}`) ? "changed" : "added",
-    })),
-  ];
+function workAfter(dir: string, work: FileChange[], { edits }: Prepared): FileChange[] {
+  const changes = new Map(work.map((change) => [change.path, change]));
+  for (const { path: place, content, stamp } of edits.values()) {
+    const path = relative(dir, place);
+    if (!changes.has(path)) {
+      changes.set(path, { path, how: !content ? "removed" : stamp ? "changed" : "added" });
+    }
+  }
+  return [...changes.values()];
 }
 
-async function hasConsent({ display }: Caller, work: FileChange[]): Promise<boolean> {
+function messageFor(work: FileChange[]): string {
+  const names = [
+    ...new Set(work.map(({ path }) => path.match(/^config\/[^/]+\/([^/]+)/)?.[1] ?? path)),
+  ];
+  return `Update ${
+    names.length > 4 ? plural(work.length, "file") : names.join(", ")
+  } from ${Deno.hostname()}`;
+}
+
+function planCommitOf(door: Door, changes: FileChange[], message = messageFor(changes)): Step {
+  const hint =
+    "Your edits are in the repository, uncommitted. Mend what git says, then run `dotfiles sync` again.";
+  return {
+    name: "commit",
+    status: "pending",
+    external: true,
+    detail: plural(changes.length, "file"),
+    parts: changes.map(describeChange),
+    apply: () => commitThrough(door, { changes, message, hint }),
+  };
+}
+
+async function hasConsent({ machine, display }: Caller, work: FileChange[]): Promise<boolean> {
   const listing = work.map((change) => `  ${describeChange(change)}`);
   const answer = await display.ask(
-    ["This commits and pushes:", ...listing, "Go on? [Y/n] "].join("\n"),
+    [
+      "This commits and pushes:",
+      ...listing,
+      ...machine.trial ? [REAL_UNDER_TRIAL] : [],
+      "Go on? [Y/n] ",
+    ].join("\n"),
   );
   if (answer !== undefined) return /^(y|$)/i.test(answer.trim());
   throw new UsageError(
@@ -84,26 +98,47 @@ async function hasConsent({ display }: Caller, work: FileChange[]): Promise<bool
 }
 
 /** A mistake that came with a pull may go with the next. Gives nothing unless that brings something. */
-async function pullTheFix({ machine, flags }: Caller): Promise<Report | undefined> {
+async function pullTheFix(caller: Caller): Promise<Report | undefined> {
+  const { machine, flags } = caller;
   parseAssignments(flags.set);
   const store = await Store.read(machine);
   const dir = chooseRepository(machine, flags.dir, store.state);
   refuseCallersRepository(machine, dir);
   const status = await checkoutStatus(machine, dir);
   if (!status?.upstream || status.ahead || status.unfinished) return undefined;
-  const pulled = await pull(machine, store, dir, namedEnvironment(flags.environment))
+  const pulled = await pull(caller, store, dir)
     .catch(() => undefined);
-  return pulled?.rows[0].result === "changed" ? pulled : undefined;
+  return pulled?.rows.some(({ result }) => result === "changed") ? pulled : undefined;
 }
 
-async function planCarrying(scope: FileScope, { settings }: Resolved): Promise<SourceStep[]> {
+async function prepareCarrying(
+  door: Door,
+  { settings }: Resolved,
+  work: FileChange[],
+): Promise<Prepared> {
+  const { scope, repository: { dir } } = door;
   const edits = await planLocalEdits(scope);
-  return [
+  const intents = untrackedIn(dir, work).map((path): Intent => ({
+    kind: "untrack",
+    source: `${dir}/${path}`,
+  }));
+  return await door.prepare([
     ...await planRules(scope, edits),
     ...edits,
     ...await planChangedSettings(scope, settings, { sharedOnly: true }),
-    await planReturned(scope),
-  ];
+    { name: "the work", status: "unchanged", hidden: true, intents },
+  ]);
+}
+
+/** What the last look before the push would say of the repository's validity. */
+async function foreseeInvalid({ repository }: Door): Promise<Step[]> {
+  const { machine, dir } = repository;
+  const pushed = await commitOf(machine, dir, "@{upstream}");
+  const survey = new Survey(repository, (await CloneView.of(machine, dir)).tree());
+  const mistakes = await survey.mistakesBeyond(
+    ...pushed ? [() => Survey.ofCommit(repository, pushed)] : [],
+  );
+  return mistakes.length ? [failedStep("push", await invalidForOthers(mistakes))] : [];
 }
 
 function refusalsOfMessage(scope: FileScope, message: string | undefined): Step[] {
@@ -137,48 +172,49 @@ export async function sync(
   const { dir } = workspace.manifest;
   const status = await statusOf(machine, dir);
   const branch = branchOf(machine, dir, status);
-  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+  const door = await openDoor(caller, workspace, resolved, {
     command: "sync",
     readOnly,
   });
-  const { runner, scope } = write;
+  const { runner, scope } = door;
   display.header(resolved.environment.name, dir);
 
-  let carrying = await planCarrying(scope, resolved);
+  const found = await workIn(machine, scope.store, dir, status);
+  let carrying = await prepareCarrying(door, resolved, found);
   const refusals = [
-    ...write.refusalsOf(carrying),
-    ...await refusalsIn(scope, workIn(status)),
+    ...carrying.refusals,
+    ...await refusalsIn(scope, found),
     ...refusalsOfMessage(scope, message),
   ];
-  const expected = workAfter(dir, workIn(status), carrying);
-  noteLeftOut(status, scope.note);
+  const expected = workAfter(dir, found, carrying);
+  (await aboutLeftBehind(scope, status)).forEach(scope.note);
+  if (expected.length) door.tellIsReal();
   if (expected.length && !refusals.length && !readOnly) {
     await checkCanCommit(scope, "use `dotfiles update` to only pull");
-    if (!yes && !await hasConsent(caller, expected)) return void await write.finish();
+    if (!yes && !await hasConsent(caller, expected)) return void await door.finish();
     // The user may have saved again while the question stood.
-    if (!yes) carrying = await planCarrying(scope, resolved);
+    if (!yes) carrying = await prepareCarrying(door, resolved, found);
   }
-  if (
-    !await write.run(
-      refusals.length ? refusals : carrying,
-      "Nothing was committed, pulled or pushed.",
-    )
-  ) return await write.finish();
+  const otherwise = "Nothing was committed, pulled or pushed.";
+  if (!await door.make(refusals.length ? { ...carrying, refusals } : carrying, { otherwise })) {
+    return await door.finish();
+  }
 
-  const work = readOnly
+  const agreed = new Set(expected.map(({ path }) => path));
+  const work = readOnly || !door.written.size
     ? expected
-    : workIn(await statusOf(machine, dir)).filter(({ path }) =>
-      expected.some((each) => each.path === path)
+    : (await workIn(machine, scope.store, dir, await statusOf(machine, dir))).filter(({ path }) =>
+      agreed.has(path)
     );
-  if (work.length) await runner.run("repository", [planCommitOf(scope, work, message)]);
-  if (!readOnly) await noteIgnored(scope, carrying.flatMap(({ file }) => file?.target ?? []));
+  if (work.length) await runner.run("repository", [planCommitOf(door, work, message)]);
   const upstream = await upstreamOf(machine, dir, branch);
   if (!upstream) scope.note(NO_REMOTE);
   if (readOnly && upstream) {
+    await runner.run("remote", await foreseeInvalid(door));
     scope.note(
       `A real run then pulls from ${upstream.remote}, applies and pushes. \`dotfiles update --preview\` shows what would come.`,
     );
   }
-  if (readOnly || scope.failed.size) return await write.finish();
-  return await exchangeWith(caller, write, { branch, upstream, pushes: true });
+  if (readOnly || scope.failed.size) return await door.finish();
+  return await exchangeWith(caller, door, { branch, upstream, pushes: true });
 }

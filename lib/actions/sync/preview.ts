@@ -1,12 +1,11 @@
 import { basename, relative } from "@std/path";
+import { ENDINGS, Tombstones } from "../../files/tombstones.ts";
 import { MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { fetchUpstream } from "../../repository/git/clone.ts";
+import { diffVersions } from "../../repository/git/objects.ts";
 import { git, isAncestor } from "../../repository/git/run.ts";
-import {
-  changesBetweenCommits,
-  checkoutStatus,
-  type FileChange,
-} from "../../repository/git/status.ts";
+import { asFileChange, checkoutStatus, type FileChange } from "../../repository/git/status.ts";
+import { commitTree } from "../../repository/views.ts";
 import type { Resolved } from "../../steps/resolved.ts";
 import { UsageError } from "../../system/errors.ts";
 import { isWithin } from "../../system/paths.ts";
@@ -15,12 +14,20 @@ import type { Caller } from "../caller.ts";
 import { refuseCallersRepository } from "../sudo_caller.ts";
 import { Workspace } from "../workspace.ts";
 
+export interface PreviewedFile extends FileChange {
+  /** Its place on this machine, if it has one in the environment as it is now. */
+  name?: string;
+  /** Its source is removed, and the file itself stays in the home. */
+  forgotten?: true;
+  /** Its source is removed, and the file lives on under this name. */
+  movedTo?: string;
+}
+
 export interface Preview {
   repository: string;
   /** Each as its short hash and subject, the oldest first. */
   commits: string[];
-  /** `name` is its place on this machine, if it has one in the environment as it is now. */
-  files: (FileChange & { name?: string })[];
+  files: PreviewedFile[];
   /** The changes to what says what to install and run. */
   patch: string;
   /** Whether this machine has commits too, so that `update` would stop. */
@@ -57,7 +64,21 @@ export async function previewUpdate(caller: Caller): Promise<Preview> {
   const resolved = await workspace.resolve({ survey: true });
   await fetchUpstream(machine, dir);
   const coming = "HEAD...@{upstream}";
-  const changes = await changesBetweenCommits(machine, dir, coming);
+  const changes = (await diffVersions(machine, dir, coming)).map(asFileChange);
+  const tree = await commitTree(machine, dir, "@{upstream}");
+  const tombstones = Tombstones.read(dir, tree);
+  const nameOf = (path: string) => {
+    const place = placeOf(resolved, path);
+    return place && machine.show(place);
+  };
+  function fateOf({ path, how }: FileChange): Partial<PreviewedFile> {
+    if (how !== "removed") return {};
+    if (tombstones.isForgotten(path)) return { forgotten: true };
+    const successor = ENDINGS.map((ending) => tombstones.follow(path) + ending).find((each) =>
+      tree.lstat(`${dir}/${each}`)?.isFile
+    );
+    return { movedTo: successor && (nameOf(successor) ?? successor) };
+  }
   const settings = changes.map(({ path }) => path).filter((path) =>
     path === MANIFEST_NAME || basename(path) === "setup.yaml"
   );
@@ -67,10 +88,7 @@ export async function previewUpdate(caller: Caller): Promise<Preview> {
   return {
     repository: dir,
     commits,
-    files: changes.map((change) => {
-      const place = placeOf(resolved, change.path);
-      return { ...change, name: place && machine.show(place) };
-    }),
+    files: changes.map((change) => ({ ...change, name: nameOf(change.path), ...fateOf(change) })),
     patch: settings.length
       ? await git(machine, dir, "diff", "--no-ext-diff", "--relative", coming, "--", ...settings)
       : "",

@@ -6,6 +6,7 @@ export const gitCommand: Command = {
   arguments: "[ARGS]...",
   summary: "Run git in the repository",
   example: "dotfiles git log --oneline",
+  writes: true,
   flags: [],
   async run(invocation) {
     return await runGitThere(invocation, invocation.args);

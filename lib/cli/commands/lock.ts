@@ -7,6 +7,7 @@ export const lock: Command = {
   arguments: "[NAME]...",
   summary: "Pin each binary's tag, assets and checksums in manifest.lock",
   example: "dotfiles lock --update ripgrep",
+  writes: true,
   flags: [...ENVIRONMENT_FLAGS, "update"],
   async run(invocation) {
     const { args, flags, display } = invocation;

@@ -1,4 +1,4 @@
-import { move } from "../../actions/move.ts";
+import { move } from "../../actions/move/mod.ts";
 import type { Command } from "../command.ts";
 import { ENVIRONMENT_FLAGS } from "../flags.ts";
 

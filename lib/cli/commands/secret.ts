@@ -8,6 +8,7 @@ export const secret: Command = {
   arguments: "edit PATH",
   summary: "Edit an encrypted file, with no plain text in the repository",
   example: "dotfiles secret edit ~/.netrc",
+  writes: true,
   flags: ENVIRONMENT_FLAGS,
   async run(invocation) {
     const { args: [action, path], display } = invocation;

@@ -1,9 +1,16 @@
-import { type Preview, previewUpdate } from "../../actions/sync/preview.ts";
-import { describeChange } from "../../actions/sync/work.ts";
+import { type Preview, type PreviewedFile, previewUpdate } from "../../actions/sync/preview.ts";
 import { updateEnvironment } from "../../actions/update.ts";
+import { describeChange } from "../../repository/git/status.ts";
 import { APPLY_FLAGS, applyRequest, concludeApply } from "../applying.ts";
 import type { Command, Invocation } from "../command.ts";
 import { printJson, safeName, safeText, stdout } from "../output.ts";
+
+function describeFile({ name, path, how, forgotten, movedTo }: PreviewedFile): string {
+  const shown = name ?? path;
+  if (forgotten) return `stays   ${shown}, which is no longer managed`;
+  if (movedTo === shown) return `changed ${shown}, whose source has another name`;
+  return movedTo ? `moved   ${shown} to ${movedTo}` : describeChange({ how, path: shown });
+}
 
 function showPreview({ flags, display, machine }: Invocation, preview: Preview): void {
   const { repository, commits, files, patch, hasDiverged } = preview;
@@ -20,7 +27,7 @@ function showPreview({ flags, display, machine }: Invocation, preview: Preview):
       ...lines.map((line) => `  ${safeText(line)}`),
     ].join("\n"));
   section("commits", commits);
-  section("files", files.map((file) => describeChange({ ...file, path: file.name ?? file.path })));
+  section("files", files.map(describeFile));
   section("settings", patch.split("\n").filter((line) => line && !/^(diff|index) /.test(line)));
   display.say(
     `Nothing was changed. \`dotfiles ${

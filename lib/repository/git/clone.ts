@@ -67,19 +67,6 @@ async function checkOut(machine: Machine, folder: string, ref: string): Promise<
   checked(`git checkout ${ref}`, result, "Check that the branch, tag or commit exists.");
 }
 
-/** Puts the branch that is checked out at a commit, unless an edit is in the way. Returns as `fastForward` does. */
-export async function moveBranch(
-  machine: Machine,
-  folder: string,
-  branch: string,
-  commit: string,
-): Promise<string[]> {
-  const moved = await movedSubmodules(machine, folder);
-  await git(machine, folder, "checkout", "--quiet", "--no-overwrite-ignore", "-B", branch, commit);
-  await updateSubmodules(machine, folder, moved, {});
-  return moved;
-}
-
 /**
  * Checks `ref` out if given, then moves a branch on to its upstream if that needs no merge.
  * A submodule that the user has moved stays, as its commits would otherwise be left dangling.

@@ -1,8 +1,100 @@
+// What git's commits hold. Paths are relative to the folder given.
+
+/** A file, link or submodule as git has it. */
+export interface Version {
+  mode: string;
+  hash: string;
+}
+
+/** A side that is absent has no such path. */
+export interface VersionChange {
+  path: string;
+  before?: Version;
+  after?: Version;
+}
+
+export const LINK_MODE = "120000";
+export const SUBMODULE_MODE = "160000";
+
+export const isFileVersion = ({ mode }: Version): boolean => mode.startsWith("100");
+
+export const modeOfVersion = ({ mode }: Version): number => mode === "100755" ? 0o755 : 0o644;
+
+const RAW = [
+  "--raw",
+  "-z",
+  "--no-abbrev",
+  "--no-renames",
+  "--relative",
+  "--ignore-submodules=dirty",
+];
+
+/** Reads `--raw` output. For a merge, `before` is the first parent's. */
+function changesIn(output: string): VersionChange[] {
+  return Array.from(output.matchAll(/:+([0-9a-f ]+) [A-Z]+\0([^\0]+)\0/g), ([, fields, path]) => {
+    const words = fields.split(" ");
+    const sides = words.length / 2;
+    const version = (side: number) =>
+      Number(words[side]) ? { mode: words[side], hash: words[sides + side] } : undefined;
+    return { path, before: version(0), after: version(sides - 1) };
+  });
+}
+
+/** What differs between two commits, or one and the files. */
+export async function diffVersions(
+  machine: Machine,
+  dir: string,
+  ...range: string[]
+): Promise<VersionChange[]> {
+  const output = await gitBytes(machine, dir, ["diff", ...RAW, ...range, "--"]);
+  return changesIn(new TextDecoder().decode(output));
+}
+
+/** What each of some commits changes, the newest first. */
+export async function logVersions(
+  machine: Machine,
+  dir: string,
+  ...range: string[]
+): Promise<VersionChange[][]> {
+  const args = ["log", ...RAW, "--root", "-c", "--format=%x01", ...range, "--"];
+  return new TextDecoder().decode(await gitBytes(machine, dir, args)).split("\x01").map(changesIn);
+}
+
+/** All that a commit holds, by path. */
+export async function listVersions(
+  machine: Machine,
+  dir: string,
+  commit: string,
+): Promise<Map<string, Version>> {
+  const rows = await gitFields(machine, dir, ["ls-tree", "-r", "-z", commit]);
+  return new Map(rows.map((row) => {
+    const [, mode, hash, path] = row.match(/^(\d+) \w+ (\w+)\t(.*)/s) ?? [];
+    return [path, { mode, hash }];
+  }));
+}
+
+/** Gives paths of the index their `after`. They are relative to the checkout's top. */
+export async function stageVersions(
+  machine: Machine,
+  top: string,
+  changes: VersionChange[],
+  env?: Record<string, string>,
+): Promise<void> {
+  // Removals first, as a file may take the place of a folder.
+  const rows = changes.toSorted((a, b) => Number(Boolean(a.after)) - Number(Boolean(b.after)))
+    .map(({ path, before, after }) => `${after?.mode ?? 0} ${(after ?? before)?.hash}\t${path}`);
+  if (!rows.length) return;
+  await checkedGit(machine, top, ["update-index", "-z", "--index-info"], {
+    env,
+    input: asFields(rows),
+  });
+}
+
 import { basename } from "@std/path";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { parentOf } from "../../system/paths.ts";
-import { gitBytes, tryGit } from "./run.ts";
+import { asFields, checkedGit, gitBytes, gitFields, tryGit } from "./run.ts";
 
 /** The bytes of some objects, such as hashes or `HEAD:./file`, in one call. What is no file is left out. */
 export async function readBlobs(
@@ -48,25 +140,4 @@ export async function* committedVersions(machine: Machine, path: string): AsyncI
     );
     if (code === 0) yield stdout;
   }
-}
-
-export interface FileBytes {
-  bytes: Uint8Array;
-  mode: number;
-}
-
-/** A file as it was just before the last commit that removed it. */
-export async function lastVersion(
-  machine: Machine,
-  dir: string,
-  path: string,
-  tip = "HEAD",
-): Promise<FileBytes | undefined> {
-  if (!hasGit(machine)) return undefined;
-  const log = ["log", "-1", "--format=%H", "--no-renames", "--diff-filter=D", tip, "--", path];
-  const removal = (await tryGit(machine, dir, ...log)).stdout.trim();
-  const before = await readBlob(machine, dir, `${tip}:./${path}`) ? tip : `${removal}^`;
-  const { stdout: listed } = await tryGit(machine, dir, "ls-tree", before, "--", path);
-  const bytes = listed.startsWith("100") && await readBlob(machine, dir, `${before}:./${path}`);
-  return bytes ? { bytes, mode: listed.startsWith("100755") ? 0o755 : 0o644 } : undefined;
 }

@@ -1,8 +1,10 @@
 import { listNames, realPathSoFar } from "../../system/disk.ts";
+import { UsageError } from "../../system/errors.ts";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { isWithin } from "../../system/paths.ts";
-import { git, tryGit } from "./run.ts";
+import type { VersionChange } from "./objects.ts";
+import { asFields, git, gitFields, runGit, tryGit } from "./run.ts";
 import { unfinishedOperation } from "./unfinished.ts";
 
 // What the user's own repository holds, as git sees it. Paths are relative to the folder given.
@@ -29,6 +31,12 @@ export interface CheckoutStatus {
 const howOf = (letters: string): FileChange["how"] =>
   letters.includes("D") ? "removed" : /[A?]/.test(letters) ? "added" : "changed";
 
+/** Where the repository holds the home, the home's own files are not its to tell of. */
+const ownPaths = ({ home }: Machine, dir: string): string[] =>
+  isWithin(realPathSoFar(home), dir)
+    ? ["config", ...listNames(dir).filter((name) => name.startsWith("manifest."))]
+    : ["."];
+
 /** Gives nothing where there is no git, or the folder is in no checkout. */
 export async function checkoutStatus(
   machine: Machine,
@@ -38,10 +46,6 @@ export async function checkoutStatus(
   const places = await tryGit(machine, dir, "rev-parse", "--absolute-git-dir", "--show-prefix");
   if (places.code) return undefined;
   const [gitDir, prefix] = places.stdout.split("\n");
-  // Where the repository holds the home, the home's own files are not its to tell of.
-  const own = isWithin(realPathSoFar(machine.home), dir)
-    ? ["config", ...listNames(dir).filter((name) => name.startsWith("manifest."))]
-    : ["."];
   const flags = [
     "--porcelain=v2",
     "--branch",
@@ -49,8 +53,9 @@ export async function checkoutStatus(
     "-z",
     "--no-renames",
     "--untracked-files=all",
+    "--ignore-submodules=none",
   ];
-  const rows = (await git(machine, dir, "status", ...flags, "--", ...own)).split("\0");
+  const rows = await gitFields(machine, dir, ["status", ...flags, "--", ...ownPaths(machine, dir)]);
   const status: CheckoutStatus = { ahead: 0, behind: 0, uncommitted: [], dirtySubmodules: [] };
   status.unfinished = unfinishedOperation(gitDir);
   for (const row of rows) {
@@ -68,20 +73,79 @@ export async function checkoutStatus(
       [status.ahead, status.behind] = [Number(words[2]), Math.abs(Number(words[3]))];
     }
   }
+  // A file that has only left the index is listed twice: as removed, and as new.
+  status.uncommitted = Array.from(
+    Map.groupBy(status.uncommitted, ({ path }) => path),
+    ([path, listed]) => listed.length > 1 ? { path, how: "changed" } : listed[0],
+  );
   return status;
 }
 
-/** The files that differ between two commits. */
-export async function changesBetweenCommits(
+export const asFileChange = ({ path, before, after }: VersionChange): FileChange => ({
+  path,
+  how: !after ? "removed" : before ? "changed" : "added",
+});
+
+export const describeChange = ({ path, how }: FileChange): string => `${how.padEnd(7)} ${path}`;
+
+/** The untracked files that git ignores, and the folders that hold nothing else. */
+export async function ignoredPaths(machine: Machine, dir: string): Promise<string[]> {
+  const flags = ["-z", "--others", "--ignored", "--exclude-standard", "--directory"];
+  const listed = await gitFields(machine, dir, [
+    "ls-files",
+    ...flags,
+    "--",
+    ...ownPaths(machine, dir),
+  ]);
+  return listed.map((path) => path.replace(/\/$/, ""));
+}
+
+/** Those of some paths that git would ignore, each with the file and line that say so. */
+export async function ignoreRulesFor(
   machine: Machine,
   dir: string,
-  ...range: string[]
-): Promise<FileChange[]> {
-  const flags = ["--name-status", "--no-renames", "--relative", "-z"];
-  const words = (await git(machine, dir, "diff", ...flags, ...range, "--")).split("\0");
-  const changes: FileChange[] = [];
-  for (let at = 0; at + 1 < words.length; at += 2) {
-    changes.push({ path: words[at + 1], how: howOf(words[at]) });
+  paths: string[],
+): Promise<Map<string, string>> {
+  const rules = new Map<string, string>();
+  if (!paths.length) return rules;
+  const args = ["--no-literal-pathspecs", "check-ignore", "--no-index", "-v", "-z", "--stdin"];
+  const input = asFields(paths.map((path) => `./${path}`));
+  const fields = (await runGit(machine, dir, args, { input })).stdout.split("\0");
+  for (let at = 0; at + 3 < fields.length; at += 4) {
+    const [file, line, pattern, path] = fields.slice(at, at + 4);
+    if (!pattern.startsWith("!")) rules.set(path.slice(2), `${machine.show(file)}:${line}`);
   }
-  return changes;
+  return rules;
+}
+
+/** The branch to work on. Throws where git is in the middle of something, or on none. */
+export function branchOf(
+  machine: Machine,
+  dir: string,
+  { branch, unfinished }: CheckoutStatus,
+): string {
+  if (unfinished) {
+    throw new UsageError(`${machine.show(dir)} is in the middle of a git ${unfinished}`, {
+      hint:
+        `Finish it, or take it back with \`dotfiles git ${unfinished} --abort\`. Then run \`dotfiles sync\`.`,
+    });
+  }
+  if (branch) return branch;
+  throw new UsageError(`${machine.show(dir)} is on no branch`, {
+    hint: "Run `dotfiles git switch BRANCH` first.",
+  });
+}
+
+/** Throws where there is no checkout. */
+export async function statusOf(machine: Machine, dir: string): Promise<CheckoutStatus> {
+  const status = await checkoutStatus(machine, dir);
+  if (status) return status;
+  throw new UsageError(
+    `${machine.show(dir)} is not a git checkout${
+      hasGit(machine) ? "" : ", as git is not installed"
+    }`,
+    {
+      hint: "Start one with `dotfiles git init`, or clone one with `dotfiles init GIT_URL`.",
+    },
+  );
 }

@@ -1,6 +1,6 @@
 import { isMapping } from "../../manifest/plain_data.ts";
 import { YamlText } from "./text.ts";
-import { withItem, withItemReplaced, withoutItem } from "./values.ts";
+import { type Plain, withItem, withItemReplaced, withoutItem } from "./values.ts";
 
 /** A name as the manifest must spell it for no variable to be read into it. */
 const literal = (name: string): string => name.replaceAll("$", () => "$$");
@@ -67,5 +67,25 @@ export async function withPackage(
     text,
     [...path, kind],
     typeof entry === "string" ? name : { ...entry, name },
+  );
+}
+
+/** Names a config again in each environment, as another version of the manifest does. */
+export async function withConfigAsIn(
+  text: string,
+  model: string,
+  config: string,
+): Promise<string | undefined> {
+  const [source, other] = [await YamlText.of(text), await YamlText.of(model)];
+  return await editEach(
+    text,
+    Object.keys(source.valueAt(["environments"]) || {}),
+    (text, environment) => {
+      const path = ["environments", environment, "configs"];
+      const [own, wanted] = [source, other].map((each) =>
+        [each.valueAt(path)].flat().find((item) => nameOf(item) === literal(config))
+      );
+      return own || !wanted ? Promise.resolve(text) : withItem(text, path, wanted as Plain);
+    },
   );
 }

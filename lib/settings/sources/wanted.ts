@@ -3,7 +3,6 @@ import { isUsable, systemManagerName } from "../../managers/choose.ts";
 import type { Place } from "../../manifest/problems.ts";
 import { flowText, withValue } from "../../repository/yaml/values.ts";
 import type { Held, SettingRecord } from "../../state/setting_records.ts";
-import { stat } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { createSha256 } from "../../system/hash.ts";
 import { type Declared, LeftAlone, type Reader, type Surroundings, type Wanted } from "../kind.ts";
@@ -62,7 +61,9 @@ function keyOf(
 ): { url?: string; hash?: string } | undefined {
   if (URL_START.test(written)) return { url: written };
   const folders = [manifest.dir, ...config?.layers.map(({ dir }) => dir) ?? []];
-  const path = folders.map((dir) => resolve(dir, written)).findLast((each) => stat(each)?.isFile);
+  const path = folders.map((dir) => resolve(dir, written)).findLast((each) =>
+    manifest.tree.stat(each)?.isFile
+  );
   const found = path && Deno.readFileSync(path);
   if (!found || !looksLikePublicKey(found)) {
     const why = found ? "is not an OpenPGP public key" : "is not a file in the repository";

@@ -1,5 +1,5 @@
 import { OVERRIDES_LAYER } from "../../files/configs.ts";
-import { FORGOTTEN_NAME, isForgotten, readForgotten } from "../../files/forgotten.ts";
+import { FORGOTTEN_NAME, Tombstones } from "../../files/tombstones.ts";
 import { KINDS } from "../../settings/kinds.ts";
 import type { SettingRecord } from "../../state/setting_records.ts";
 import type { Writer } from "../../state/writer.ts";
@@ -21,11 +21,11 @@ export async function planLettingSettingGo(session: Session, was: SettingRecord)
 /** Whether a setting is gone because another machine has forgotten its source, or its whole config. */
 export function wasForgotten(dir: string, { source, owner }: SettingRecord): boolean {
   if (!lstat(`${dir}/${FORGOTTEN_NAME}`)) return false;
-  const list = readForgotten(dir);
+  const tombstones = Tombstones.read(dir);
   // Its folder may outlive a pull, with files that git ignores.
-  const isWholeConfig = list.some((each) => each.split("/").slice(2).join("/") === owner.config) &&
+  const isWholeConfig = tombstones.isConfigForgotten(owner.config) &&
     !listNames(`${dir}/config`).filter((layer) => layer !== OVERRIDES_LAYER)
       .some((layer) => lstat(`${dir}/config/${layer}/${owner.config}/setup.yaml`));
   return isWholeConfig ||
-    (source !== undefined && isForgotten(list, source) && !lstat(`${dir}/${source}`));
+    (source !== undefined && tombstones.isForgotten(source) && !lstat(`${dir}/${source}`));
 }

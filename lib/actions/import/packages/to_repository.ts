@@ -2,16 +2,15 @@
 import type { Outcome } from "../../../engine/report.ts";
 import { systemManagerName } from "../../../managers/choose.ts";
 import { inherit } from "../../../manifest/inherit.ts";
-import { MANIFEST_NAME } from "../../../manifest/manifest.ts";
-import { YamlText } from "../../../repository/yaml/text.ts";
-import type { SourceStep } from "../../../steps/repository.ts";
+import { MANIFEST_NAME, OVERRIDES_NAME } from "../../../manifest/manifest.ts";
+import { planEdit, type SourceStep } from "../../../repository/change.ts";
 import type { Resolved } from "../../../steps/resolved.ts";
 import { failedStep } from "../../../steps/step.ts";
 import { Failure } from "../../../system/errors.ts";
 import { plural } from "../../../system/text.ts";
+import { manifestFor } from "../../add/registration.ts";
 import type { Caller } from "../../caller.ts";
-import { planEdit } from "../../repository_edits.ts";
-import { RepositoryWrite } from "../../repository_write.ts";
+import { openDoor } from "../../open_door.ts";
 import { Workspace } from "../../workspace.ts";
 import { type Found, leaveOut, leaveOutUnknownKinds, type Listing } from "./listing.ts";
 import { withPackages } from "./manifest_text.ts";
@@ -22,26 +21,25 @@ async function planPackages(
   packages: Found[],
 ): Promise<SourceStep> {
   const { name } = environment;
-  const [, overrides] = manifest.place.documents;
-  if (
-    overrides && (await YamlText.of(overrides.text)).valueAt(["environments", name, "packages"])
-  ) {
+  const { file, isOverridden } = await manifestFor(manifest, name, "packages");
+  if (isOverridden) {
     const hint =
-      `Move the "packages" of ${overrides.name} into ${MANIFEST_NAME}, and import again.`;
+      `Move the "packages" of ${OVERRIDES_NAME} into ${MANIFEST_NAME}, and import again.`;
     const error = new Failure("the overrides have packages of their own for this environment", {
       hint,
     });
     return failedStep(MANIFEST_NAME, error);
   }
-  return await planEdit(
+  const step = await planEdit(
     { manifest },
-    `${manifest.dir}/${MANIFEST_NAME}`,
+    file,
     `add ${plural(packages.length, "package")} to ${name}`,
     (text) => withPackages(text, name, packages),
     new Failure(`the packages of ${name} cannot be changed alone`, {
       hint: "They may be shared through an anchor. Import into a new --dir, and copy them over.",
     }),
   );
+  return { ...step, intents: [{ kind: "use" }] };
 }
 
 /** Takes out of the listing what is not added, and gives the packages that were there already. */
@@ -72,13 +70,15 @@ export async function addToRepository(
   if (isOfMachine) leaveOut(listing, goesAstray, `${astray}, and import again.`);
   else if (listing.found.some(goesAstray)) listing.notes.push(`${astray}.`);
 
-  const write = await RepositoryWrite.start(caller, workspace, resolved, {
+  const door = await openDoor(caller, workspace, resolved, {
     command: "import",
     readOnly,
   });
   if (listing.found.length) {
     caller.display.header(environment.name, manifest.dir);
-    await write.run([await planPackages(resolved, listing.found)], "Nothing was imported.");
+    await door.run([await planPackages(resolved, listing.found)], {
+      otherwise: "Nothing was imported.",
+    });
   }
-  return { repository: manifest.dir, present, outcome: await write.finish() };
+  return { repository: manifest.dir, present, outcome: await door.finish() };
 }

@@ -1,12 +1,12 @@
 import { relative } from "@std/path";
-import type { Target } from "../files/targets.ts";
-import { Failure } from "../system/errors.ts";
-import { asText, lineAt, splitLines, toBytes } from "../system/text.ts";
-import { carryBack } from "../templates/carry_back.ts";
-import { wordsFromSecrets } from "../templates/concealment.ts";
-import { isPlain, readTemplate } from "../templates/markers.ts";
-import type { FileScope } from "./file_scope.ts";
-import { holdsSecret } from "./repository.ts";
+import type { Target } from "../../files/targets.ts";
+import { holdsSecret } from "../../repository/secrets.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import { Failure } from "../../system/errors.ts";
+import { asText, lineAt, splitLines, toBytes } from "../../system/text.ts";
+import { carryBack } from "../../templates/carry_back.ts";
+import { wordsFromSecrets } from "../../templates/concealment.ts";
+import { isPlain, readTemplate } from "../../templates/markers.ts";
 
 const prefixed = (sign: string, text: string) =>
   splitLines(text).map((line) => `  ${sign} ${line.trimEnd()}`);

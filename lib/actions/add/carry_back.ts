@@ -1,23 +1,26 @@
 import { relative } from "@std/path";
-import { encrypt } from "../files/age.ts";
-import { mergeBytes, mergeWithMachine, type Unmergeable } from "../files/merge.ts";
-import type { Target } from "../files/targets.ts";
-import { lstat, modeOf } from "../system/disk.ts";
-import { Failure } from "../system/errors.ts";
-import { sameBytes } from "../system/text.ts";
-import { deployAfresh } from "./deploy.ts";
-import { editedTemplate } from "./edited_template.ts";
-import { planFile } from "./file.ts";
-import type { FileScope } from "./file_scope.ts";
+import { encrypt } from "../../files/age.ts";
+import { mergeBytes, mergeWithMachine, type Unmergeable } from "../../files/merge.ts";
+import type { Target } from "../../files/targets.ts";
+import { writing } from "../../repository/change.ts";
+import { refuseSecrets } from "../../repository/secrets.ts";
+import { deployAfresh } from "../../steps/deploy.ts";
+import { planFile } from "../../steps/file.ts";
+import type { FileScope } from "../../steps/file_scope.ts";
+import type { Step } from "../../steps/step.ts";
+import { sourceAtSwap } from "../../steps/swapped_link.ts";
 import {
-  guardAgainstSaves,
   isPrivate,
-  refuseSecrets,
-  type SourceStep,
-  writeSource,
-} from "./repository.ts";
-import type { Step } from "./step.ts";
-import { sourceAtSwap } from "./swapped_link.ts";
+  lstat,
+  modeOf,
+  realPathSoFar,
+  refuseSavedSince,
+  stampOf,
+} from "../../system/disk.ts";
+import { Failure } from "../../system/errors.ts";
+import { sameBytes } from "../../system/text.ts";
+import { modeRule, type RuledStep, setupsFor } from "../rules.ts";
+import { editedTemplate } from "./edited_template.ts";
 
 export interface Edit {
   bytes: Uint8Array;
@@ -87,9 +90,10 @@ export async function planAdoption(
   scope: FileScope,
   target: Target,
   given?: Edit,
-): Promise<SourceStep> {
+): Promise<RuledStep> {
   const { machine, manifest, configs, options } = scope;
-  const refuseLaterSaves = guardAgainstSaves(target.path, target.source);
+  const source = realPathSoFar(target.source);
+  const [stamp, sourceStamp] = [stampOf(target.path), stampOf(source)];
   const plain = await planAsItStands(scope, target);
   if (!plain.state || plain.state === "unchanged") return plain;
   const edit = given ?? await localEdit(scope, target, plain);
@@ -103,35 +107,35 @@ export async function planAdoption(
     if (target.kind === "template") bytes = await editedTemplate(scope, target, bytes);
     refuseSecrets(scope, bytes, plain.name);
   }
-  const source = Deno.realPathSync(target.source);
   const hasSecrets = plain.file?.content?.concealed !== undefined;
   const sourceMode = target.mode === undefined && !hasSecrets
     ? edit.mode
     : modeOf(Deno.statSync(source));
 
   const needsRule = isPrivate(edit.mode) && !hasSecrets && edit.mode !== target.mode;
-  const layer = configs.find(({ name }) => name === target.config)?.layers.find(({ name }) =>
-    name === target.layer
-  );
-  const privateMode = needsRule && layer && !options.decisions
-    ? { ...target, file: relative(layer.dir, target.source), mode: edit.mode }
-    : undefined;
-  if (needsRule && !privateMode) {
+  const config = configs.find(({ name }) => name === target.config);
+  const layer = config?.layers.find(({ name }) => name === target.layer);
+  const rule = needsRule && config && layer && !options.decisions &&
+    modeRule(
+      setupsFor(manifest.dir, config, layer.name),
+      relative(layer.dir, target.source),
+      edit.mode,
+    );
+  if (needsRule && !rule) {
     scope.note(
       `${plain.name} is private here. To keep it so elsewhere, list it under "permissions" in setup.yaml.`,
     );
   }
-  const deployed = privateMode ? asPrivate(target, edit.mode) : target;
   return {
     ...plain,
     status: "pending",
     detail: `update ${relative(manifest.dir, source)}${edit.how ? `, ${edit.how}` : ""}`,
-    privateMode,
+    edits: [writing(source, { bytes, mode: sourceMode }, sourceStamp)],
+    ...rule && { rules: [rule], intents: [{ kind: "private", path: target.path }] },
     writes: [{ path: source, inRepository: true }, { path: target.path }],
     async apply(writer) {
-      refuseLaterSaves();
-      await writeSource(writer, source, bytes, sourceMode);
-      await deployAfresh(scope, writer, deployed);
+      refuseSavedSince(target.path, stamp);
+      await deployAfresh(scope, writer, rule ? asPrivate(target, edit.mode) : target);
     },
   };
 }

@@ -1,0 +1,25 @@
+import { recover } from "../repository/transaction.ts";
+import type { Command, Invocation } from "./command.ts";
+
+/** Takes back a half-made change before a command can act on it. Gives an exit code if that leaves nothing to do. */
+export async function recoverFirst(
+  command: Command,
+  { machine, display, flags, args }: Invocation,
+): Promise<number | undefined> {
+  const writes = command.flags.includes("dry-run")
+    ? !flags["dry-run"] && !flags.preview
+    : command.writes;
+  if (!writes) {
+    // A shell that is starting asks for its code.
+    if (command.name === "shell-init") return undefined;
+    display.warn(
+      "A change to the repository is under way, or was cut off. If it was, `dotfiles` takes it back.",
+    );
+    return undefined;
+  }
+  const note = await recover(machine);
+  if (note && command.name === "undo" && !args.length) {
+    return display.conclude({ rows: [], notes: [note] });
+  }
+  if (note) display.warn(note);
+}

@@ -1,0 +1,142 @@
+import { relative } from "@std/path";
+import type { Target } from "../files/targets.ts";
+import type { FileScope } from "../steps/file_scope.ts";
+import { failedStep, type Step } from "../steps/step.ts";
+import { modeOf, readBytes, readLink, realPathSoFar, stampOf, stat } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import { ancestorsOf, isWithin } from "../system/paths.ts";
+import { asText, toBytes } from "../system/text.ts";
+
+// How a command tells the door what it wants. It never writes to the repository itself.
+
+/** Bytes that take a key to make, or much memory to hold, come from a function. */
+export type SourceContent =
+  | { bytes: Uint8Array | (() => Uint8Array | Promise<Uint8Array>); mode: number }
+  | { link: string };
+
+/** What a path of the repository is to hold. With no content, it is removed. */
+export interface SourceEdit {
+  path: string;
+  content?: SourceContent;
+  /** The path's stamp when the plan looked. A later save stops the change. */
+  stamp: string;
+  /** The file whose text it takes over, and which gets any later edit back on `undo`. */
+  from?: string;
+  /** Other users could not reach its text before, so its folder is closed to them. */
+  isHidden?: boolean;
+}
+
+/** An edit that is made again if an earlier step changes the same file. It gives nothing where it cannot. */
+export interface TextEdit {
+  path: string;
+  stamp: string;
+  edit(text: string): Promise<string | undefined>;
+  refusal: Failure;
+}
+
+/** A difference that a command means to make in what the environments deploy. The door refuses any other. */
+export type Intent =
+  /** This machine must get it, and others may. */
+  | { kind: "add"; target: Target }
+  /** A new source, for whichever machines its place in the repository reaches. */
+  | { kind: "create"; source: string }
+  /** A source, or a folder of them, is no longer deployed, and each machine keeps its file. */
+  | { kind: "forget"; source: string }
+  /** A source has another name. Where it was deployed at `places[0]`, it is now at `places[1]`. */
+  | { kind: "move"; source: string; to: string; places: [string, string] }
+  /** A source has another form, such as encrypted. */
+  | { kind: "convert"; source: string; to: string }
+  /** What is deployed at a path gets a mode, and is a copy. */
+  | { kind: "private"; path: string }
+  /** A source stays here, and has left git. The other machines keep their files. */
+  | { kind: "untrack"; source: string }
+  /** An environment's configs or packages change, and so what comes with them. */
+  | { kind: "use" };
+
+/** A step that changes the repository. Its `apply` runs once the new sources are there, and before the old ones go. */
+export type SourceStep = Step & { edits?: (SourceEdit | TextEdit)[]; intents?: Intent[] };
+
+/** `stamp` is for a plan that has read the file some time ago. */
+export const writing = (
+  path: string,
+  content: SourceContent,
+  stamp = stampOf(path),
+): SourceEdit => ({ path, content, stamp });
+
+export const removing = (path: string): SourceEdit => ({ path, stamp: stampOf(path) });
+
+export const editedPaths = (steps: SourceStep[]): string[] =>
+  steps.filter(({ status }) => status === "pending").flatMap(({ edits = [] }) =>
+    edits.map(({ path }) => path)
+  );
+
+/** Changes a YAML file's text. `edit` gives nothing where it cannot, and `refusal` is then the error. */
+export async function planEdit(
+  { manifest }: Pick<FileScope, "manifest">,
+  file: string,
+  detail: string,
+  edit: TextEdit["edit"],
+  refusal: Failure,
+): Promise<SourceStep> {
+  const [name, path] = [relative(manifest.dir, file), realPathSoFar(file)];
+  const stamp = stampOf(path);
+  const text = asText(readBytes(path) ?? new Uint8Array());
+  if (text === undefined) {
+    const hint = "Save it as UTF-8, then run this again.";
+    return failedStep(
+      name,
+      new Failure("it is UTF-16, which can be read but not edited", { hint }),
+    );
+  }
+  const edited = await edit(text);
+  if (edited === undefined) return failedStep(name, refusal);
+  if (edited === text) return { name, status: "unchanged", hidden: true };
+  const again = (latest: string) => latest === text ? Promise.resolve(edited) : edit(latest);
+  return { name, status: "pending", detail, edits: [{ path, stamp, edit: again, refusal }] };
+}
+
+/** The steps' edits as one for each path. */
+export async function gatherEdits(steps: SourceStep[]): Promise<Map<string, SourceEdit>> {
+  const gathered = new Map<string, SourceEdit>();
+  for (const step of steps.filter(({ status }) => status === "pending")) {
+    for (const each of step.edits ?? []) {
+      gathered.set(each.path, "edit" in each ? await edited(each, gathered.get(each.path)) : each);
+    }
+  }
+  return gathered;
+}
+
+async function edited(
+  { path, stamp, edit, refusal }: TextEdit,
+  earlier?: SourceEdit,
+): Promise<SourceEdit> {
+  const bytes = earlier ? knownBytes(earlier.content) : readBytes(path);
+  const text = await edit(asText(bytes ?? new Uint8Array()) ?? "");
+  if (text === undefined) throw refusal;
+  const info = stat(path);
+  return writing(path, { bytes: toBytes(text), mode: info ? modeOf(info) : 0o644 }, stamp);
+}
+
+/** A content's bytes, unless they are yet to be made. */
+export const knownBytes = (content: SourceContent | undefined): Uint8Array | undefined =>
+  content && "bytes" in content && content.bytes instanceof Uint8Array ? content.bytes : undefined;
+
+/** What the disk has at a path, to put elsewhere. */
+export function contentAt(path: string): SourceContent {
+  const link = readLink(path);
+  if (link !== undefined) return { link };
+  const mode = modeOf(Deno.lstatSync(path));
+  return {
+    mode,
+    bytes: READ_BY_MANIFEST.test(path) ? Deno.readFileSync(path) : () => Deno.readFileSync(path),
+  };
+}
+
+/** The files whose text decides what is deployed, and whether the repository is valid. */
+export const READ_BY_MANIFEST = /\.ya?ml$|(^|\/)manifest\.\w+$|stow-(local|global)-ignore$/;
+
+/** Whether a folder above `from` keeps other users out, and would not keep them from `to`. */
+export const isHiddenFrom = (from: string, to: string): boolean =>
+  ancestorsOf(from).some((folder) =>
+    !isWithin(to, folder) && ((stat(folder)?.mode ?? 0o777) & 0o001) === 0
+  );

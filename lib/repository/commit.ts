@@ -1,0 +1,61 @@
+import { resolve } from "@std/path";
+import type { FileScope } from "../steps/file_scope.ts";
+import type { Session } from "../steps/session.ts";
+import { isPrivate, lstat, modeOf } from "../system/disk.ts";
+import { Failure } from "../system/errors.ts";
+import { hasGit } from "../system/git_program.ts";
+import { checked } from "../system/process.ts";
+import { isHiddenFrom } from "./change.ts";
+import type { Door } from "./door.ts";
+import { type Commit, commitOnly } from "./git/commit.ts";
+import { git, tryGit } from "./git/run.ts";
+import type { FileChange } from "./git/status.ts";
+
+/** Throws, before anything is added, if git could not commit it. */
+export async function checkCanCommit(
+  { machine, manifest: { dir } }: FileScope,
+  otherwise: string,
+): Promise<void> {
+  if (!hasGit(machine)) {
+    throw new Failure("git is not installed", { hint: `Install it, or ${otherwise}.` });
+  }
+  const checkout = await tryGit(machine, dir, "rev-parse", "--show-toplevel");
+  if (checkout.code) {
+    throw new Failure(`${machine.show(dir)} is not a git repository`, {
+      output: checkout.output,
+      hint: `Run \`dotfiles git init\`, or ${otherwise}.`,
+    });
+  }
+  const author = await tryGit(machine, dir, "var", "GIT_AUTHOR_IDENT");
+  checked(
+    "git var",
+    author,
+    `Give git your name and address, with \`git config --global user.name NAME\` and user.email, or ${otherwise}.`,
+  );
+}
+
+/** git stores each file for all to read, which would undo the mode of a private one. */
+async function keepHistoryPrivate(
+  { machine, note }: Session,
+  dir: string,
+  changes: FileChange[],
+): Promise<void> {
+  const hasPrivate = changes.some(({ path }) => {
+    const info = lstat(`${dir}/${path}`);
+    return info?.isFile && (isPrivate(modeOf(info)) || isHiddenFrom(`${dir}/${path}`, dir));
+  });
+  if (!hasPrivate) return;
+  const objects = resolve(dir, await git(machine, dir, "rev-parse", "--git-path", "objects"));
+  const mode = modeOf(Deno.statSync(objects));
+  if (isPrivate(mode)) return;
+  // A group that may write there shares the repository on purpose.
+  Deno.chmodSync(objects, mode & (mode & 0o2000 ? 0o7770 : 0o7700));
+  note(`${machine.show(objects)} is now closed to other users, as it holds a private file.`);
+}
+
+/** Commits some changes. Gives the commit's hash and subject. */
+export async function commitThrough(door: Door<Session>, wanted: Commit): Promise<string> {
+  const { scope, repository: { dir } } = door;
+  await keepHistoryPrivate(scope, dir, wanted.changes);
+  return await commitOnly(scope, dir, wanted);
+}

@@ -1,0 +1,218 @@
+import { basename } from "@std/path";
+import { decrypt, encrypt } from "../files/age.ts";
+import { mergeBytes } from "../files/merge.ts";
+import { ENDINGS, stemOf, TOMBSTONE_FILES } from "../files/tombstones.ts";
+import { loadManifest, type Manifest, MANIFEST_NAME } from "../manifest/manifest.ts";
+import { Problems } from "../manifest/problems.ts";
+import type { FileScope } from "../steps/file_scope.ts";
+import { Failure } from "../system/errors.ts";
+import { isWithin } from "../system/paths.ts";
+import { asText, shellPath, toBytes } from "../system/text.ts";
+import { isFileVersion, readBlob, type Version } from "./git/objects.ts";
+import type { ScratchWorkTree, UnmergedPath } from "./scratch_work_tree.ts";
+import { refuseNewSecrets } from "./secrets.ts";
+import { type Crossing, sourcesIn, type SourceVersion } from "./sides.ts";
+import { refuseBadSudoersSource } from "./sudoers.ts";
+import type { Departures } from "./tombstones.ts";
+import { replayEdits } from "./yaml/replay.ts";
+
+/** Files that two machines have changed in ways that only the user can join. */
+export class Conflict extends Failure {
+  constructor(names: string[]) {
+    super(`this machine and another have both changed ${names.join(", ")}`, {
+      hint:
+        "Your edits are committed here, and your files are as they were. Run `dotfiles merge` to join the two.",
+    });
+  }
+}
+
+/** Two edits of one text. */
+export interface MergeTexts {
+  base: Uint8Array;
+  mine: Uint8Array;
+  theirs: Uint8Array;
+}
+
+/** Has the user join what overlaps. */
+export type AskUser = (name: string, sides: MergeTexts) => Promise<Uint8Array>;
+
+const NOTHING = new Uint8Array();
+
+/** The form that hides or does more has the higher rank. */
+const rankOf = (path: string): number => ENDINGS.findLastIndex((ending) => path.endsWith(ending));
+
+/** The name that two versions of a file share from now on. A move counts, and so does the higher form. */
+function commonName(base: SourceVersion | undefined, mine: string, theirs: string): string {
+  if (!base) return rankOf(mine) > rankOf(theirs) ? mine : theirs;
+  const stem = stemOf(stemOf(theirs) === stemOf(base.path) ? mine : theirs);
+  return stem + ENDINGS[Math.max(rankOf(mine), rankOf(theirs))];
+}
+
+/** The remedy for two things that want one place. `name` is how the user knows this machine's. */
+export const moveMineAway = (name: string): string =>
+  `Your edits are committed here. \`dotfiles mv ${shellPath(name)} ${
+    shellPath(`${name}.mine`)
+  }\` makes room; then sync again.`;
+
+/** Settles the conflicts of one merge, in a scratch work tree's index. */
+export class Settlement {
+  /** What this settlement takes out of the repository, beyond what either side did. */
+  readonly departures: Departures = { forgotten: [], moved: new Map() };
+  readonly #open: string[] = [];
+
+  constructor(
+    private readonly scope: FileScope,
+    private readonly tree: ScratchWorkTree,
+    private readonly askUser?: AskUser,
+  ) {}
+
+  /** Returns whether git had any conflict. Without `askUser`, it throws for those that need the user. */
+  async settle(crossings: Crossing[]): Promise<boolean> {
+    const unmerged = await this.tree.unmerged();
+    const crossed = new Set(crossings.flatMap(sourcesIn).map(({ path }) => path));
+    // The manifest first, as it says whom to encrypt to.
+    unmerged.sort((a, b) => Number(b.path === MANIFEST_NAME) - Number(a.path === MANIFEST_NAME));
+    for (const file of unmerged.filter(({ path }) => !crossed.has(path))) {
+      await this.#settleFile(file);
+    }
+    for (const crossing of crossings) await this.#settleCrossing(crossing);
+    if (this.#open.length) throw new Conflict(this.#open);
+    return unmerged.length > 0;
+  }
+
+  async #settleFile({ path, base, mine, theirs }: UnmergedPath): Promise<void> {
+    if (TOMBSTONE_FILES.includes(path)) {
+      // Each line stands by itself, and those that no longer hold are dropped afterwards.
+      const texts = [await this.#read(mine), await this.#read(theirs)];
+      return await this.tree.write(path, toBytes(texts.map(asText).join("\n")));
+    }
+    if (mine && theirs) {
+      const at = (version: Version) => ({ path, version });
+      return await this.#join(base && at(base), at(mine), at(theirs));
+    }
+    // Outside the repository's folder, an edit outlives a removal too.
+    const left = mine ?? theirs;
+    if (left && path.startsWith("../")) return await this.tree.keep(path, left);
+    const name = this.#nameOf(path.replace(/~[^/]*$/, ""));
+    throw new Failure(`${name} is a file on one machine, and something else on the other`, {
+      hint: moveMineAway(name),
+    });
+  }
+
+  async #settleCrossing(crossing: Crossing): Promise<void> {
+    const { base, mine, theirs } = crossing;
+    if (typeof mine !== "string" && typeof theirs !== "string") {
+      return await this.#join(base, mine, theirs);
+    }
+    const [{ path, version }] = sourcesIn(crossing);
+    if (mine === "forgotten" || theirs === "forgotten") {
+      this.departures.forgotten.push(path);
+      return await this.tree.remove(path);
+    }
+    await this.tree.keep(path, version);
+    this.scope.note(
+      `${this.#nameOf(path)} was removed on one machine and changed on another, so it stays.`,
+    );
+  }
+
+  /** Two versions of one file become one. */
+  async #join(
+    base: SourceVersion | undefined,
+    mine: SourceVersion,
+    theirs: SourceVersion,
+  ): Promise<void> {
+    const path = commonName(base, mine.path, theirs.path);
+    const name = this.#nameOf(mine.path);
+    const mode = (mine.version.mode === base?.version.mode ? theirs : mine).version.mode;
+    const isAsBase = ({ version }: SourceVersion) => version.hash === base?.version.hash;
+    const newer = isAsBase(mine) || mine.version.hash === theirs.version.hash
+      ? theirs
+      : isAsBase(theirs) && mine;
+    if (newer && rankOf(newer.path) === rankOf(path)) {
+      await this.tree.keep(path, { ...newer.version, mode });
+    } else if (![mine, theirs].every(({ version }) => isFileVersion(version))) {
+      throw new Failure(`${name} cannot be merged: it is a link or a submodule`, {
+        hint: moveMineAway(name),
+      });
+    } else {
+      const sides = {
+        base: await this.#plainText(base),
+        mine: await this.#plainText(mine),
+        theirs: await this.#plainText(theirs),
+      };
+      const joined = path.endsWith(".age")
+        ? await this.#joinSecret(name, sides)
+        : await this.#joinPlain(path, name, sides);
+      if (!joined) return;
+      await this.tree.write(path, joined, mode);
+    }
+    for (const dropped of [mine.path, theirs.path].filter((each) => each !== path)) {
+      await this.tree.remove(dropped);
+      this.departures.moved.set(stemOf(dropped), stemOf(path));
+    }
+    if (mine.path !== theirs.path) {
+      this.scope.note(`${name} had another source on each machine. Both texts are now in ${path}.`);
+    }
+  }
+
+  async #joinPlain(path: string, name: string, sides: MergeTexts): Promise<Uint8Array | undefined> {
+    const [base, mine, theirs] = [sides.base, sides.mine, sides.theirs].map((bytes) =>
+      asText(bytes) ?? "\0"
+    );
+    const isOurYaml = path === MANIFEST_NAME || basename(path) === "setup.yaml";
+    const replayed = isOurYaml &&
+      (await replayEdits(base, mine, theirs) ?? await replayEdits(base, theirs, mine));
+    if (replayed) return toBytes(replayed);
+    const joined = await this.#merge(name, sides);
+    if (!joined) return undefined;
+    refuseNewSecrets(this.scope, name, joined, [sides.mine, sides.theirs]);
+    await refuseBadSudoersSource(this.scope, path, joined);
+    return joined;
+  }
+
+  async #joinSecret(name: string, sides: MergeTexts): Promise<Uint8Array | undefined> {
+    const { machine, manifest, note } = this.scope;
+    const joined = await this.#merge(name, sides);
+    if (!joined) return undefined;
+    return await encrypt(machine, await this.#mergedManifest() ?? manifest, joined, note);
+  }
+
+  /** The other machine may have listed another recipient, or dropped one. */
+  async #mergedManifest(): Promise<Manifest | undefined> {
+    const { dir } = this.scope.manifest;
+    const bytes = await this.tree.read(MANIFEST_NAME);
+    return await loadManifest(dir, new Problems(), { text: bytes && asText(bytes) }).catch(() =>
+      undefined
+    );
+  }
+
+  async #merge(name: string, sides: MergeTexts): Promise<Uint8Array | undefined> {
+    if (this.askUser) return await this.askUser(name, sides);
+    const merged = await mergeBytes(sides.mine, sides.base, sides.theirs);
+    if (!("why" in merged)) return merged;
+    this.#open.push(name);
+  }
+
+  async #read(version: Version | undefined): Promise<Uint8Array> {
+    const { machine, manifest: { dir } } = this.scope;
+    return version && await readBlob(machine, dir, version.hash) || NOTHING;
+  }
+
+  async #plainText(source: SourceVersion | undefined): Promise<Uint8Array> {
+    const bytes = await this.#read(source?.version);
+    if (!source?.path.endsWith(".age") || !bytes.length) return bytes;
+    return await decrypt(this.scope.machine, bytes, this.#nameOf(source.path));
+  }
+
+  /** By its place in the home, where it has one. */
+  #nameOf(path: string): string {
+    const { machine, manifest, targets } = this.scope;
+    const source = `${manifest.dir}/${path}`;
+    const target = targets.withRoots().find((each) => isWithin(each.source, source));
+    return target
+      ? machine.show(
+        target.path.slice(0, target.path.length - (target.source.length - source.length)),
+      )
+      : path;
+  }
+}

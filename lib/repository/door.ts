@@ -1,0 +1,220 @@
+import { relative } from "@std/path";
+import type { Outcome } from "../engine/report.ts";
+import type { Runner } from "../engine/runner.ts";
+import { TOMBSTONE_FILES, Tombstones } from "../files/tombstones.ts";
+import { DISK } from "../manifest/tree.ts";
+import { ABSENT } from "../state/shape.ts";
+import { WriteQueue } from "../state/write_queue.ts";
+import type { Writer } from "../state/writer.ts";
+import type { FileScope } from "../steps/file_scope.ts";
+import type { Session } from "../steps/session.ts";
+import { failedStep, type Step } from "../steps/step.ts";
+import { listNames, lstat, modeOf, refuseSavedSince } from "../system/disk.ts";
+import { sha256 } from "../system/hash.ts";
+import { ancestorsOf, parentOf } from "../system/paths.ts";
+import { gatherEdits, removing, type SourceEdit, type SourceStep } from "./change.ts";
+import { Intents } from "./intent.ts";
+import { altersLayout, review } from "./review.ts";
+import type { Repository } from "./survey.ts";
+import { departuresOf, planTombstones, updatedTombstones } from "./tombstones.ts";
+import { transact } from "./transaction.ts";
+import { CloneView, contentsOf, foldersAbove } from "./views.ts";
+
+/** A change that has been reviewed, and of which nothing is written yet. */
+export interface Prepared {
+  steps: SourceStep[];
+  edits: Map<string, SourceEdit>;
+  /** The steps that keep it from being made at all. */
+  refusals: Step[];
+  notes: string[];
+}
+
+export interface MakeOptions {
+  phase?: string;
+  /** What to note where it is refused. */
+  otherwise?: string;
+  /** It comes from git, which keeps what it replaces, and this is its last step. */
+  checkout?: Step;
+}
+
+export const REAL_UNDER_TRIAL =
+  "--home is a trial of the home alone. What this does to the repository, and any push, is real.";
+
+const hiddenStep = (name: string, apply: Step["apply"]): Step => ({
+  name,
+  status: "pending",
+  hidden: true,
+  apply,
+});
+
+async function closeFolder(writer: Writer, folder: string): Promise<void> {
+  const info = lstat(folder);
+  if (!info) await writer.put(folder, { kind: "dir", mode: 0o700 }, { intoRepository: true });
+  else if (modeOf(info) & 0o001) Deno.chmodSync(folder, modeOf(info) & 0o7700);
+}
+
+export async function putSource(
+  writer: Writer,
+  { path, content, stamp, from, isHidden }: SourceEdit,
+  disposable = false,
+): Promise<void> {
+  const options = { intoRepository: true, disposable, from };
+  // A folder's stamp changes as this very change empties it, and the writer keeps all that it holds.
+  if (lstat(path)?.isDirectory === false) refuseSavedSince(path, stamp);
+  if (!content) return await writer.put(path, ABSENT, options);
+  if (isHidden) await closeFolder(writer, parentOf(path));
+  if ("link" in content) return await writer.put(path, { kind: "link", to: content.link }, options);
+  const bytes = typeof content.bytes === "function" ? await content.bytes() : content.bytes;
+  await writer.put(path, { kind: "file", hash: await sha256(bytes), mode: content.mode }, {
+    ...options,
+    bytes,
+  });
+}
+
+/**
+ * The one way to change the repository. A change is reviewed in memory, against every environment
+ * and as a fresh clone would see it, and is then made as one transaction.
+ */
+export class Door<Scope extends Session = FileScope> {
+  /** The paths that have been written or removed through it. */
+  readonly written = new Set<string>();
+
+  /** `environment` is the one in use, where the command has one. */
+  constructor(
+    readonly repository: Repository,
+    readonly runner: Runner,
+    readonly scope: Scope,
+    readonly environment?: string,
+  ) {}
+
+  /** Reviews some steps, and adds those that tell other machines what they mean. */
+  async prepare(planned: SourceStep[]): Promise<Prepared> {
+    const { repository, environment } = this;
+    const { machine, dir } = repository;
+    const refusals = planned.filter(({ status }) => status === "failed");
+    const refused = { steps: planned, edits: new Map(), refusals, notes: [] };
+    if (refusals.length) return refused;
+    try {
+      const edits = await gatherEdits(planned);
+      const intents = new Intents(planned.flatMap((step) => step.intents ?? []));
+      const needsReview = altersLayout(edits);
+      const hasTombstones = intents.untracked.length ||
+        TOMBSTONE_FILES.some((name) => lstat(`${dir}/${name}`));
+      if (!needsReview && !hasTombstones) return { ...refused, edits };
+
+      const added = [...edits.values()].filter(({ stamp }) => !stamp).map(({ path }) => path);
+      const clone = await CloneView.of(machine, dir, added);
+      const contents = contentsOf(edits);
+      const notes = needsReview
+        ? await review(repository, { edits: contents, intents, clone, environment })
+        : [];
+      const departures = departuresOf(dir, intents, clone.tree());
+      const tombstones = await updatedTombstones(
+        repository,
+        Tombstones.read(dir),
+        departures,
+        clone.tree(contents),
+      );
+      const listing = planTombstones(dir, DISK, tombstones);
+      for (const [path, edit] of await gatherEdits(listing)) edits.set(path, edit);
+      return { steps: [...planned, ...listing], edits, refusals, notes };
+    } catch (error) {
+      return { ...refused, refusals: [failedStep("the repository", error)] };
+    }
+  }
+
+  /** Prepares some steps and makes them. Returns whether they stand. */
+  async run(steps: SourceStep[], options?: MakeOptions): Promise<boolean> {
+    return await this.make(await this.prepare(steps), options);
+  }
+
+  /** Returns whether the change stands. Where it is refused, nothing runs. */
+  async make(prepared: Prepared, options: MakeOptions = {}): Promise<boolean> {
+    const { runner, scope, repository: { dir } } = this;
+    const { edits, refusals, notes } = prepared;
+    const { phase = "files", otherwise = "Nothing was changed.", checkout } = options;
+    if (refusals.length) {
+      await runner.run(phase, refusals);
+      if (otherwise) scope.note(otherwise);
+      return false;
+    }
+    const steps = prepared.steps.map((step) => ({ ...step, state: undefined }));
+    if (edits.size || checkout) this.tellIsReal();
+    const { failures } = runner;
+    const acts = checkout || steps.some(({ status }) => status === "pending");
+    if (acts && runner.writer) {
+      const count = steps.length + edits.size;
+      await transact(
+        runner,
+        { dir, phase, count },
+        this.#inOrder(runner.writer, steps, edits, checkout),
+      );
+    } else await runner.run(phase, steps);
+    if (runner.failures > failures) return false;
+    for (const path of edits.keys()) this.written.add(path);
+    notes.forEach(scope.note);
+    return true;
+  }
+
+  /** At every moment each link in the home has a source to lead to. */
+  *#inOrder(
+    writer: Writer,
+    steps: Step[],
+    edits: Map<string, SourceEdit>,
+    checkout?: Step,
+  ): Iterable<Step> {
+    const { dir } = this.repository;
+    const put = (edit: SourceEdit) =>
+      hiddenStep(relative(dir, edit.path), () => putSource(writer, edit, Boolean(checkout)));
+    const drain = hiddenStep("the repository", () => writer.drain());
+    const { writes = [], removals = [] } = Object.groupBy(
+      edits.values(),
+      ({ content }) => content ? "writes" : "removals",
+    );
+    const removed = new Set(removals.map(({ path }) => path));
+    const isBlocked = ({ path }: SourceEdit) =>
+      lstat(path)?.isDirectory || ancestorsOf(path).some((folder) => removed.has(folder));
+    const { now = [], later = [] } = Object.groupBy(
+      writes,
+      (edit) => isBlocked(edit) ? "later" : "now",
+    );
+
+    writer.queue = new WriteQueue(writer.journal, writer.store.vault);
+    yield* now.map(put);
+    yield drain;
+    yield* steps;
+    yield drain;
+    yield* removals.map(put);
+    yield drain;
+    for (const folder of [...foldersAbove(dir, removed)].sort().reverse()) {
+      if (lstat(folder)?.isDirectory && !listNames(folder).length) yield put(removing(folder));
+    }
+    yield* later.map(put);
+    yield drain;
+    // What the last drain has put in place is flushed by one more.
+    yield drain;
+    if (checkout) yield checkout;
+  }
+
+  /** Journals what an editor has saved, which is never refused: a mistake is kept, to be edited away. */
+  async recordSave(source: string, former: Uint8Array): Promise<void> {
+    this.tellIsReal();
+    const apply = (writer: Writer) => writer.recordEdit(source, former);
+    await this.runner.run("edit", [{
+      name: this.scope.machine.show(source),
+      status: "pending",
+      detail: "save",
+      apply,
+    }]);
+  }
+
+  /** Under `--home`, tells that the repository is no part of the trial. */
+  tellIsReal(): void {
+    if (this.scope.machine.trial) this.scope.note(REAL_UNDER_TRIAL);
+  }
+
+  async finish(): Promise<Outcome> {
+    const { environment, repository: { dir }, scope: { options: { readOnly } } } = this;
+    return { ...await this.runner.finish(), environment, repository: dir, readOnly };
+  }
+}

@@ -1,0 +1,113 @@
+import { MANIFEST_NAME } from "../manifest/manifest.ts";
+import { Subject } from "../manifest/subject.ts";
+import type { FileScope } from "../steps/file_scope.ts";
+import { checked } from "../system/process.ts";
+import { shellQuote } from "../system/text.ts";
+import { type AskUser, moveMineAway, Settlement } from "./conflicts.ts";
+import type { Door } from "./door.ts";
+import { checkedGit, git, isAncestor, tryGit } from "./git/run.ts";
+import { mendJoin } from "./mend_join.ts";
+import { ScratchWorkTree } from "./scratch_work_tree.ts";
+import { type Crossing, findCrossings, Side } from "./sides.ts";
+import { invalid, type Survey } from "./survey.ts";
+
+// Joins this machine's commits with another's, aside. The repository only ever moves from one whole
+// commit to another.
+
+/** The two commits of the last pull that `undo` took back. */
+export const UNDONE_PULL = Subject.of("undone-pull");
+
+const JOINED = "Join two machines' edits";
+
+/** `theirs`, as a commit that is known to have the work which was pushed before an undo of the pull. */
+async function withUndonePull(
+  { machine, manifest: { dir }, store }: FileScope,
+  mine: string,
+  theirs: string,
+): Promise<string> {
+  const [own, joined] = store.state.marks.get(UNDONE_PULL) ?? [];
+  const isPushed = own && await isAncestor(machine, dir, own, mine) &&
+    await isAncestor(machine, dir, joined, theirs);
+  if (!isPushed) return theirs;
+  return await git(
+    machine,
+    dir,
+    "commit-tree",
+    "--no-gpg-sign",
+    "-m",
+    JOINED,
+    "-p",
+    theirs,
+    "-p",
+    own,
+    `${theirs}^{tree}`,
+  );
+}
+
+/** Stages all that `mine` has changed on top of `theirs`, for when the commits do not apply one by one. */
+async function mergeTips(
+  tree: ScratchWorkTree,
+  settlement: Settlement,
+  crossings: Crossing[],
+  mine: string,
+  theirs: string,
+): Promise<void> {
+  await tree.git("checkout", "--quiet", "--force", "--detach", theirs);
+  const flags = ["--no-commit", "--no-ff", "--no-verify-signatures", "--allow-unrelated-histories"];
+  const merged = await tree.attempt("merge", ...flags, mine);
+  const hadConflicts = await settlement.settle(crossings);
+  if (!hadConflicts) checked("git merge", merged);
+  await tree.git("merge", "--quit");
+}
+
+async function refuseInvalid(joined: Survey, sides: Side[]): Promise<void> {
+  const mistakes = await joined.mistakesBeyond(...sides.map(({ survey }) => survey));
+  if (!mistakes.length) return;
+  const [{ place, message }] = mistakes;
+  const claimed = message.match(/^(.*) is claimed by both/)?.[1];
+  const file = shellQuote(place?.documents[0].name ?? MANIFEST_NAME);
+  const hint = claimed
+    ? moveMineAway(claimed)
+    : `Your edits are committed here. Change your side with \`dotfiles edit ${file}\`, then sync again.`;
+  throw await invalid(
+    "this machine's changes and another's would not be valid together",
+    mistakes,
+    hint,
+  );
+}
+
+/** The commit that has `mine`'s work on top of `theirs`. Without `askUser`, a conflict is thrown. */
+export async function joinCommits(
+  { scope, repository }: Door,
+  mine: string,
+  theirs: string,
+  askUser?: AskUser,
+): Promise<string> {
+  const { machine, dir } = repository;
+  const start = await withUndonePull(scope, mine, theirs);
+  const common = (await tryGit(machine, dir, "merge-base", mine, start)).stdout.trim();
+  if (common === mine) return theirs;
+  const base = common || await checkedGit(machine, dir, ["mktree"], { input: "" });
+  const sides = [await Side.of(repository, base, mine), await Side.of(repository, base, theirs)];
+  const crossings = await findCrossings(sides[0], sides[1]);
+
+  await using tree = await ScratchWorkTree.at(scope, dir, mine);
+  const settlement = new Settlement(scope, tree, askUser);
+  // A rebase would drop what a merge commit has of its own.
+  const canRebase = !crossings.length &&
+    !await tree.git("rev-list", "--merges", `${start}..${mine}`);
+  const isRebased = canRebase &&
+    !(await tree.attempt("rebase", "--quiet", "--onto", theirs, start)).code;
+  let message = JOINED;
+  if (!isRebased) {
+    if (canRebase) await tree.attempt("rebase", "--abort");
+    await mergeTips(tree, settlement, crossings, mine, start);
+    if (start !== theirs) await tree.git("reset", "--quiet", "--soft", theirs);
+    message =
+      await tree.git("log", "--reverse", "--no-merges", "--format=%B", `${start}..${mine}`) ||
+      JOINED;
+  }
+  await refuseInvalid(await mendJoin(repository, tree, sides, settlement.departures), sides);
+  await tree.commit(message);
+  return await tree.git("rev-parse", "HEAD");
+}

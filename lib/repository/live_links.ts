@@ -1,0 +1,113 @@
+import { relative } from "@std/path";
+import type { Entry } from "../state/records.ts";
+import { entriesWhere } from "../state/view.ts";
+import { planLettingGo, readFileBytes, shapeOfBytes } from "../steps/release.ts";
+import type { Session } from "../steps/session.ts";
+import { orFailed, type Step } from "../steps/step.ts";
+import { Tombstones } from "../files/tombstones.ts";
+import { filesIn } from "../manifest/tree.ts";
+import type { BranchMove } from "../state/records.ts";
+import { forgottenFiles } from "../steps/forgotten.ts";
+import { type Files, linkedSource } from "../steps/release.ts";
+import { lstat } from "../system/disk.ts";
+import type { Machine } from "../system/machine.ts";
+import type { TreeEdits } from "./edited_tree.ts";
+import { diffVersions, listVersions, logVersions, type VersionChange } from "./git/objects.ts";
+import { tryGit } from "./git/run.ts";
+import { foldersAbove, submoduleAbove, withEdits } from "./views.ts";
+
+// What a pull does in the home, before it takes sources away.
+
+/** A link becomes a copy, which the apply after the pull then moves or removes as usual. */
+async function planStandIn(
+  { machine }: Session,
+  path: string,
+  entry: Entry,
+  source: string,
+): Promise<Step | undefined> {
+  const content = readFileBytes(source);
+  if (!content) return undefined;
+  const shape = await shapeOfBytes(content);
+  return {
+    name: machine.show(path),
+    status: "pending",
+    hidden: true,
+    async apply(writer) {
+      await writer.store.keepObject(content.bytes);
+      await writer.put(path, shape, {
+        bytes: content.bytes,
+        entry: { ...shape, owner: entry.owner, source },
+      });
+    },
+  };
+}
+
+/** The forgotten sources that a move takes away, where its commits had a newer text than the disk. */
+async function newerTexts(
+  machine: Machine,
+  dir: string,
+  { from, to }: BranchMove,
+  tombstones: Tombstones,
+): Promise<Files> {
+  const commits = await logVersions(machine, dir, "--diff-filter=D", `${from}..${to}`);
+  const files = await forgottenFiles(machine, dir, tombstones, commits);
+  const base = (await tryGit(machine, dir, "merge-base", from, to)).stdout.trim();
+  const editedHere = base && base !== from ? await diffVersions(machine, dir, base, from) : [];
+  for (const { path } of editedHere) files.delete(`${dir}/${path}`);
+  return files;
+}
+
+/**
+ * Keeps each file working whose source a pull takes away, whatever then becomes of the run. A
+ * forgotten one is let go at once. `leftovers` are the files that git ignores in a linked folder
+ * which is let go: the home has them now.
+ */
+export async function planLinksAlive(
+  session: Session,
+  dir: string,
+  move: BranchMove,
+  changes: VersionChange[],
+  edits: TreeEdits,
+): Promise<{ steps: Step[]; leftovers: string[] }> {
+  const { machine, store } = session;
+  const [steps, leftovers]: [Step[], string[]] = [[], []];
+  const gone = changes.filter(({ after }) => !after).map(({ path }) => path);
+  if (!gone.length) return { steps, leftovers };
+  const after = withEdits(dir, edits);
+  const tombstones = Tombstones.read(dir, after);
+  const forgotten = gone.filter((path) => tombstones.isForgotten(path)).map((path) =>
+    `${dir}/${path}`
+  );
+  const withForgotten = foldersAbove(dir, forgotten).union(new Set(forgotten));
+  const newer = forgotten.length ? await newerTexts(machine, dir, move, tombstones) : undefined;
+
+  for (
+    const [path, entry] of entriesWhere(
+      store.state,
+      ({ kind, owner }) => kind === "link" && owner.is("config"),
+    )
+  ) {
+    const source = linkedSource(path, entry);
+    if (!source) continue;
+    const isGone = after.lstat(source)?.isDirectory !== lstat(source)?.isDirectory;
+    const isLetGo = withForgotten.has(source) ||
+      (isGone && tombstones.isForgotten(relative(dir, source)));
+    if (!isLetGo && !isGone) continue;
+    const step = await orFailed(
+      machine.show(path),
+      entry.owner,
+      () =>
+        isLetGo
+          ? planLettingGo(session, path, entry, newer)
+          : planStandIn(session, path, entry, source),
+    );
+    if (step) steps.push(step);
+    if (isLetGo && after.lstat(source)?.isDirectory) {
+      const tracked = await listVersions(machine, dir, move.to);
+      const isLeft = (file: string) =>
+        !tracked.has(relative(dir, file)) && !submoduleAbove(dir, file);
+      leftovers.push(...filesIn(after, source).filter(isLeft));
+    }
+  }
+  return { steps, leftovers };
+}

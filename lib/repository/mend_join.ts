@@ -1,0 +1,122 @@
+import { relative, resolve } from "@std/path";
+import { configsIn, foldersOfConfig } from "../files/configs.ts";
+import { ENDINGS, Tombstones } from "../files/tombstones.ts";
+import { MANIFEST_NAME } from "../manifest/manifest.ts";
+import type { Tree } from "../manifest/tree.ts";
+import { asText, toBytes } from "../system/text.ts";
+import type { ScratchWorkTree } from "./scratch_work_tree.ts";
+import type { Side } from "./sides.ts";
+import { type Repository, Survey } from "./survey.ts";
+import { type Departures, updatedTombstones } from "./tombstones.ts";
+import { editEach, withConfigAsIn, withoutConfig } from "./yaml/manifest.ts";
+import { YamlText } from "./yaml/text.ts";
+import { withoutKey } from "./yaml/values.ts";
+
+// Two changes that git joins without a conflict may still not fit. These are the ways that can be mended.
+
+/** What a setup.yaml says of where its files go and as what. The rest went with the config. */
+const ABOUT_FILES = new Set([
+  "when",
+  "target",
+  "root",
+  "owner",
+  "links",
+  "copy",
+  "template",
+  "verbatim",
+  "ignore",
+  "only",
+  "create",
+  "permissions",
+  "skip-empty",
+]);
+
+const textIn = (tree: Tree, path: string): string | undefined => {
+  const bytes = tree.readBytes(path);
+  return bytes && asText(bytes);
+};
+
+/** A removed config's setup.yaml, with only what the files that are left need. */
+async function setupFor(
+  text: string,
+  isThere: (file: string) => boolean,
+): Promise<string | undefined> {
+  const source = await YamlText.of(text);
+  const keysAt = (...path: string[]) => Object.keys(source.valueAt(path) || {});
+  const unwanted = [
+    ...keysAt("links").filter((file) => !ENDINGS.some((ending) => isThere(file + ending))).map((
+      file,
+    ) => ["links", file]),
+    ...keysAt().filter((key) => !ABOUT_FILES.has(key)).map((key) => [key]),
+  ];
+  return keysAt().some((key) => ABOUT_FILES.has(key))
+    ? await editEach(text, unwanted, withoutKey)
+    : undefined;
+}
+
+/** One side has removed a config, and the other has files in it that stay. So the config does too. */
+async function revive(
+  tree: ScratchWorkTree,
+  dir: string,
+  config: string,
+  joined: Tree,
+  keeper: Tree,
+): Promise<void> {
+  for (const folder of foldersOfConfig(dir, config, keeper)) {
+    const path = `${folder}/setup.yaml`;
+    const text = joined.lstat(path) ? undefined : textIn(keeper, path);
+    const isThere = (file: string) =>
+      foldersOfConfig(dir, config, joined).some((each) => joined.lstat(resolve(each, file)));
+    const setup = text && await setupFor(text, isThere);
+    if (setup) await tree.write(relative(dir, path), toBytes(setup));
+  }
+}
+
+/** Has the manifest name the configs that the joined commits have files for, and no others of theirs. */
+async function mendConfigs(
+  tree: ScratchWorkTree,
+  dir: string,
+  joined: Tree,
+  sides: Side[],
+): Promise<void> {
+  const trees = await Promise.all(sides.map(async (side) => (await side.survey()).tree));
+  const path = `${dir}/${MANIFEST_NAME}`;
+  const former = textIn(joined, path);
+  let text = former;
+  const [left, ...had] = [joined, ...trees].map((each) => configsIn(dir, each));
+  for (const config of had[0].union(had[1])) {
+    if (text === undefined) return;
+    const remover = sides.findIndex((side, index) =>
+      !had[index].has(config) && side.removesFrom(config)
+    );
+    if (!left.has(config)) text = await withoutConfig(text, config) ?? text;
+    else if (remover >= 0) {
+      const keeper = trees[1 - remover];
+      text = await withConfigAsIn(text, textIn(keeper, path) ?? "", config) ?? text;
+      await revive(tree, dir, config, joined, keeper);
+    }
+  }
+  if (text !== undefined && text !== former) await tree.write(MANIFEST_NAME, toBytes(text));
+}
+
+/** Mends what is staged in `tree`, and gives a survey of the result. */
+export async function mendJoin(
+  repository: Repository,
+  tree: ScratchWorkTree,
+  sides: Side[],
+  { forgotten, moved }: Departures,
+): Promise<Survey> {
+  const { dir } = repository;
+  const staged = await tree.git("write-tree");
+  const survey = await Survey.ofCommit(repository, staged);
+  await mendConfigs(tree, dir, survey.tree, sides);
+  const listed = Tombstones.read(dir, survey.tree);
+  const departures = { forgotten, moved: new Map([...listed.moved, ...moved]) };
+  const tombstones = await updatedTombstones(repository, listed, departures, survey.tree);
+  for (const [name, text] of tombstones.texts()) {
+    if (text === textIn(survey.tree, `${dir}/${name}`)) continue;
+    await (text ? tree.write(name, toBytes(text)) : tree.remove(name));
+  }
+  const mended = await tree.git("write-tree");
+  return mended === staged ? survey : await Survey.ofCommit(repository, mended);
+}

@@ -1,0 +1,93 @@
+import { decrypt } from "../files/age.ts";
+import type { Tombstones } from "../files/tombstones.ts";
+import { sha256 } from "../system/hash.ts";
+import type { Machine } from "../system/machine.ts";
+import { listVersions, readBlobs } from "./git/objects.ts";
+
+// Finds the plain text of encrypted files, under whatever name it turns up.
+
+/** A new version of a file, by its path in the repository. */
+export interface NewText {
+  path: string;
+  bytes: Uint8Array;
+  former?: Uint8Array;
+}
+
+const AGE_HEAD = /^\s*(age-encryption\.org\/|-----BEGIN AGE ENCRYPTED FILE-----)/;
+/** Shorter texts are alike by chance. */
+const LEAST_CHARACTERS = 6;
+/** So many lines of a longer secret count as a copy of its part. */
+const LEAST_LINES = 3;
+
+export const isEncrypted = (bytes: Uint8Array): boolean =>
+  AGE_HEAD.test(new TextDecoder().decode(bytes.subarray(0, 64)));
+
+/** The file that an editor or a merge has made this one beside. */
+const originalName = (path: string): string =>
+  path.replace(/(?<=^|\/)(?:#([^/]+)#|\.([^/]+)\.sw[a-p])$/, "$1$2")
+    .replace(/(~|\.~\d+~|\.(bak|backup|old|orig|save|swp|tmp))$/, "");
+
+const linesOf = (bytes: Uint8Array): Set<string> =>
+  new Set(new TextDecoder().decode(bytes).split("\n").map((line) => line.trim()).filter(Boolean));
+
+/** Whether a file has gained a secret's text: all of it, or a part and nothing else. */
+function hasGained(lines: Set<string>, gained: Set<string>, secret: Set<string>): boolean {
+  const [only] = secret.size === 1 ? secret : [];
+  // A lone token is one in any line.
+  if (only && /^\S{12,}$/.test(only)) return gained.values().some((line) => line.includes(only));
+  if (gained.isDisjointFrom(secret)) return false;
+  const shared = lines.intersection(secret);
+  if ([...shared].join("").length < LEAST_CHARACTERS) return false;
+  const isPart = shared.size === lines.size &&
+    shared.size >= Math.min(LEAST_LINES, secret.size / 2);
+  return isPart || shared.size === secret.size;
+}
+
+/** The encrypted files of some commits, by their paths. */
+export async function encryptedIn(
+  machine: Machine,
+  dir: string,
+  commit: string | undefined,
+): Promise<Map<string, Uint8Array>> {
+  const versions = commit
+    ? [...await listVersions(machine, dir, commit)].filter(([path]) => path.endsWith(".age"))
+    : [];
+  const blobs = await readBlobs(machine, dir, versions.map(([, { hash }]) => hash));
+  return new Map(versions.flatMap(([path, { hash }]) => {
+    const bytes = blobs.get(hash);
+    return bytes && isEncrypted(bytes) ? [[path, bytes] as const] : [];
+  }));
+}
+
+/**
+ * The files that hold the plain text of an encrypted one, each with that one's path. Names tell on
+ * any machine; texts only where there is a key.
+ */
+export async function findPlainText(
+  machine: Machine,
+  files: NewText[],
+  encrypted: [path: string, bytes: Uint8Array][],
+  tombstones: Tombstones,
+): Promise<Map<NewText, string>> {
+  const found = new Map<NewText, string>();
+  const plain = files.filter(({ bytes }) => !isEncrypted(bytes));
+  if (!plain.length || !encrypted.length) return found;
+  const byStem = new Map(encrypted.map(([path]) => [tombstones.follow(path), path]));
+  const secrets = new Map<string, [path: string, lines: Set<string>]>();
+  for (const [path, bytes] of encrypted) {
+    const id = await sha256(bytes);
+    const text = !secrets.has(id) && await decrypt(machine, bytes, path).catch(() => undefined);
+    if (text) secrets.set(id, [path, linesOf(text)]);
+  }
+  for (const file of plain) {
+    // A template may take an encrypted file's place, with its secrets in variables.
+    const namesake = !file.path.endsWith(".tmpl") &&
+      byStem.get(tombstones.follow(originalName(file.path)));
+    const lines = linesOf(file.bytes);
+    const gained = lines.difference(linesOf(file.former ?? new Uint8Array()));
+    const source = namesake ||
+      secrets.values().find(([, secret]) => hasGained(lines, gained, secret))?.[0];
+    if (source) found.set(file, source);
+  }
+  return found;
+}

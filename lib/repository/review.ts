@@ -1,0 +1,121 @@
+import type { Target } from "../files/targets.ts";
+import { MANIFEST_NAME, OVERRIDES_NAME } from "../manifest/manifest.ts";
+import { DISK, type Tree } from "../manifest/tree.ts";
+import { Failure } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+import { READ_BY_MANIFEST, type SourceEdit } from "./change.ts";
+import type { TreeEdits } from "./edited_tree.ts";
+import { type Intents, unmeant } from "./intent.ts";
+import { invalid, type Repository, Survey } from "./survey.ts";
+import { type CloneView, isLocal, withEdits } from "./views.ts";
+
+// What the door asks of every change, before it writes any of it.
+
+const BY_HAND = "Choose another name or config, or make the change in the repository by hand.";
+
+/** A change as it would turn out, in one view of the repository. */
+interface Outlook {
+  before: Survey;
+  after: Survey;
+}
+
+/** Whether some edits can change where files go, as opposed to only what they hold. */
+export const altersLayout = (edits: Map<string, SourceEdit>): boolean =>
+  edits.values().some(({ path, content, stamp }) =>
+    !content || !stamp || "link" in content || READ_BY_MANIFEST.test(path)
+  );
+
+/** Why other machines would lack some new sources, if git ignores them. */
+function aboutIgnored({ ignoredNew }: CloneView): string | undefined {
+  const [first] = ignoredNew;
+  return first &&
+    `git ignores ${first[0]}, by ${
+      first[1]
+    }. Take that line out, or undo it with a "!" line in the repository's .gitignore.`;
+}
+
+async function refuseUnmeant(
+  repository: Repository,
+  { before, after }: Outlook,
+  intents: Intents,
+  { invalidity, hint }: { invalidity: string; hint: string },
+): Promise<void> {
+  const mistakes = await after.mistakesBeyond(() => before);
+  if (mistakes.length) throw await invalid(invalidity, mistakes, hint);
+  const [old, fresh] = [await before.deployments(), await after.deployments()];
+  const newcomer = fresh.keys().find((name) => !old.has(name));
+  if (newcomer !== undefined && old.size) {
+    throw new Failure(`it would put the environment "${newcomer}" into ${MANIFEST_NAME}`, {
+      hint: `Make the change in ${OVERRIDES_NAME} by hand.`,
+    });
+  }
+  const differences = [...intents.differences(old, fresh)];
+  if (!differences.length) return;
+  const forForget = 'Forget that too, or name its config under "configs" in that environment.';
+  throw unmeant(repository, differences, intents.forgotten.size ? forForget : hint);
+}
+
+/** Throws unless `environment` deploys all that is added. Gives the others that get some of it. */
+async function environmentsReached(
+  machine: Machine,
+  after: Survey,
+  added: Target[],
+  environment?: string,
+): Promise<string[]> {
+  const others: string[] = [];
+  for (const [name, { targets }] of added.length ? await after.environments() : []) {
+    const missed = added.filter(({ path, source }) => targets.byPath.get(path)?.source !== source);
+    if (name !== environment && missed.length < added.length) others.push(name);
+    if (name !== environment || !missed.length) continue;
+    throw new Failure(
+      `the environment "${name}" would not deploy ${machine.show(missed[0].path)}`,
+      {
+        hint: 'Check the config\'s name, and for "link: false" on its package.',
+      },
+    );
+  }
+  return others;
+}
+
+/**
+ * Throws if some edits would leave the repository invalid, or deploy other than is meant, here or in
+ * a fresh clone. Gives what the user should know of them.
+ */
+export async function review(
+  repository: Repository,
+  { edits, intents, clone, environment }: {
+    edits: TreeEdits;
+    intents: Intents;
+    clone: CloneView;
+    environment?: string;
+  },
+): Promise<string[]> {
+  const surveyOf = (tree: Tree) => new Survey(repository, tree);
+  const here = { before: surveyOf(DISK), after: surveyOf(withEdits(repository.dir, edits)) };
+  await refuseUnmeant(repository, here, intents, {
+    invalidity: "it would no longer be valid",
+    hint: BY_HAND,
+  });
+  const others = await environmentsReached(
+    repository.machine,
+    here.after,
+    intents.added,
+    environment,
+  );
+
+  const elsewhere = { before: surveyOf(clone.tree()), after: surveyOf(clone.tree(edits)) };
+  await refuseUnmeant(repository, elsewhere, intents, {
+    invalidity: "it would no longer be valid on other machines",
+    hint: aboutIgnored(clone) ??
+      `Other machines have neither the overrides nor what git ignores. ${BY_HAND}`,
+  });
+  const ignored = [...clone.ignoredNew.keys()].filter((path) => !isLocal(path));
+  return [
+    ...others.length
+      ? [`These environments use the same config, and get it too: ${others.join(", ")}.`]
+      : [],
+    ...ignored.map((path) =>
+      `git ignores ${path}, so no commit takes it to other machines. \`git add -f\` there does.`
+    ),
+  ];
+}

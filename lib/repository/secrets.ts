@@ -1,0 +1,64 @@
+import type { FileScope } from "../steps/file_scope.ts";
+import { Failure } from "../system/errors.ts";
+import { containsSecret } from "../system/secrets.ts";
+import { splitLines, toBytes } from "../system/text.ts";
+
+// What must never enter the repository in the clear.
+
+const PRIVATE_KEY =
+  /-----BEGIN [A-Z0-9 ]*PRIVATE KEY( BLOCK)?-----|AGE-SECRET-KEY-(PQ-)?1|^PuTTY-User-Key-File-/m;
+
+/** A value can only be looked for once it is known, so this runs the secrets' commands. */
+function learnSecrets({ variables, note }: FileScope): void {
+  for (const name of variables.declaredSecrets()) {
+    try {
+      variables.text(name);
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      throw new Failure(`it cannot be checked for the secret ${name}. ${error.message}`, {
+        output: error.output,
+        hint: `Mend that, or use --encrypt. If the file does not hold it, pass --set ${name}=`,
+      });
+    }
+    if (variables.missingSecretBehind(name)) {
+      note(`The secret ${name} has no value in this run, so nothing was checked for it.`);
+    }
+  }
+}
+
+export const holdsSecret = (shown: string, what = "the value of a secret variable"): Failure =>
+  new Failure(`${shown} holds ${what}, which must not enter the repository in the clear`, {
+    hint: "Add it with --encrypt, or have a template read the secret.",
+  });
+
+/** Stops a private key or a secret value from entering the repository in the clear. */
+export function refuseSecrets(scope: FileScope, bytes: Uint8Array, shown: string): void {
+  const text = new TextDecoder().decode(bytes);
+  if (PRIVATE_KEY.test(text) || shown.includes("/private-keys-v1.d/")) {
+    throw holdsSecret(shown, "a private key");
+  }
+  learnSecrets(scope);
+  if (containsSecret(text)) throw holdsSecret(shown);
+}
+
+/** The lines of a text that none of its former versions had. What was committed before is no news. */
+export function gainedLines(bytes: Uint8Array, former: Uint8Array[]): string[] {
+  const decoder = new TextDecoder();
+  const known = new Set(former.flatMap((each) => splitLines(decoder.decode(each))));
+  return splitLines(decoder.decode(bytes)).filter((line) => !known.has(line));
+}
+
+export function refuseNewSecrets(
+  scope: FileScope,
+  name: string,
+  bytes: Uint8Array,
+  former: Uint8Array[],
+): void {
+  const gained = gainedLines(bytes, former).join("");
+  if (gained) refuseSecrets(scope, toBytes(gained), name);
+}
+
+const HOLDS_PASSWORDS =
+  /\/(\.(env|netrc|pgpass|git-credentials|pypirc|npmrc|my\.cnf|authinfo|s3cfg|vault-token|msmtprc|fetchmailrc)|\.aws\/credentials|\.(cargo|gem)\/credentials(\.toml)?|\.docker\/config\.json|\.kube\/config|gh\/hosts\.yml|rclone\/rclone\.conf)$/;
+
+export const usuallyHoldsPassword = (path: string): boolean => HOLDS_PASSWORDS.test(path);

@@ -1,0 +1,141 @@
+import { relative } from "@std/path";
+import { configAt, ENDINGS, TOMBSTONE_FILES, Tombstones } from "../files/tombstones.ts";
+import { diffVersions, type Version, type VersionChange } from "./git/objects.ts";
+import { gitFields } from "./git/run.ts";
+import { conditionsOf } from "./intent.ts";
+import { type Deployment, type Repository, Survey } from "./survey.ts";
+
+// What each of two machines has done since they last agreed, and where their work meets.
+
+/** A source at one moment, by its path in the repository. */
+export interface SourceVersion {
+  path: string;
+  version: Version;
+}
+
+/** What one machine has made of a source. */
+export type Fate = SourceVersion | "forgotten" | "deleted";
+
+/** One file that both machines have touched, under more than one name. git sees no link between those. */
+export interface Crossing {
+  /** Absent where each has added it. */
+  base?: SourceVersion;
+  mine: Fate;
+  theirs: Fate;
+}
+
+export class Side {
+  #survey?: Promise<Survey>;
+  #renames?: Promise<Map<string, string>>;
+
+  private constructor(
+    private readonly repository: Repository,
+    private readonly base: string,
+    readonly tip: string,
+    readonly changes: Map<string, VersionChange>,
+  ) {}
+
+  static async of(repository: Repository, base: string, tip: string): Promise<Side> {
+    const changes = await diffVersions(repository.machine, repository.dir, base, tip);
+    return new Side(repository, base, tip, new Map(changes.map((each) => [each.path, each])));
+  }
+
+  survey = (): Promise<Survey> => this.#survey ??= Survey.ofCommit(this.repository, this.tip);
+
+  async tombstones(): Promise<Tombstones> {
+    return Tombstones.read(this.repository.dir, (await this.survey()).tree);
+  }
+
+  /** What it has written at a path. */
+  wrote(path: string | undefined): SourceVersion | undefined {
+    const version = path && this.changes.get(path)?.after;
+    return version ? { path, version } : undefined;
+  }
+
+  removesFrom(config: string): boolean {
+    return this.changes.values().some(({ path, after }) =>
+      !after && configAt(path.split("/", 3).join("/")) === config
+    );
+  }
+
+  /** For a path that it has changed or removed. */
+  async fateOf(path: string, tombstones: Tombstones): Promise<Fate> {
+    const own = this.wrote(path);
+    if (own) return own;
+    if (tombstones.isForgotten(path)) return "forgotten";
+    const successor = ENDINGS.map((ending) => this.wrote(tombstones.follow(path) + ending)).find(
+      Boolean,
+    );
+    return successor ?? this.wrote((await (this.#renames ??= this.#findRenames())).get(path)) ??
+      "deleted";
+  }
+
+  /** Those made by hand, which only their likeness shows. */
+  async #findRenames(): Promise<Map<string, string>> {
+    const { machine, dir } = this.repository;
+    const flags = ["-z", "--name-status", "--relative", "--find-renames", "--diff-filter=R"];
+    const fields = await gitFields(machine, dir, ["diff", ...flags, this.base, this.tip, "--"]);
+    const renames = new Map<string, string>();
+    for (let at = 0; at < fields.length; at += 3) renames.set(fields[at + 1], fields[at + 2]);
+    return renames;
+  }
+
+  /** Its new sources that an environment deploys, by that environment and their place there. */
+  async newDeployments(): Promise<Map<string, Deployment & SourceVersion>> {
+    const found = new Map<string, Deployment & SourceVersion>();
+    for (const [environment, bySource] of await (await this.survey()).deployments()) {
+      for (const [source, deployment] of bySource) {
+        const own = this.wrote(relative(this.repository.dir, source));
+        if (!own || this.changes.get(own.path)?.before) continue;
+        const key = [environment, deployment.target.path, conditionsOf(deployment)];
+        found.set(JSON.stringify(key), { ...deployment, ...own });
+      }
+    }
+    return found;
+  }
+}
+
+/** The sources that one side has taken from their place, and that the other has touched. */
+async function findDeparted(mine: Side, theirs: Side): Promise<Crossing[]> {
+  const touched = [...mine.changes.values()].filter(({ path, before, after }) =>
+    before && theirs.changes.has(path) && !(after && theirs.wrote(path))
+  );
+  if (!touched.length) return [];
+  const [ourLists, theirLists] = [await mine.tombstones(), await theirs.tombstones()];
+  const crossings: Crossing[] = [];
+  for (const { path, before: version } of touched) {
+    if (!version || TOMBSTONE_FILES.includes(path)) continue;
+    const fates = {
+      mine: await mine.fateOf(path, ourLists),
+      theirs: await theirs.fateOf(path, theirLists),
+    };
+    crossings.push({ base: { path, version }, ...fates });
+  }
+  return crossings;
+}
+
+/** Two new sources for one place in the home. One config may have a version in each layer. */
+async function findTwins(mine: Side, theirs: Side): Promise<Crossing[]> {
+  const addsAny = ({ changes }: Side) =>
+    changes.values().some(({ path, before }) => !before && path.startsWith("config/"));
+  if (!addsAny(mine) || !addsAny(theirs)) return [];
+  const others = await theirs.newDeployments();
+  const twins = new Map<string, Crossing>();
+  for (const [key, own] of await mine.newDeployments()) {
+    const other = others.get(key);
+    if (!other || other.path === own.path) continue;
+    if (other.config.name === own.config.name && other.target.layer !== own.target.layer) continue;
+    twins.set(own.path, { mine: own, theirs: other });
+  }
+  return [...twins.values()];
+}
+
+export const sourcesIn = ({ mine, theirs }: Crossing): SourceVersion[] =>
+  [mine, theirs].filter((fate) => typeof fate !== "string");
+
+export async function findCrossings(mine: Side, theirs: Side): Promise<Crossing[]> {
+  const departed = (await findDeparted(mine, theirs)).filter((each) => sourcesIn(each).length);
+  const known = new Set(departed.flatMap(sourcesIn).map(({ path }) => path));
+  const isNew = (twins: Crossing) => !sourcesIn(twins).every(({ path }) => known.has(path));
+  return [...departed, ...(await findTwins(mine, theirs)).filter(isNew)];
+}

@@ -1,0 +1,100 @@
+import { Subject } from "../manifest/subject.ts";
+import type { StoreView } from "../state/view.ts";
+import type { Session } from "../steps/session.ts";
+import type { Step } from "../steps/step.ts";
+import { listNames, lstat } from "../system/disk.ts";
+import type { Machine } from "../system/machine.ts";
+import { isWithin, parentOf } from "../system/paths.ts";
+import type { Door } from "./door.ts";
+import { SUBMODULE_MODE, type VersionChange } from "./git/objects.ts";
+import { commitOf, tryGit } from "./git/run.ts";
+import { movedSubmodules, updateSubmodules } from "./git/submodules.ts";
+
+// A submodule follows a pull a moment later. Until it has, it must not pass for one that the user moved.
+
+const markOf = (path: string): Subject => Subject.of("submodule", path);
+
+const headOf = (machine: Machine, path: string): Promise<string | undefined> | undefined =>
+  lstat(`${path}/.git`) && commitOf(machine, path, "HEAD");
+
+/** Whether a submodule's folder holds nothing but a commit that git has. */
+export async function holdsNoWork(
+  machine: Machine,
+  path: string,
+  commit: string,
+): Promise<boolean> {
+  if (!listNames(path).length) return true;
+  if (!lstat(`${path}/.git`)?.isFile || await headOf(machine, path) !== commit) return false;
+  const { code, stdout } = await tryGit(machine, path, "status", "--porcelain", "--ignored");
+  return !code && !stdout;
+}
+
+/** Records the submodules that some changes are about to leave behind. */
+export async function markSubmodulesDue(
+  { runner, repository: { machine, dir } }: Door<Session>,
+  changes: VersionChange[],
+): Promise<void> {
+  const { store } = runner;
+  for (const { path, before, after } of changes) {
+    if (after?.mode !== SUBMODULE_MODE || before?.mode !== SUBMODULE_MODE) continue;
+    if (await headOf(machine, `${dir}/${path}`) !== before.hash) continue;
+    store.state.marks.set(markOf(`${dir}/${path}`), [before.hash]);
+    store.save();
+  }
+}
+
+/** Those of some paths that are submodules which have yet to follow a pull. */
+export async function dueSubmodules(
+  machine: Machine,
+  { state }: StoreView,
+  dir: string,
+  paths: string[],
+): Promise<string[]> {
+  const due: string[] = [];
+  for (const path of paths) {
+    const left = state.marks.get(markOf(`${dir}/${path}`));
+    if (left?.includes(await headOf(machine, `${dir}/${path}`) ?? "")) due.push(path);
+  }
+  return due;
+}
+
+/** Brings each submodule to its recorded commit. One that the user has moved stays, or its commits would dangle. */
+export async function* submoduleSteps(
+  { scope, repository: { machine, dir } }: Door<Session>,
+): AsyncIterable<Step> {
+  if (!hasSubmodules(dir)) return;
+  const moved = await movedSubmodules(machine, dir);
+  const due = await dueSubmodules(machine, scope.store, dir, moved);
+  const usersOwn = moved.filter((path) => !due.includes(path));
+  for (const path of usersOwn) {
+    scope.note(`The submodule ${path} was not pulled: you have moved it to another commit.`);
+  }
+  yield {
+    name: "submodules",
+    status: "pending",
+    hidden: true,
+    async apply({ store: { state } }) {
+      machine.observer.releaseTerminal();
+      await updateSubmodules(machine, dir, usersOwn);
+      for (const mark of state.marks.keys()) {
+        if (mark.is("submodule") && isWithin(mark.name, dir)) state.marks.delete(mark);
+      }
+    },
+  };
+}
+
+function hasSubmodules(dir: string): boolean {
+  for (let folder = dir; folder !== "/"; folder = parentOf(folder)) {
+    if (lstat(`${folder}/.gitmodules`)) return true;
+    if (lstat(`${folder}/.git`)) break;
+  }
+  return false;
+}
+
+/** The text of .gitmodules without the submodules at or below some paths. */
+export function withoutSubmodules(text: string, paths: string[]): string {
+  return text.split(/^(?=\s*\[)/m).filter((section) => {
+    const path = section.match(/^\s*path\s*=\s*"?(.*?)\/?"?\s*$/m)?.[1];
+    return !path || !paths.some((each) => isWithin(path, each));
+  }).join("");
+}

@@ -1,0 +1,188 @@
+import { resolveEnvironment } from "../engine/resolve.ts";
+import { gatherVariables, type VariableInputs } from "../engine/variables.ts";
+import { type Config, ConfigFinder } from "../files/configs.ts";
+import { compilePatterns } from "../files/patterns.ts";
+import type { Placement } from "../files/placement.ts";
+import { type Target, Targets } from "../files/targets.ts";
+import type { Checked } from "../manifest/checked.ts";
+import type { Condition } from "../manifest/condition.ts";
+import { expandEnvironment, Expander } from "../manifest/environment.ts";
+import { checkWholeManifest, inherit } from "../manifest/inherit.ts";
+import { describeProblems } from "../manifest/locate.ts";
+import { environmentNames, loadManifest, type Manifest } from "../manifest/manifest.ts";
+import { InvalidInput, type Problem, Problems } from "../manifest/problems.ts";
+import type { Tree } from "../manifest/tree.ts";
+import type { Resolved } from "../steps/resolved.ts";
+import { Failure, UsageError } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+import { commitTree } from "./views.ts";
+
+// Every environment of one version of the repository, to compare another version with.
+
+/** How one environment deploys one source, on the machines that meet its conditions. */
+export interface Deployment {
+  target: Target;
+  config: Config;
+  placement: Placement;
+  /** The source's path in its config. */
+  file: string;
+  /** Those under `only` for a file of its config. */
+  conditionsOn(file: string): Condition[];
+  /** Those of its config, as text. */
+  configConditions: string;
+}
+
+/** By environment, and then by source. */
+export type Deployments = Map<string, Map<string, Deployment>>;
+
+/** The repository, and what reading it takes on this machine. */
+export interface Repository {
+  machine: Machine;
+  dir: string;
+  checked: Checked;
+  inputsOf(environment: string): Pick<VariableInputs, "set" | "remembered">;
+}
+
+/** A suggestion may follow, which differs with what else is there. */
+const keyOf = ({ place, message }: Problem): string =>
+  `${place?.documents[0].name} ${message.split(/\. [A-Z]/)[0]}`;
+
+async function deploymentsOfConfig(
+  config: Config,
+  targets: Targets,
+  configConditions: string,
+): Promise<Deployment[]> {
+  await targets.add(config);
+  targets.finish([config]);
+  const placement = targets.placements.get(config.name);
+  if (!placement) return [];
+  const only = await Promise.all(
+    Object.entries(config.setup.only ?? {}).map(async ([pattern, condition]) => ({
+      condition,
+      matches: await compilePatterns([pattern]),
+    })),
+  );
+  const conditionsOn = (file: string) =>
+    only.filter(({ matches }) => placement.isSelectedBy(matches, file)).flatMap(({ condition }) =>
+      condition ?? []
+    );
+  return Array.from(targets.byPath.values(), (target) => {
+    const layer = config.layers.find(({ name }) => name === target.layer);
+    const file = target.source.slice((layer?.dir.length ?? 0) + 1);
+    return { target, config, placement, file, conditionsOn, configConditions };
+  });
+}
+
+/** Reads one version. Each part is worked out when it is first asked for. */
+export class Survey {
+  #resolved?: Promise<{ environments: Map<string, Resolved>; mistakes: Problem[] }>;
+  #deployments?: Promise<Deployments>;
+
+  constructor(private readonly repository: Repository, readonly tree: Tree) {}
+
+  static async ofCommit(repository: Repository, commit: string): Promise<Survey> {
+    return new Survey(repository, await commitTree(repository.machine, repository.dir, commit));
+  }
+
+  /** Each environment as this machine would get it. */
+  async environments(): Promise<Map<string, Resolved>> {
+    return (await (this.#resolved ??= this.#resolve())).environments;
+  }
+
+  /** Its mistakes that none of some other versions has. Those are read only if it has any. */
+  async mistakesBeyond(...others: (() => Survey | Promise<Survey>)[]): Promise<Problem[]> {
+    let mistakes = [...(await (this.#resolved ??= this.#resolve())).mistakes];
+    for (const other of others) {
+      if (!mistakes.length) break;
+      const known = new Set((await (await other()).mistakesBeyond()).map(keyOf));
+      mistakes = mistakes.filter((each) => !known.has(keyOf(each)));
+    }
+    return mistakes;
+  }
+
+  /** What each environment deploys on any machine, whatever this one's conditions say. */
+  deployments(): Promise<Deployments> {
+    return this.#deployments ??= this.#findDeployments();
+  }
+
+  #manifest(problems: Problems): Promise<Manifest> {
+    return loadManifest(this.repository.dir, problems, {
+      checked: this.repository.checked,
+      tree: this.tree,
+    });
+  }
+
+  async #resolve() {
+    const { machine, inputsOf } = this.repository;
+    const [environments, problems] = [new Map<string, Resolved>(), new Problems()];
+    try {
+      const manifest = await this.#manifest(problems);
+      checkWholeManifest(manifest, problems);
+      for (const environment of environmentNames(manifest)) {
+        const request = { ...inputsOf(environment), environment, survey: true };
+        environments.set(
+          environment,
+          await resolveEnvironment(machine, manifest, request, problems),
+        );
+      }
+      problems.throwIfAny();
+      return { environments, mistakes: [] };
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      return {
+        environments,
+        mistakes: error instanceof InvalidInput ? error.problems : [{ message: error.message }],
+      };
+    }
+  }
+
+  async #findDeployments(): Promise<Deployments> {
+    const deployments: Deployments = new Map();
+    try {
+      const manifest = await this.#manifest(new Problems());
+      for (const name of environmentNames(manifest)) {
+        deployments.set(name, await this.#deploymentsIn(manifest, name));
+      }
+    } catch (error) {
+      // What cannot be read deploys nothing, and its mistakes tell why.
+      if (!(error instanceof UsageError)) throw error;
+    }
+    return deployments;
+  }
+
+  async #deploymentsIn(manifest: Manifest, name: string): Promise<Map<string, Deployment>> {
+    const { machine, dir, inputsOf } = this.repository;
+    const problems = new Problems();
+    const layered = inherit(manifest, name, problems);
+    const variables = await gatherVariables(machine, dir, layered, {
+      ...inputsOf(name),
+      survey: true,
+    }, problems);
+    // It is given no conditions, so it takes each as met.
+    const expander = new Expander(variables, machine.home, problems);
+    const environment = expandEnvironment(layered, dir, expander);
+    const finder = new ConfigFinder(manifest, environment, expander, () => true);
+    await finder.addForPackages(environment.packages);
+    for (const entry of environment.configs) if (entry.link !== false) await finder.add(entry);
+
+    const configs = [...finder.found.values()];
+    const bySource = new Map<string, Deployment>();
+    for (const config of configs) {
+      const entries = layered.configs.filter((entry) => entry.name === config.name);
+      const conditions = JSON.stringify(
+        [...entries, config.setup].flatMap(({ when }) => when ?? []),
+      );
+      // One config at a time, as two for different machines may share a path.
+      const targets = new Targets(manifest, expander, configs);
+      for (const each of await deploymentsOfConfig(config, targets, conditions)) {
+        bySource.set(each.target.source, each);
+      }
+    }
+    return bySource;
+  }
+}
+
+/** The failure for a version that would have new mistakes. */
+export async function invalid(what: string, mistakes: Problem[], hint: string): Promise<Failure> {
+  return new Failure([`${what}:`, ...await describeProblems(mistakes)].join("\n"), { hint });
+}

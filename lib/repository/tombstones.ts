@@ -1,0 +1,107 @@
+import { relative, resolve } from "@std/path";
+import { configsIn } from "../files/configs.ts";
+import {
+  configAt,
+  ENDINGS,
+  FORGOTTEN_NAME,
+  MOVED_NAME,
+  stemOf,
+  Tombstones,
+} from "../files/tombstones.ts";
+import { filesIn, type Tree } from "../manifest/tree.ts";
+import { forgottenFiles } from "../steps/forgotten.ts";
+import type { Step } from "../steps/step.ts";
+import { realPathSoFar } from "../system/disk.ts";
+import { hasGit } from "../system/git_program.ts";
+import { ancestorsOf } from "../system/paths.ts";
+import { toBytes } from "../system/text.ts";
+import { removing, type SourceEdit, writing } from "./change.ts";
+import { diffVersions, logVersions } from "./git/objects.ts";
+import { commitOf } from "./git/run.ts";
+import type { Intents } from "./intent.ts";
+import type { Repository } from "./survey.ts";
+
+// Intent travels: the door keeps the lists of forgotten and moved sources true.
+
+/** What has left the repository, by paths in it. */
+export interface Departures {
+  forgotten: string[];
+  moved: Map<string, string>;
+}
+
+/** What some intents take from other machines. They have only what `clone` has. */
+export function departuresOf(dir: string, intents: Intents, clone: Tree): Departures {
+  const inRepository = (path: string) => relative(dir, path);
+  // File by file, so that each stays listed when its folder is in use again.
+  const forgotten = [...intents.forgotten].filter((source) => clone.lstat(source))
+    .flatMap((source) => [source, ...filesIn(clone, source)]);
+  const moves = intents.successors.values().filter(({ source }) => clone.lstat(source));
+  return {
+    forgotten: [...forgotten, ...intents.untracked].map(inRepository),
+    moved: new Map(
+      moves.map(({ source, to }) => [inRepository(stemOf(source)), inRepository(stemOf(to))]),
+    ),
+  };
+}
+
+/** A list from an older release has a forgotten folder without its files. */
+async function filesOnceIn({ machine, dir }: Repository, folders: string[]): Promise<string[]> {
+  if (!folders.length || !hasGit(machine) || !await commitOf(machine, dir, "HEAD")) return [];
+  const commits = [
+    await diffVersions(machine, dir, "HEAD"),
+    ...await logVersions(machine, dir, "--diff-filter=D", "HEAD"),
+  ];
+  const files = await forgottenFiles(machine, dir, new Tombstones(folders, new Map()), commits);
+  return Array.from(files.keys(), (path) => relative(dir, path));
+}
+
+/** The lists with more departures, and without what `tree` has again, or a deletion would pass for one. */
+export async function updatedTombstones(
+  repository: Repository,
+  former: Tombstones,
+  { forgotten, moved }: Departures,
+  tree: Tree,
+): Promise<Tombstones> {
+  const { dir } = repository;
+  const isThere = (path: string) =>
+    ENDINGS.some((ending) => tree.lstat(resolve(dir, stemOf(path) + ending)));
+  const configs = configsIn(dir, tree);
+  const isBack = (path: string) => isThere(path) || configs.has(configAt(path) ?? "");
+
+  const listed = [...former.forgotten, ...forgotten];
+  const withFiles = new Set(listed.flatMap((path) => [...ancestorsOf(`/${path}`)]));
+  const bare = former.forgotten.filter((path) =>
+    configAt(path) && isBack(path) && !withFiles.has(`/${path}`)
+  );
+  const stillForgotten = [...listed, ...await filesOnceIn(repository, bare)].filter((path) =>
+    !isBack(path)
+  );
+
+  const ends = new Tombstones(stillForgotten, new Map());
+  const moves = [...former.moved, ...moved].map((
+    [from, to],
+  ): [string, string] => [from, moved.get(to) ?? to])
+    .filter(([from, to]) => !isThere(from) && (isThere(to) || ends.isForgotten(to)));
+  return new Tombstones(stillForgotten, new Map(moves));
+}
+
+const DETAILS: Record<string, string> = {
+  [FORGOTTEN_NAME]: "tell the other machines which files to keep",
+  [MOVED_NAME]: "tell the other machines which files to move",
+};
+
+/** The steps that write the lists, where they differ from those in `tree`. */
+export function planTombstones(
+  dir: string,
+  tree: Tree,
+  tombstones: Tombstones,
+): (Step & { edits: SourceEdit[] })[] {
+  const former = Tombstones.read(dir, tree).texts();
+  return [...tombstones.texts()].filter(([name, text]) => text !== former.get(name)).map(
+    ([name, text]) => {
+      const path = realPathSoFar(`${dir}/${name}`);
+      const edit = text ? writing(path, { bytes: toBytes(text), mode: 0o644 }) : removing(path);
+      return { name, status: "pending", detail: DETAILS[name], edits: [edit] };
+    },
+  );
+}

@@ -1,0 +1,155 @@
+import { holdsManifest } from "../engine/choose.ts";
+import { Runner } from "../engine/runner.ts";
+import { Folders } from "../state/folders.ts";
+import { readRun, transactionFile } from "../state/journal.ts";
+import { Store } from "../state/store.ts";
+import type { Writer } from "../state/writer.ts";
+import { undoSteps } from "../steps/reversal.ts";
+import type { Step } from "../steps/step.ts";
+import { readText } from "../system/disk.ts";
+import { flush, writeAtomically } from "../system/durable.ts";
+import { Failure } from "../system/errors.ts";
+import type { Machine } from "../system/machine.ts";
+import { shellQuote } from "../system/text.ts";
+import { diffVersions, stageVersions } from "./git/objects.ts";
+import { commitOf } from "./git/run.ts";
+import { withLaterEdits } from "./later_edits.ts";
+
+// Whole: a change to the repository is made in full, or taken back, if need be by the next command.
+
+/** From this many steps on, the user sees how far a transaction has come. */
+const MANY_STEPS = 100;
+
+interface OpenTransaction {
+  run: number;
+  repository: string;
+}
+
+function readOpen(machine: Machine): OpenTransaction | undefined {
+  const text = readText(transactionFile(machine));
+  return text === undefined ? undefined : JSON.parse(text);
+}
+
+function close(machine: Machine): void {
+  Deno.removeSync(transactionFile(machine));
+  flush(machine.stateDir);
+}
+
+/** Takes back what a run's last transaction has changed. Returns false if it had passed the point of no return. */
+async function rollBack(runner: Runner, writer: Writer, number: number): Promise<boolean> {
+  const { session } = runner;
+  const { machine } = session;
+  const run = readRun(machine, number, { sinceBegin: true });
+  const [move] = run.branchMoves;
+  // The branch moves last, once its files are all in place.
+  if (move && await commitOf(machine, move.top, `refs/heads/${move.branch}`) !== move.from) {
+    return false;
+  }
+  async function* steps(): AsyncIterable<Step> {
+    for (const { path, before } of run.changes) writer.store.vault.dropLinkTo(path, before);
+    const changes = await withLaterEdits(run.changes);
+    for await (const step of undoSteps(session, { ...run, changes, effects: [] })) {
+      yield { ...step, hidden: step.hidden || step.status === "pending" };
+    }
+    if (!move) return;
+    writer.journal.announceBranchMove({ ...move, from: move.to, to: move.from });
+    await stageVersions(
+      machine,
+      move.top,
+      await diffVersions(machine, move.top, move.to, move.from),
+    );
+  }
+  await runner.run("undo", steps());
+  return true;
+}
+
+/** Runs steps as one transaction: if one fails, those before it are taken back. Returns whether they stand. */
+export async function transact(
+  runner: Runner,
+  { dir, phase, count }: { dir: string; phase: string; count: number },
+  steps: AsyncIterable<Step> | Iterable<Step>,
+): Promise<boolean> {
+  const { session: { machine, note }, writer, failures } = runner;
+  const hasFailed = () => runner.failures > failures;
+  if (!writer) {
+    await runner.run(phase, steps);
+    return !hasFailed();
+  }
+  const { journal } = writer;
+  async function* untilOneFails(): AsyncIterable<Step> {
+    journal.begin(dir);
+    const open: OpenTransaction = { run: journal.number, repository: dir };
+    writeAtomically(transactionFile(machine), JSON.stringify(open), 0o600);
+    flush(machine.stateDir);
+    let done = 0;
+    for await (const step of steps) {
+      if (count > MANY_STEPS) machine.observer.progress(`${Math.min(++done, count)} of ${count}`);
+      yield step;
+      if (hasFailed()) return;
+    }
+    close(machine);
+  }
+  runner.holdRows(count > MANY_STEPS ? { phase, name: "changing the repository" } : undefined);
+  await runner.run(phase, untilOneFails());
+  writer.queue?.close();
+  writer.queue = undefined;
+
+  let isTakenBack = false;
+  if (hasFailed() && readOpen(machine)) {
+    const before = runner.failures;
+    await runner.chore(async () => {
+      isTakenBack = await rollBack(runner, writer, journal.number);
+      if (runner.failures === before) close(machine);
+    });
+    if (runner.failures > before) {
+      isTakenBack = false;
+      note("Not all of it could be taken back. Mend the cause; the next run takes back the rest.");
+    } else if (isTakenBack) {
+      note("All of it was taken back, so the repository and the home are as they were.");
+    }
+  }
+  runner.releaseRows({ isTakenBack });
+  return !hasFailed();
+}
+
+/** Closes the transaction that a run has left open. Gives what to tell of it, if it was taken back. */
+export async function recover(machine: Machine): Promise<string | undefined> {
+  const open = readOpen(machine);
+  if (!open) return undefined;
+  const { command, partOf = open.run } = readRun(machine, open.run);
+  const what = `Run ${open.run}, ${command}, stopped halfway through a change to the repository`;
+  const wayOut = `To leave all as it is instead: rm ${shellQuote(transactionFile(machine))}`;
+  if (!holdsManifest(open.repository)) {
+    throw new Failure(`${what}, and ${machine.show(open.repository)} is not there`, {
+      hint: `Mount its drive, or put it back. ${wayOut}`,
+    });
+  }
+  const runner = await Runner.start({
+    machine,
+    store: await Store.read(machine),
+    folders: new Folders(machine.home, open.repository),
+    options: { readOnly: false },
+    listener: { starting() {}, finished() {} },
+    title: { command: `take back run ${open.run}`, partOf },
+    isRecovery: true,
+  });
+  let isTakenBack = false;
+  await runner.chore(async (writer) => {
+    // That run may only have been at work, and have finished since.
+    if (readOpen(machine)?.run !== open.run) return;
+    isTakenBack = await rollBack(runner, writer, open.run);
+    if (!runner.failures) close(machine);
+  });
+  const { rows } = await runner.finish();
+  const { name, error } = rows.find(({ error }) => error) ?? {};
+  if (error) {
+    const hint = readOpen(machine)
+      ? `${error.hint ?? "Mend that, then run again."} ${wayOut}`
+      : error.hint;
+    throw new Failure(`${what}, and ${name} cannot be put back: ${error.message}`, { hint });
+  }
+  const kept = rows.filter(({ result }) => result === "kept").map(({ name, detail }) =>
+    `  ${name}: ${detail}`
+  );
+  return isTakenBack ? [`${what}, and has been taken back.`, ...kept].join("\n") : undefined;
+}

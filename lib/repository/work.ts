@@ -1,0 +1,81 @@
+import { relative } from "@std/path";
+import type { StoreView } from "../state/view.ts";
+import type { FileScope } from "../steps/file_scope.ts";
+import { lstat, realLocation } from "../system/disk.ts";
+import type { Machine } from "../system/machine.ts";
+import { ancestorsOf } from "../system/paths.ts";
+import { type CheckoutStatus, type FileChange, ignoredPaths } from "./git/status.ts";
+import { dueSubmodules } from "./submodules.ts";
+import { isLitter, isLocal } from "./views.ts";
+
+// The repository's uncommitted work: what a sync commits, and what it leaves behind.
+
+/** The uncommitted changes that are the repository's, as opposed to this machine's own. */
+export async function workIn(
+  machine: Machine,
+  store: StoreView,
+  dir: string,
+  { uncommitted }: CheckoutStatus,
+): Promise<FileChange[]> {
+  const due = new Set(
+    await dueSubmodules(machine, store, dir, uncommitted.map(({ path }) => path)),
+  );
+  return uncommitted.filter(({ path, how }) =>
+    !due.has(path) && (how !== "added" || !(isLocal(path) || isLitter(path) || path.endsWith("/")))
+  );
+}
+
+export const aboutDirtySubmodule = (path: string): string =>
+  `The submodule ${path} has changes of its own. Commit and push them there.`;
+
+const LISTED = 10;
+
+/** A heading, and the first few of some paths below it. */
+export function listing(heading: string, paths: string[]): string {
+  const more = paths.length > LISTED ? [`and ${paths.length - LISTED} more`] : [];
+  return [heading, ...paths.slice(0, LISTED), ...more].join("\n  ");
+}
+
+/** What this machine has in its configs, and no sync takes to the others. */
+export async function aboutLeftBehind(
+  { machine, manifest: { dir }, targets }: FileScope,
+  { uncommitted, dirtySubmodules }: CheckoutStatus,
+): Promise<string[]> {
+  const added = uncommitted.filter(({ how }) => how === "added").map(({ path }) => path);
+  const ignored = new Set(
+    (await ignoredPaths(machine, dir)).filter((path) => !isLocal(path)).map((path) =>
+      `${dir}/${path}`
+    ),
+  );
+  const isIgnored = (source: string) =>
+    [source, ...ancestorsOf(source)].some((path) => ignored.has(path));
+  const deployed = ignored.size
+    ? targets.withRoots().map(({ source }) => source).filter(isIgnored)
+    : [];
+  const litter = added.filter((path) => isLitter(path) && !path.endsWith(".DS_Store"));
+  return [
+    ...added.filter((path) => path.endsWith("/")).map((path) =>
+      `${path} is a git repository of its own, and is left out. Make it a submodule, or list it under "repos".`
+    ),
+    ...dirtySubmodules.map(aboutDirtySubmodule),
+    ...deployed.length
+      ? [
+        listing(
+          "git ignores these, so they stay on this machine:",
+          deployed.map((source) => relative(dir, source)),
+        ),
+      ]
+      : [],
+    ...litter.length ? [listing("These are an editor's own files, and are left out:", litter)] : [],
+  ];
+}
+
+/** A file that has left git and is still here was not deleted, so the other machines keep theirs. */
+export function untrackedIn(dir: string, work: FileChange[]): string[] {
+  return work.filter(({ path, how }) =>
+    how === "removed" && path.startsWith("config/") &&
+    lstat(`${dir}/${path}`)?.isDirectory === false &&
+    realLocation(`${dir}/${path}`) === `${dir}/${path}`
+  )
+    .map(({ path }) => path);
+}

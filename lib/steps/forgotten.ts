@@ -1,0 +1,89 @@
+import { relative } from "@std/path";
+import { Tombstones } from "../files/tombstones.ts";
+import {
+  diffVersions,
+  LINK_MODE,
+  logVersions,
+  modeOfVersion,
+  readBlobs,
+  type Version,
+  type VersionChange,
+} from "../repository/git/objects.ts";
+import { commitOf } from "../repository/git/run.ts";
+import type { Entry } from "../state/records.ts";
+import { lstat, stat } from "../system/disk.ts";
+import { hasGit } from "../system/git_program.ts";
+import type { Machine } from "../system/machine.ts";
+import { ancestorsOf } from "../system/paths.ts";
+import { type Files, linkedSource, planLettingGo, sourceOfEntry } from "./release.ts";
+import type { Session } from "./session.ts";
+import type { Step } from "./step.ts";
+
+// Files whose sources another machine has forgotten.
+
+/**
+ * The forgotten sources that some commits have removed, as they last were, by their paths on disk.
+ * `commits` has the newest first.
+ */
+export async function forgottenFiles(
+  machine: Machine,
+  dir: string,
+  tombstones: Tombstones,
+  commits: VersionChange[][],
+): Promise<Files> {
+  const listed = new Set(tombstones.forgotten.map((path) => `/${path}`));
+  // A listed folder stands for what went with it, and not for files that were deleted before.
+  const removedBy = new Map<string, VersionChange[]>();
+  const versions = new Map<string, Version>();
+  for (const commit of commits) {
+    for (const { path, before, after } of commit) {
+      if (after || !before || !tombstones.isForgotten(path)) continue;
+      const entry = [`/${path}`, ...ancestorsOf(`/${path}`)].find((each) => listed.has(each)) ??
+        path;
+      if (!removedBy.has(entry)) removedBy.set(entry, commit);
+      if (removedBy.get(entry) === commit) versions.set(path, before);
+    }
+  }
+  const blobs = await readBlobs(machine, dir, versions.values().map(({ hash }) => hash));
+  const files: Files = new Map();
+  for (const [path, version] of versions) {
+    const bytes = blobs.get(version.hash);
+    if (!bytes) continue;
+    const link = version.mode === LINK_MODE && new TextDecoder().decode(bytes);
+    files.set(`${dir}/${path}`, link || { bytes, mode: modeOfVersion(version) });
+  }
+  return files;
+}
+
+/** Plans the paths that are no longer wanted because they were forgotten, as after a `git pull`. */
+export class Forgotten {
+  readonly #tombstones: Tombstones;
+  #fromHistory?: Promise<Files>;
+
+  constructor(private readonly session: Session, private readonly dir: string) {
+    this.#tombstones = Tombstones.read(dir);
+  }
+
+  /** Gives nothing for a path that is gone for another reason. */
+  async plan(path: string, entry: Entry): Promise<Step | undefined> {
+    const { session, dir } = this;
+    const tombstones = this.#tombstones;
+    const source = relative(dir, sourceOfEntry(entry) ?? dir);
+    const lacksText = linkedSource(path, entry) && !stat(path)?.isFile;
+    const isListed = tombstones.isConfigForgotten(entry.owner.config) ||
+      (lacksText ? tombstones.reachesInto(source) : tombstones.isForgotten(source));
+    if (!isListed || !lstat(path)) return undefined;
+    const files = lacksText ? await (this.#fromHistory ??= this.#readHistory()) : undefined;
+    return await planLettingGo(session, path, entry, files);
+  }
+
+  async #readHistory(): Promise<Files> {
+    const { session: { machine }, dir } = this;
+    if (!hasGit(machine) || !await commitOf(machine, dir, "HEAD")) return new Map();
+    const commits = [
+      await diffVersions(machine, dir, "HEAD"),
+      ...await logVersions(machine, dir, "--diff-filter=D", "HEAD"),
+    ];
+    return await forgottenFiles(machine, dir, this.#tombstones, commits);
+  }
+}

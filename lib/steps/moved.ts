@@ -1,0 +1,97 @@
+import { relative, resolve } from "@std/path";
+import type { Target } from "../files/targets.ts";
+import { stemOf, Tombstones } from "../files/tombstones.ts";
+import { Subject } from "../manifest/subject.ts";
+import type { Entry } from "../state/records.ts";
+import { ABSENT, holds, inspect } from "../state/shape.ts";
+import type { Writer } from "../state/writer.ts";
+import { lstat } from "../system/disk.ts";
+import { parentOf } from "../system/paths.ts";
+import { wasAdopted } from "./adopted.ts";
+import type { FileScope } from "./file_scope.ts";
+import { sourceOfEntry } from "./release.ts";
+import { originalOf } from "./remove.ts";
+import type { Session } from "./session.ts";
+import type { Step } from "./step.ts";
+
+// Files whose sources have moved, by `mv` here or on another machine.
+
+/** Whether what stands at a path must itself go to its new place, as no source would make it again. */
+async function isCarried(path: string, entry: Entry, to: Target): Promise<boolean> {
+  if (!lstat(path)?.isFile) return false;
+  // Its secrets may be out of reach here.
+  const isMade = entry.kind === "file" && to.kind !== "link";
+  return isMade || !await holds(path, entry);
+}
+
+/** Removes a file that has moved. What it had displaced would now hide it, so that waits for `uninstall`. */
+function vacate(session: Session, writer: Writer, path: string, entry: Entry): Promise<void> {
+  const keepsOriginal = originalOf(session, path, entry) !== undefined;
+  return writer.put(path, ABSENT, {
+    entry: keepsOriginal ? { ...ABSENT, owner: entry.owner } : undefined,
+  });
+}
+
+/**
+ * Takes a managed path's record to its new place, and with it a local edit, which stays one. Returns
+ * whether the file is there then; if not, it is yet to be deployed.
+ */
+export async function moveInHome(
+  session: Session,
+  writer: Writer,
+  path: string,
+  entry: Entry,
+  to: Target,
+): Promise<boolean> {
+  const owner = Subject.of("config", to.config);
+  const adopted = entry.original && wasAdopted(session, entry) &&
+    { ...entry.original, adopted: true };
+  const carries = await isCarried(path, entry, to);
+  if (carries) {
+    const source = entry.kind === "link" ? { to: to.source } : { source: to.source };
+    await writer.put(to.path, await inspect(path), {
+      bytes: Deno.readFileSync(path),
+      entry: { ...entry, ...source, owner, original: adopted || undefined },
+    });
+  } else if (adopted && !session.store.state.entries.has(to.path)) {
+    writer.store.setEntry(to.path, { ...ABSENT, owner, original: adopted });
+  }
+  if (path !== to.path) await vacate(session, writer, path, entry);
+  return carries;
+}
+
+/** Plans the paths that are no longer wanted because another machine has moved their sources. */
+export class Moved {
+  readonly #tombstones: Tombstones;
+  readonly #byStem: Map<string, Target>;
+
+  constructor(private readonly scope: FileScope) {
+    const { manifest: { dir }, targets } = scope;
+    this.#tombstones = Tombstones.read(dir);
+    this.#byStem = new Map(targets.byPath.values().map((each) => [stemOf(each.source), each]));
+  }
+
+  /** Gives nothing for a path that is gone for another reason, or whose edit has nowhere to go. */
+  async plan(path: string, entry: Entry): Promise<Step | undefined> {
+    const { scope } = this;
+    const { machine, manifest: { dir }, folders } = scope;
+    const source = sourceOfEntry(entry);
+    const stem = source && this.#tombstones.moved.get(stemOf(relative(dir, source)));
+    const to = stem && this.#byStem.get(resolve(dir, stem));
+    if (!to || entry.isUnwritten || !folders.isReal(parentOf(path))) return undefined;
+    const isTaken = lstat(to.path) !== undefined || machine.isOutsideTrial(to.path);
+    if (!await holds(path, entry) && (isTaken || !lstat(path)?.isFile)) return undefined;
+    return {
+      name: machine.show(path),
+      subject: entry.owner,
+      status: "pending",
+      detail: `move to ${machine.show(to.path)}`,
+      file: { path },
+      writes: [{ path, after: ABSENT }],
+      async apply(writer) {
+        if (isTaken) await vacate(scope, writer, path, entry);
+        else await moveInHome(scope, writer, path, entry, to);
+      },
+    };
+  }
+}
