@@ -5,6 +5,7 @@ import { ENDINGS, stemOf } from "../files/tombstones.ts";
 import { DISK } from "../manifest/tree.ts";
 import type { Door } from "../repository/door.ts";
 import { type Deployment, Survey } from "../repository/survey.ts";
+import { submoduleFinder } from "../repository/views.ts";
 import { listing } from "../repository/work.ts";
 import type { Resolved } from "../steps/resolved.ts";
 import { realPathSoFar } from "../system/disk.ts";
@@ -33,7 +34,11 @@ export class LayerVersions {
   readonly #folders = new Map<string, string[]>();
   readonly #files = new Map<string, Set<string>>();
 
-  constructor(private readonly dir: string) {}
+  readonly submoduleAbove: (source: string) => string | undefined;
+
+  constructor(private readonly dir: string) {
+    this.submoduleAbove = submoduleFinder(dir);
+  }
 
   /** Each as [the config's folder, the file in it]. */
   of({ config: { name }, file }: Deployment): [string, string][] {

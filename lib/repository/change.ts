@@ -2,7 +2,7 @@ import { relative } from "@std/path";
 import type { Target } from "../files/targets.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import { failedStep, type Step } from "../steps/step.ts";
-import { modeOf, readBytes, readLink, realPathSoFar, stampOf, stat } from "../system/disk.ts";
+import { linkText, modeOf, readBytes, realPathSoFar, stampOf, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { ancestorsOf, isWithin } from "../system/paths.ts";
 import { asText, toBytes } from "../system/text.ts";
@@ -123,9 +123,9 @@ export const knownBytes = (content: SourceContent | undefined): Uint8Array | und
 
 /** What the disk has at a path, to put elsewhere. */
 export function contentAt(path: string): SourceContent {
-  const link = readLink(path);
-  if (link !== undefined) return { link };
-  const mode = modeOf(Deno.lstatSync(path));
+  const info = Deno.lstatSync(path);
+  if (info.isSymlink) return { link: linkText(path) };
+  const mode = modeOf(info);
   return {
     mode,
     bytes: READ_BY_MANIFEST.test(path) ? Deno.readFileSync(path) : () => Deno.readFileSync(path),

@@ -9,7 +9,7 @@ import type { Writer } from "../state/writer.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import type { Session } from "../steps/session.ts";
 import { failedStep, type Step } from "../steps/step.ts";
-import { listNames, lstat, modeOf, refuseSavedSince } from "../system/disk.ts";
+import { listNames, lstat, modeOf } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import { ancestorsOf, parentOf } from "../system/paths.ts";
 import { gatherEdits, removing, type SourceEdit, type SourceStep } from "./change.ts";
@@ -58,9 +58,7 @@ export async function putSource(
   { path, content, stamp, from, isHidden }: SourceEdit,
   disposable = false,
 ): Promise<void> {
-  const options = { intoRepository: true, disposable, from };
-  // A folder's stamp changes as this very change empties it, and the writer keeps all that it holds.
-  if (lstat(path)?.isDirectory === false) refuseSavedSince(path, stamp);
+  const options = { intoRepository: true, disposable, from, stamp };
   if (!content) return await writer.put(path, ABSENT, options);
   if (isHidden) await closeFolder(writer, parentOf(path));
   if ("link" in content) return await writer.put(path, { kind: "link", to: content.link }, options);
@@ -172,8 +170,9 @@ export class Door<Scope extends Session = FileScope> {
       ({ content }) => content ? "writes" : "removals",
     );
     const removed = new Set(removals.map(({ path }) => path));
-    const isBlocked = ({ path }: SourceEdit) =>
-      lstat(path)?.isDirectory || ancestorsOf(path).some((folder) => removed.has(folder));
+    const isBlocked = ({ path, stamp }: SourceEdit) =>
+      (stamp && lstat(path)?.isDirectory) ||
+      ancestorsOf(path).some((folder) => removed.has(folder));
     const { now = [], later = [] } = Object.groupBy(
       writes,
       (edit) => isBlocked(edit) ? "later" : "now",

@@ -1,20 +1,25 @@
-import { relative } from "@std/path";
-import type { Entry } from "../state/records.ts";
-import { entriesWhere } from "../state/view.ts";
-import { planLettingGo, readFileBytes, shapeOfBytes } from "../steps/release.ts";
-import type { Session } from "../steps/session.ts";
-import { orFailed, type Step } from "../steps/step.ts";
+import { relative, resolve } from "@std/path";
 import { Tombstones } from "../files/tombstones.ts";
 import { filesIn } from "../manifest/tree.ts";
-import type { BranchMove } from "../state/records.ts";
+import type { BranchMove, Entry } from "../state/records.ts";
+import { entriesWhere } from "../state/view.ts";
+import type { Writer } from "../state/writer.ts";
 import { forgottenFiles } from "../steps/forgotten.ts";
-import { type Files, linkedSource } from "../steps/release.ts";
+import {
+  type Files,
+  linkedSource,
+  planLettingGo,
+  readFileBytes,
+  shapeOfBytes,
+} from "../steps/release.ts";
+import type { Session } from "../steps/session.ts";
+import { orFailed, type Step } from "../steps/step.ts";
 import { lstat } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
 import type { TreeEdits } from "./edited_tree.ts";
 import { diffVersions, listVersions, logVersions, type VersionChange } from "./git/objects.ts";
 import { tryGit } from "./git/run.ts";
-import { foldersAbove, submoduleAbove, withEdits } from "./views.ts";
+import { foldersAbove, submoduleFinder, withEdits } from "./views.ts";
 
 // What a pull does in the home, before it takes sources away.
 
@@ -40,6 +45,18 @@ async function planStandIn(
       });
     },
   };
+}
+
+/** A link follows its source, until the apply after the pull moves it too. */
+function planRepointing(
+  { machine }: Session,
+  path: string,
+  { owner }: Entry,
+  source: string,
+): Step {
+  const link = { kind: "link", to: source } as const;
+  const apply = (writer: Writer) => writer.put(path, link, { entry: { ...link, owner } });
+  return { name: machine.show(path), status: "pending", hidden: true, apply };
 }
 
 /** The forgotten sources that a move takes away, where its commits had a newer text than the disk. */
@@ -93,19 +110,17 @@ export async function planLinksAlive(
     const isLetGo = withForgotten.has(source) ||
       (isGone && tombstones.isForgotten(relative(dir, source)));
     if (!isLetGo && !isGone) continue;
-    const step = await orFailed(
-      machine.show(path),
-      entry.owner,
-      () =>
-        isLetGo
-          ? planLettingGo(session, path, entry, newer)
-          : planStandIn(session, path, entry, source),
-    );
+    const successor = resolve(dir, tombstones.follow(relative(dir, source)));
+    const step = await orFailed(machine.show(path), entry.owner, () => {
+      if (isLetGo) return planLettingGo(session, path, entry, newer);
+      if (after.lstat(successor)?.isFile) return planRepointing(session, path, entry, successor);
+      return planStandIn(session, path, entry, source);
+    });
     if (step) steps.push(step);
     if (isLetGo && after.lstat(source)?.isDirectory) {
       const tracked = await listVersions(machine, dir, move.to);
-      const isLeft = (file: string) =>
-        !tracked.has(relative(dir, file)) && !submoduleAbove(dir, file);
+      const submoduleAbove = submoduleFinder(dir);
+      const isLeft = (file: string) => !tracked.has(relative(dir, file)) && !submoduleAbove(file);
       leftovers.push(...filesIn(after, source).filter(isLeft));
     }
   }

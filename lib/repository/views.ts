@@ -7,7 +7,7 @@ import { DISK, type Tree } from "../manifest/tree.ts";
 import { listNames, lstat } from "../system/disk.ts";
 import { hasGit } from "../system/git_program.ts";
 import type { Machine } from "../system/machine.ts";
-import { ancestorsOf, isWithin } from "../system/paths.ts";
+import { ancestorsOf, isWithin, parentOf } from "../system/paths.ts";
 import { READ_BY_MANIFEST, type SourceEdit } from "./change.ts";
 import { EditedTree, NEW_FOLDER, type TreeEdits } from "./edited_tree.ts";
 import {
@@ -65,7 +65,8 @@ export class CloneView {
   static async of(machine: Machine, dir: string, added: string[] = []): Promise<CloneView> {
     const isCheckout = hasGit(machine) && !(await tryGit(machine, dir, "rev-parse")).code;
     // git refuses to answer for what lies in a submodule, or outside.
-    const isOurs = (path: string) => isWithin(path, dir) && !submoduleAbove(dir, path);
+    const submoduleAbove = submoduleFinder(dir);
+    const isOurs = (path: string) => isWithin(path, dir) && !submoduleAbove(path);
     const asked = added.filter(isOurs).map((path) => relative(dir, path));
     const ignoredNew = isCheckout ? await ignoreRulesFor(machine, dir, asked) : new Map();
     const ignored = isCheckout ? await ignoredPaths(machine, dir) : [];
@@ -92,9 +93,17 @@ export class CloneView {
   }
 }
 
-/** The checkout of its own that a path of the repository lies in, if any. */
-export function submoduleAbove(dir: string, path: string): string | undefined {
-  return ancestorsOf(path).find((above) => above.startsWith(`${dir}/`) && lstat(`${above}/.git`));
+/** Gives a way to find the checkout of its own that a path of the repository lies in, if any. */
+export function submoduleFinder(dir: string): (path: string) => string | undefined {
+  const known = new Map<string, string | undefined>();
+  return function submoduleAbove(path: string): string | undefined {
+    const folder = parentOf(path);
+    if (!folder.startsWith(`${dir}/`)) return undefined;
+    if (!known.has(folder)) {
+      known.set(folder, lstat(`${folder}/.git`) ? folder : submoduleAbove(folder));
+    }
+    return known.get(folder);
+  };
 }
 
 async function addCommit(

@@ -1,5 +1,12 @@
 import { lstat } from "../system/disk.ts";
-import { copyTree, moveTree, removeTree, temporaryBeside, writeNew } from "../system/durable.ts";
+import {
+  copyTree,
+  mayBeLeft,
+  moveTree,
+  removeTree,
+  temporaryBeside,
+  writeNew,
+} from "../system/durable.ts";
 import { Failure } from "../system/errors.ts";
 import type { Change } from "./records.ts";
 import { isFolder, type Saved } from "./shape.ts";
@@ -28,7 +35,7 @@ export function replaceOnDisk({ path, before, after }: Change, supply: Supply, v
   const temporary = temporaryBeside(path);
   const place = vault.locate(before);
   try {
-    removeTree(temporary);
+    if (mayBeLeft.delete(temporary)) removeTree(temporary);
     build(temporary, after, supply, vault);
     if (place && isFolder(before)) {
       vault.prepare(place);
@@ -46,6 +53,7 @@ export function replaceOnDisk({ path, before, after }: Change, supply: Supply, v
     if (after.kind !== "absent") Deno.renameSync(temporary, path);
     if (after.kind === "file") vault.unflushed?.add(path);
   } catch (error) {
+    mayBeLeft.add(temporary);
     removeTree(temporary);
     putBack(path, before, vault);
     throw error;

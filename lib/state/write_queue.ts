@@ -40,7 +40,7 @@ export class WriteQueue {
     if (waiting.length) journal.flush();
     for (const { change: { path, before } } of waiting) {
       const place = vault.locate(before);
-      if (place && !lstat(place)) vault.duplicate(path, place);
+      if (place && (before.backup || !lstat(place))) vault.duplicate(path, place);
     }
     await flushAll(this.#unflushed);
     this.#unflushed.clear();

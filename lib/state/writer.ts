@@ -1,6 +1,14 @@
 import { relative } from "@std/path";
 import { Subject } from "../manifest/subject.ts";
-import { countFiles, GARBLED, isGarbled, linkText, listNames, lstat } from "../system/disk.ts";
+import {
+  countFiles,
+  GARBLED,
+  isGarbled,
+  linkText,
+  listNames,
+  lstat,
+  refuseSavedSince,
+} from "../system/disk.ts";
 import { buildThenRename, copyTree, writeAtomically } from "../system/durable.ts";
 import { hasCode } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
@@ -29,6 +37,8 @@ export interface WriteOptions extends Supply {
   adopting?: boolean;
   /** For a new source, the file whose text it takes over. */
   from?: string;
+  /** The path's stamp when the plan read it. A file that has been saved since is not replaced. */
+  stamp?: string;
 }
 
 const PRIVATE_FOLDER = /\/\.(ssh|gnupg)(\/|$)/;
@@ -125,8 +135,15 @@ export class Writer {
       }
     }
     if (!options.intoRepository) refuseToDisplace(path, this.store, this.folders);
-    if (this.queue && lstat(path)?.isDirectory) await this.drain();
-    const before: Saved = await inspect(path);
+    let before: Saved = await inspect(path);
+    if (this.queue && isFolder(before)) {
+      await this.drain();
+      before = await inspect(path);
+    }
+    // A folder's stamp changes as it is emptied, and all that it holds is kept anyway.
+    if (options.stamp !== undefined && before.kind !== "absent" && !isFolder(before)) {
+      refuseSavedSince(path, options.stamp);
+    }
     const isKept = !options.disposable &&
       needsBackup(path, before, this.store.state.entries.get(path));
     const backup = isKept ? this.store.vault.reserve(this.journal.number, path) : undefined;

@@ -5,7 +5,7 @@ import { Subject } from "../manifest/subject.ts";
 import type { Entry } from "../state/records.ts";
 import { sameShape, type Shape } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
-import { modeOf, readLink } from "../system/disk.ts";
+import { lstat, modeOf, readLink } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import { isAsReleased } from "./adopted.ts";
 import type { FileScope } from "./file_scope.ts";
@@ -42,7 +42,9 @@ export async function recordUnmerged(records: Records, target: Target): Promise<
 
 /** A link that already leads to the sources holds nothing to back up. */
 export function isStowsLink({ store, folders }: FileScope, path: string, place = path): boolean {
-  const to = store.state.entries.has(path) ? undefined : readLink(place);
+  const to = !store.state.entries.has(path) && lstat(place)?.isSymlink
+    ? readLink(place)
+    : undefined;
   return to !== undefined && folders.sources.leadsIntoConfigs(path, to);
 }
 

@@ -1,4 +1,4 @@
-import { relative, resolve } from "@std/path";
+import { resolve } from "@std/path";
 import type { Target } from "../files/targets.ts";
 import { stemOf, Tombstones } from "../files/tombstones.ts";
 import { Subject } from "../manifest/subject.ts";
@@ -62,22 +62,25 @@ export async function moveInHome(
 
 /** Plans the paths that are no longer wanted because another machine has moved their sources. */
 export class Moved {
-  readonly #tombstones: Tombstones;
-  readonly #byStem: Map<string, Target>;
+  /** Where each file is now, by its source's stem. */
+  readonly #targets = new Map<string, Target>();
 
   constructor(private readonly scope: FileScope) {
     const { manifest: { dir }, targets } = scope;
-    this.#tombstones = Tombstones.read(dir);
-    this.#byStem = new Map(targets.byPath.values().map((each) => [stemOf(each.source), each]));
+    const byStem = new Map(targets.byPath.values().map((each) => [stemOf(each.source), each]));
+    for (const stems of Tombstones.read(dir).moved) {
+      const [from, to] = stems.map((stem) => resolve(dir, stem));
+      const target = byStem.get(to);
+      // A pull has the link lead to the new source already.
+      if (target) this.#targets.set(from, target).set(to, target);
+    }
   }
 
   /** Gives nothing for a path that is gone for another reason, or whose edit has nowhere to go. */
   async plan(path: string, entry: Entry): Promise<Step | undefined> {
     const { scope } = this;
-    const { machine, manifest: { dir }, folders } = scope;
-    const source = sourceOfEntry(entry);
-    const stem = source && this.#tombstones.moved.get(stemOf(relative(dir, source)));
-    const to = stem && this.#byStem.get(resolve(dir, stem));
+    const { machine, folders } = scope;
+    const to = this.#targets.get(stemOf(sourceOfEntry(entry) ?? ""));
     if (!to || entry.isUnwritten || !folders.isReal(parentOf(path))) return undefined;
     const isTaken = lstat(to.path) !== undefined || machine.isOutsideTrial(to.path);
     if (!await holds(path, entry) && (isTaken || !lstat(path)?.isFile)) return undefined;

@@ -2,7 +2,7 @@ import { DISK, filesIn } from "../manifest/tree.ts";
 import { type Entry, isVacated } from "../state/records.ts";
 import { ABSENT, type Shape } from "../state/shape.ts";
 import type { Writer } from "../state/writer.ts";
-import { modeOf, readLink, realPath, stat } from "../system/disk.ts";
+import { lstat, modeOf, readLink, realPath, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { sha256 } from "../system/hash.ts";
 import type { Session } from "./session.ts";
@@ -77,7 +77,7 @@ export async function planLettingGo(
     return { ...step, hidden: isVacated(entry), detail: "forget; it stays as it is", apply };
   }
   // A source that is itself a link keeps leading where it does.
-  const content = (readLink(source) && realPath(source)) || newer.get(source) ||
+  const content = (lstat(source)?.isSymlink && realPath(source)) || newer.get(source) ||
     readFileBytes(source);
   if (content) {
     const after = typeof content === "string"

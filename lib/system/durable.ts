@@ -56,15 +56,18 @@ export function writeNew(
   if (flushes) file.syncSync();
 }
 
+/** The temporary paths of writes that failed. To look at the others would cost each write an exception. */
+export const mayBeLeft = new Set<string>();
+
 /** Builds something beside `path` and renames it into place, so it is whole or not there. */
 export function buildThenRename(path: string, build: (temporary: string) => void): void {
   const temporary = temporaryBeside(path);
-  // An earlier failure of this process may have left it.
-  removeTree(temporary);
+  if (mayBeLeft.delete(temporary)) removeTree(temporary);
   try {
     build(temporary);
     Deno.renameSync(temporary, path);
   } catch (error) {
+    mayBeLeft.add(temporary);
     removeTree(temporary);
     throw error;
   }

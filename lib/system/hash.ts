@@ -2,12 +2,21 @@ import { isGarbled, linkText, listNames, modeOf } from "./disk.ts";
 
 const STREAM_ABOVE = 8 * 1024 * 1024;
 
+/** The runtime's digest waits for another thread. After so many, `node:crypto` has paid for its loading. */
+const MANY_DIGESTS = 300;
+let digests = 0;
+
 export async function sha256(content: Uint8Array | string): Promise<string> {
   const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
+  if (++digests > MANY_DIGESTS) {
+    const hash = createSha256();
+    hash.update(bytes);
+    return hash.digest("hex");
+  }
   return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as BufferSource)).toHex();
 }
 
-/** An incremental SHA-256. `node:crypto` is slow to load, so only large inputs use it. */
+/** An incremental SHA-256. `node:crypto` is slow to load, so only large or many inputs use it. */
 export function createSha256(): { update(bytes: Uint8Array): void; digest(as: "hex"): string } {
   return globalThis.process.getBuiltinModule("node:crypto").createHash("sha256");
 }

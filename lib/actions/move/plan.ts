@@ -6,12 +6,11 @@ import { isMapping } from "../../manifest/plain_data.ts";
 import { Subject } from "../../manifest/subject.ts";
 import { contentAt, isHiddenFrom, removing, writing } from "../../repository/change.ts";
 import type { Deployment } from "../../repository/survey.ts";
-import { submoduleAbove } from "../../repository/views.ts";
 import type { Plain } from "../../repository/yaml/values.ts";
 import { deploy } from "../../steps/deploy.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import { moveInHome } from "../../steps/moved.ts";
-import { lstat, readLink, realPathSoFar } from "../../system/disk.ts";
+import { linkText, lstat, realPathSoFar } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
 import { whyIgnored } from "../add/new_source.ts";
@@ -94,7 +93,7 @@ function destinationOf(scope: FileScope, from: Deployment, name: string): Destin
       "Move that away first, or choose another name.",
     );
   }
-  const source = realPathSoFar(`${dir}/config/${old.layer}/${config.name}/${file}`);
+  const source = `${realPathSoFar(`${dir}/config/${old.layer}/${config.name}`)}/${file}`;
   const kind = old.kind === "copy" ? old.kind : placed.kind;
   const target = {
     ...old,
@@ -161,7 +160,7 @@ export function planMove(
   if (taken) throw refuse(`${relative(dir, taken.fresh)} exists already`);
   if (
     sources.some(({ old, fresh }) =>
-      readLink(old)?.match(/^[^/]/) && parentOf(old) !== parentOf(fresh)
+      lstat(old)?.isSymlink && !linkText(old).startsWith("/") && parentOf(old) !== parentOf(fresh)
     )
   ) {
     throw refuse(
@@ -169,7 +168,11 @@ export function planMove(
       "Move it by hand, then run `dotfiles`.",
     );
   }
-  if (sources.some(({ old, fresh }) => submoduleAbove(dir, old) !== submoduleAbove(dir, fresh))) {
+  if (
+    sources.some(({ old, fresh }) =>
+      versions.submoduleAbove(old) !== versions.submoduleAbove(fresh)
+    )
+  ) {
     throw refuse(
       "it would enter or leave a submodule, whose changes no sync takes along",
       "Forget it, move it, and add it again.",
