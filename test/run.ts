@@ -10,7 +10,7 @@ const SWEEPS = Array.from(
   ({ path }) => path,
 );
 /** `--thorough` runs these alone, and a plain run all else, so that it stays under five minutes. */
-const THOROUGH = [...SWEEPS, "test/actions", "test/project"];
+const THOROUGH = [...SWEEPS, "test/actions", "test/repository", "test/project"];
 const SETS = { "": [`--ignore=test/system,${THOROUGH}`, "test"], "--thorough": THOROUGH };
 
 const work = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "dotfiles-build-" }));

@@ -1,4 +1,4 @@
-import { basename } from "@std/path";
+import { basename, resolve } from "@std/path";
 import { decrypt, encrypt } from "../files/age.ts";
 import { mergeBytes } from "../files/merge.ts";
 import { ENDINGS, stemOf, TOMBSTONE_FILES } from "../files/tombstones.ts";
@@ -48,6 +48,15 @@ function commonName(base: SourceVersion | undefined, mine: string, theirs: strin
   return stem + ENDINGS[Math.max(rankOf(mine), rankOf(theirs))];
 }
 
+/** A file or folder of the repository by its place in the home, where it has one. */
+export function nameInHome({ machine, manifest, targets }: FileScope, path: string): string {
+  const source = `${manifest.dir}/${path}`;
+  const target = targets.withRoots().find((each) => isWithin(each.source, source));
+  if (!target) return path;
+  const depth = target.source.slice(source.length).split("/").length - 1;
+  return machine.show(resolve(target.path, "../".repeat(depth)));
+}
+
 /** The remedy for two things that want one place. `name` is how the user knows this machine's. */
 export const moveMineAway = (name: string): string =>
   `Your edits are committed here. \`dotfiles mv ${shellPath(name)} ${
@@ -90,13 +99,9 @@ export class Settlement {
       const at = (version: Version) => ({ path, version });
       return await this.#join(base && at(base), at(mine), at(theirs));
     }
-    // Outside the repository's folder, an edit outlives a removal too.
+    // It lies outside the repository's folder, where an edit outlives a removal too.
     const left = mine ?? theirs;
-    if (left && path.startsWith("../")) return await this.tree.keep(path, left);
-    const name = this.#nameOf(path.replace(/~[^/]*$/, ""));
-    throw new Failure(`${name} is a file on one machine, and something else on the other`, {
-      hint: moveMineAway(name),
-    });
+    await (left ? this.tree.keep(path, left) : this.tree.remove(path));
   }
 
   async #settleCrossing(crossing: Crossing): Promise<void> {
@@ -111,7 +116,9 @@ export class Settlement {
     }
     await this.tree.keep(path, version);
     this.scope.note(
-      `${this.#nameOf(path)} was removed on one machine and changed on another, so it stays.`,
+      `${
+        nameInHome(this.scope, path)
+      } was removed on one machine and changed on another, so it stays.`,
     );
   }
 
@@ -122,7 +129,7 @@ export class Settlement {
     theirs: SourceVersion,
   ): Promise<void> {
     const path = commonName(base, mine.path, theirs.path);
-    const name = this.#nameOf(mine.path);
+    const name = nameInHome(this.scope, mine.path);
     const mode = (mine.version.mode === base?.version.mode ? theirs : mine).version.mode;
     const isAsBase = ({ version }: SourceVersion) => version.hash === base?.version.hash;
     const newer = isAsBase(mine) || mine.version.hash === theirs.version.hash
@@ -201,18 +208,6 @@ export class Settlement {
   async #plainText(source: SourceVersion | undefined): Promise<Uint8Array> {
     const bytes = await this.#read(source?.version);
     if (!source?.path.endsWith(".age") || !bytes.length) return bytes;
-    return await decrypt(this.scope.machine, bytes, this.#nameOf(source.path));
-  }
-
-  /** By its place in the home, where it has one. */
-  #nameOf(path: string): string {
-    const { machine, manifest, targets } = this.scope;
-    const source = `${manifest.dir}/${path}`;
-    const target = targets.withRoots().find((each) => isWithin(each.source, source));
-    return target
-      ? machine.show(
-        target.path.slice(0, target.path.length - (target.source.length - source.length)),
-      )
-      : path;
+    return await decrypt(this.scope.machine, bytes, nameInHome(this.scope, source.path));
   }
 }

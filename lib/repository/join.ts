@@ -1,14 +1,15 @@
 import { MANIFEST_NAME } from "../manifest/manifest.ts";
 import { Subject } from "../manifest/subject.ts";
 import type { FileScope } from "../steps/file_scope.ts";
+import { Failure } from "../system/errors.ts";
 import { checked } from "../system/process.ts";
 import { shellQuote } from "../system/text.ts";
-import { type AskUser, moveMineAway, Settlement } from "./conflicts.ts";
+import { type AskUser, moveMineAway, nameInHome, Settlement } from "./conflicts.ts";
 import type { Door } from "./door.ts";
 import { checkedGit, git, isAncestor, tryGit } from "./git/run.ts";
 import { mendJoin } from "./mend_join.ts";
 import { ScratchWorkTree } from "./scratch_work_tree.ts";
-import { type Crossing, findCrossings, Side } from "./sides.ts";
+import { type Crossing, findCrossings, findOverlap, Side } from "./sides.ts";
 import { invalid, type Survey } from "./survey.ts";
 
 // Joins this machine's commits with another's, aside. The repository only ever moves from one whole
@@ -16,6 +17,9 @@ import { invalid, type Survey } from "./survey.ts";
 
 /** The two commits of the last pull that `undo` took back. */
 export const UNDONE_PULL = Subject.of("undone-pull");
+
+/** Renames are ours to follow. Before git 2.50, the default strategy guesses at them whatever it is told. */
+const NO_RENAMES = ["--strategy=recursive", "--strategy-option=no-renames"];
 
 const JOINED = "Join two machines' edits";
 
@@ -54,7 +58,7 @@ async function mergeTips(
 ): Promise<void> {
   await tree.git("checkout", "--quiet", "--force", "--detach", theirs);
   const flags = ["--no-commit", "--no-ff", "--no-verify-signatures", "--allow-unrelated-histories"];
-  const merged = await tree.attempt("merge", ...flags, mine);
+  const merged = await tree.attempt("merge", ...NO_RENAMES, ...flags, mine);
   const hadConflicts = await settlement.settle(crossings);
   if (!hadConflicts) checked("git merge", merged);
   await tree.git("merge", "--quit");
@@ -91,13 +95,21 @@ export async function joinCommits(
   const sides = [await Side.of(repository, base, mine), await Side.of(repository, base, theirs)];
   const crossings = await findCrossings(sides[0], sides[1]);
 
+  const overlap = findOverlap(sides[0], sides[1], crossings);
+  if (overlap) {
+    const name = nameInHome(scope, overlap);
+    throw new Failure(`${name} is a file on one machine, and a folder on the other`, {
+      hint: moveMineAway(name),
+    });
+  }
+
   await using tree = await ScratchWorkTree.at(scope, dir, mine);
   const settlement = new Settlement(scope, tree, askUser);
   // A rebase would drop what a merge commit has of its own.
   const canRebase = !crossings.length &&
     !await tree.git("rev-list", "--merges", `${start}..${mine}`);
   const isRebased = canRebase &&
-    !(await tree.attempt("rebase", "--quiet", "--onto", theirs, start)).code;
+    !(await tree.attempt("rebase", "--quiet", ...NO_RENAMES, "--onto", theirs, start)).code;
   let message = JOINED;
   if (!isRebased) {
     if (canRebase) await tree.attempt("rebase", "--abort");

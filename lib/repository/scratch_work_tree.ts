@@ -5,13 +5,12 @@ import { checked, type RunResult } from "../system/process.ts";
 import { readBlob, stageVersions, type Version } from "./git/objects.ts";
 import { asFlags, git, tryGit } from "./git/run.ts";
 
-/** What would make git run the user's hooks, take other branches along, or guess at renames. */
+/** What would make git run the user's hooks, or take other branches along. */
 const ASIDE = asFlags([
   "core.hooksPath=/dev/null",
   "rerere.enabled=false",
   "rebase.updateRefs=false",
   "rebase.autoSquash=false",
-  "merge.renames=false",
   "submodule.recurse=false",
 ]);
 

@@ -1,5 +1,6 @@
 import { relative } from "@std/path";
 import { configAt, ENDINGS, TOMBSTONE_FILES, Tombstones } from "../files/tombstones.ts";
+import { ancestorsOf } from "../system/paths.ts";
 import { diffVersions, type Version, type VersionChange } from "./git/objects.ts";
 import { gitFields } from "./git/run.ts";
 import { conditionsOf } from "./intent.ts";
@@ -138,4 +139,19 @@ export async function findCrossings(mine: Side, theirs: Side): Promise<Crossing[
   const known = new Set(departed.flatMap(sourcesIn).map(({ path }) => path));
   const isNew = (twins: Crossing) => !sourcesIn(twins).every(({ path }) => known.has(path));
   return [...departed, ...(await findTwins(mine, theirs)).filter(isNew)];
+}
+
+/** A path that one side has written as a file and the other as a folder, unless that file has moved away. */
+export function findOverlap(mine: Side, theirs: Side, crossings: Crossing[]): string | undefined {
+  const followed = new Set(
+    crossings.filter((each) => sourcesIn(each).length > 1).map(({ base }) => base?.path),
+  );
+  for (const [withFolder, withFile] of [[mine, theirs], [theirs, mine]]) {
+    for (const { path, after } of withFolder.changes.values()) {
+      const folders = after ? ancestorsOf(`/${path}`).map((folder) => folder.slice(1)) : [];
+      for (const folder of folders) {
+        if (withFile.wrote(folder) && !followed.has(folder)) return folder;
+      }
+    }
+  }
 }

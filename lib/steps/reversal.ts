@@ -37,7 +37,7 @@ export async function* undoSteps(
     if (step) yield step;
     // Its source goes back, so its record must too, or a merge would take the edit out of it.
     const { path, was, now } = change;
-    if (step?.status === "kept" && was && sources.has(now && sourceOfEntry(now) || "")) {
+    if (step?.status === "kept" && was && sources.has(sourceOfEntry(now ?? was) ?? "")) {
       yield bookkeeping((records) => records.setEntry(path, was));
     }
   }
