@@ -10,6 +10,7 @@ import { benchDownload } from "./download.ts";
 import { benchAgainst, benchLinks, benchTemplates } from "./files.ts";
 import { STAGE } from "./measure.ts";
 import { benchMerge } from "./merge.ts";
+import { benchRepository } from "./repository.ts";
 import { benchWaiting } from "./waiting.ts";
 
 async function benchStarter(): Promise<void> {
@@ -23,6 +24,7 @@ async function benchStarter(): Promise<void> {
 const PARTS: Record<string, (work: string) => Promise<void>> = {
   links: benchLinks,
   templates: benchTemplates,
+  repository: benchRepository,
   waiting: benchWaiting,
   merge: benchMerge,
   download: benchDownload,
@@ -51,6 +53,11 @@ await run(["test", "-x", "/usr/bin/time"]).catch(() => fail("the benchmark needs
 if (chosen.includes("links") || chosen.includes("templates")) {
   await run(["sh", "-c", "command -v stow && command -v dotdrop && command -v chezmoi"]).catch(
     () => fail("the links and templates parts need Debian's stow, dotdrop and chezmoi."),
+  );
+}
+if (chosen.includes("repository")) {
+  await run(["sh", "-c", "command -v chezmoi"]).catch(() =>
+    fail("the repository part needs chezmoi.")
   );
 }
 await run([Deno.execPath(), "run", "-A", `${ROOT}/scripts/build.ts`, "--portable"]);

@@ -372,3 +372,15 @@ recipe("installing.md, cloud-init, sh", async (box, text) => {
     "--set TARGET_HOSTNAME=",
   );
 });
+
+recipe("repository.md, Changes to the repository, text", async (box, text) => {
+  box.repo.write({
+    "manifest.yaml": "environments: {home: {configs: [git]}, work: {configs: [git, work]}}",
+  });
+  box.config("git", { ".gitconfig": "", ".gitignore": "" });
+  box.config("work", { ".workrc": "" });
+  await box.ok("-e", "work");
+  const [command, ...shown] = text.split("\n");
+  const { stderr } = await box.exits(1, ...command.split(" ").slice(2));
+  assertEquals(stderr.trim(), shown.join("\n").trim());
+});
