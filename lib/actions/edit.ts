@@ -11,7 +11,7 @@ import { sameBytes, shellQuote } from "../system/text.ts";
 import { applyEnvironment } from "./apply.ts";
 import type { Caller } from "./caller.ts";
 import { locate } from "./locate.ts";
-import { openPlainDoor } from "./open_door.ts";
+import { openDoorWithoutEnvironment } from "./open_door.ts";
 import { editSecret } from "./secret_edit.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
 import { Workspace } from "./workspace.ts";
@@ -35,7 +35,7 @@ async function recordEdit(
 ): Promise<Report | undefined> {
   if (sameBytes(readBytes(source) ?? former, former)) return undefined;
   const dir = await locate(caller, undefined);
-  const door = await openPlainDoor(caller, await Store.read(caller.machine), dir, {
+  const door = await openDoorWithoutEnvironment(caller, await Store.read(caller.machine), dir, {
     command: "edit",
   });
   await door.recordSave(source, former);

@@ -2,6 +2,7 @@ import { relative, resolve } from "@std/path";
 import type { Outcome } from "../engine/report.ts";
 import { type Config, foldersOfConfig } from "../files/configs.ts";
 import type { Target } from "../files/targets.ts";
+import { ENDINGS } from "../files/tombstones.ts";
 import { planEdit, removing, type SourceStep } from "../repository/change.ts";
 import type { Door } from "../repository/door.ts";
 import { withoutSubmodules } from "../repository/submodules.ts";
@@ -16,7 +17,7 @@ import { planLettingSettingGo } from "../steps/settings/let_go.ts";
 import { failedStep, orFailed, type Step } from "../steps/step.ts";
 import { countFiles, listNames, lstat, realPath, realPathSoFar, stat } from "../system/disk.ts";
 import { Failure, UsageError } from "../system/errors.ts";
-import { ancestorsOf, isWithin, parentOf } from "../system/paths.ts";
+import { isWithin, isWithinAny, parentOf } from "../system/paths.ts";
 import { plural } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
 import { openDoor } from "./open_door.ts";
@@ -85,9 +86,7 @@ async function planLinkRules(
   const isLeft = (path: string) =>
     !gone.has(path) && lstat(path) && (!lstat(path)?.isDirectory || holdsMore(path, gone));
   const unused = Object.keys(config.setup.links ?? {}).filter((key) =>
-    !config.layers.some(({ dir }) =>
-      ["", ".tmpl", ".age"].some((ending) => isLeft(resolve(dir, key + ending)))
-    )
+    !config.layers.some(({ dir }) => ENDINGS.some((ending) => isLeft(resolve(dir, key + ending))))
   );
   const folders = (config.setup["link-folder"] ?? []).map((name, index) => ({ name, index }))
     .filter(({ name }) => config.layers.some(({ dir }) => gone.has(resolve(dir, name ?? ""))));
@@ -144,8 +143,7 @@ async function planForgetting(
   const { scope } = door;
   const { manifest: { dir }, store, holds } = scope;
   const named = new Set(paths);
-  const isNamed = (path: string) =>
-    named.has(path) || ancestorsOf(path).some((above) => named.has(above));
+  const isNamed = (path: string) => isWithinAny(path, named);
   const targets = scope.targets.withRoots().filter(({ path, config }) =>
     configs.has(config) || isNamed(path)
   );

@@ -15,7 +15,7 @@ import { PLATFORMS } from "../system/platform.ts";
 import { chooseFrom } from "../system/suggest.ts";
 import { toBytes } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
-import { openPlainDoor } from "./open_door.ts";
+import { openDoorWithoutEnvironment } from "./open_door.ts";
 import { refuseCallersRepository } from "./sudo_caller.ts";
 import { Workspace } from "./workspace.ts";
 
@@ -139,7 +139,9 @@ export async function lockBinaries(
   const text = lockFileText({ lock: pins, downloadPins });
   const outcome = { rows, notes: [], repository: manifest.dir };
   if (!rows.some(({ result }) => result === "changed") || readText(path) === text) return outcome;
-  const door = await openPlainDoor(caller, workspace.store, manifest.dir, { command: "lock" });
+  const door = await openDoorWithoutEnvironment(caller, workspace.store, manifest.dir, {
+    command: "lock",
+  });
   const edit = writing(path, { bytes: toBytes(text), mode: 0o644 }, stamp);
   await door.run([{ name: LOCK_NAME, status: "pending", hidden: true, edits: [edit] }], {
     phase: "lock",

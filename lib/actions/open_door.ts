@@ -2,7 +2,7 @@ import type { Listener } from "../engine/report.ts";
 import { Runner } from "../engine/runner.ts";
 import { startRunner, startWithFiles } from "../engine/start.ts";
 import { Door } from "../repository/door.ts";
-import type { Repository } from "../repository/survey.ts";
+import type { Repository } from "../repository/snapshot.ts";
 import { Folders } from "../state/folders.ts";
 import type { Store } from "../state/store.ts";
 import type { Resolved } from "../steps/resolved.ts";
@@ -47,7 +47,7 @@ async function anyEnvironment(caller: Caller, store: Store): Promise<Resolved | 
 }
 
 /** The same for a command that needs no environment, and must work while the manifest is broken. */
-export async function openPlainDoor(
+export async function openDoorWithoutEnvironment(
   caller: Caller,
   store: Store,
   dir: string,

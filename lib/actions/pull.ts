@@ -4,11 +4,11 @@ import { environmentNames, loadManifest, MANIFEST_NAME } from "../manifest/manif
 import { isMapping } from "../manifest/plain_data.ts";
 import { Problems } from "../manifest/problems.ts";
 import { parseYaml } from "../manifest/read_yaml.ts";
-import { Checkout } from "../repository/checkout.ts";
 import type { Door } from "../repository/door.ts";
 import { fetchUpstream } from "../repository/git/clone.ts";
 import { commitOf, git, tryGit } from "../repository/git/run.ts";
-import { branchOf, type CheckoutStatus, checkoutStatus } from "../repository/git/status.ts";
+import { type CheckoutStatus, checkoutStatus, refuseUnfinished } from "../repository/git/status.ts";
+import { PlannedPull } from "../repository/pull.ts";
 import { submoduleSteps } from "../repository/submodules.ts";
 import { emptyState } from "../state/records.ts";
 import type { Store } from "../state/store.ts";
@@ -19,7 +19,7 @@ import { Failure, UsageError } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import type { Caller } from "./caller.ts";
 import { ensureGit } from "./ensure_git.ts";
-import { openPlainDoor } from "./open_door.ts";
+import { openDoorWithoutEnvironment } from "./open_door.ts";
 
 /** A pull changes every linked file, so it must not happen for an environment that nobody has. */
 async function refuseUnknown(machine: Machine, dir: string, environment: string): Promise<void> {
@@ -62,9 +62,9 @@ async function* fastForwardSteps(
   const to = await commitOf(machine, dir, "@{upstream}");
   if (!to) throw cannot("its branch has no upstream");
   if (!behind) return yield { name, status: "unchanged", detail: await short(head) };
-  if (unfinished) branchOf(machine, dir, status);
+  refuseUnfinished(machine, dir, unfinished);
   if (ahead) throw cannot("it has commits that the remote lacks");
-  const checkout = await Checkout.plan(door, { branch, from: head, to }, status, cannot);
+  const checkout = await PlannedPull.plan(door, { branch, from: head, to }, status, cannot);
   await checkout.make(
     { name, detail: `pull from ${await short(head)} to ${await short(to)}` },
     "post-merge",
@@ -87,7 +87,10 @@ export async function pull(caller: Caller, store: Store, dir: string): Promise<R
   const environment = namedEnvironment(flags.environment);
   if (environment) await refuseUnknown(machine, dir, environment);
   const listener = { starting: display.starting.bind(display), finished() {} };
-  const door = await openPlainDoor(caller, store, dir, { command: "update", listener });
+  const door = await openDoorWithoutEnvironment(caller, store, dir, {
+    command: "update",
+    listener,
+  });
   await door.runner.run("repository", fastForwardSteps(door, status, head.stdout.trim()));
   if (!door.runner.failures) await door.runner.run("repository", submoduleSteps(door));
   const report = await door.runner.finish();

@@ -9,7 +9,6 @@ import { isWithin } from "../system/paths.ts";
 import type { Caller } from "./caller.ts";
 import { openDoor } from "./open_door.ts";
 import { SecretEdit } from "./secret_draft.ts";
-import { refuseCallersRepository } from "./sudo_caller.ts";
 import { Workspace } from "./workspace.ts";
 
 /** Edits an encrypted source, with no plain text in the repository, and deploys the result. */
@@ -18,7 +17,6 @@ export async function editSecret(caller: Caller, argument: string): Promise<Outc
   const editor = chooseEditor();
   const workspace = await Workspace.open(caller);
   const { dir } = workspace.manifest;
-  refuseCallersRepository(machine, dir);
   const resolved = await workspace.resolve({ survey: true, anyEnvironment: true });
   const candidates = [workspace.path(argument), resolve(dir, argument)].map(realPathSoFar);
   const target = workspace.findTarget(resolved, argument);

@@ -4,13 +4,13 @@ import type { Target } from "../files/targets.ts";
 import { ENDINGS, stemOf } from "../files/tombstones.ts";
 import { DISK } from "../manifest/tree.ts";
 import type { Door } from "../repository/door.ts";
-import { type Deployment, Survey } from "../repository/survey.ts";
-import { submoduleFinder } from "../repository/views.ts";
-import { listing } from "../repository/work.ts";
+import { submoduleFinder } from "../repository/local_paths.ts";
+import { type Deployment, Snapshot } from "../repository/snapshot.ts";
 import type { Resolved } from "../steps/resolved.ts";
 import { realPathSoFar } from "../system/disk.ts";
 import { UsageError } from "../system/errors.ts";
-import { ancestorsOf, isWithin, parentOf } from "../system/paths.ts";
+import { isWithin, isWithinAny, parentOf } from "../system/paths.ts";
+import { listing } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
 
 // Finds the sources that a command about some paths reaches.
@@ -70,20 +70,20 @@ export async function deploymentsAt(
   targets: Target[],
   folders: string[],
 ): Promise<Deployment[]> {
-  const all = await new Survey(repository, DISK).deployments();
+  const all = await new Snapshot(repository, DISK).deployments();
   const [configs, sources] = [
     new Set(targets.map(({ config }) => config)),
     new Set(targets.map(({ source }) => source)),
   ];
   const places = new Set(folders);
-  const isInside = (path: string) =>
-    places.has(path) || ancestorsOf(path).some((above) => places.has(above));
   const found: Deployment[] = [];
   const others = new Set<string>();
   for (const name of new Set([environment ?? "", ...all.keys()])) {
     for (const deployment of all.get(name)?.values() ?? []) {
       const { path, source, config } = deployment.target;
-      if (!sources.has(source) && !isInside(path) && !isInside(source)) continue;
+      if (!sources.has(source) && !isWithinAny(path, places) && !isWithinAny(source, places)) {
+        continue;
+      }
       if (configs.has(config)) found.push(deployment);
       else others.add(relative(repository.dir, source));
     }

@@ -1,9 +1,9 @@
 import { converge } from "../engine/converge.ts";
 import type { Outcome } from "../engine/report.ts";
 import { checkoutStatus } from "../repository/git/status.ts";
-import { aboutDirtySubmodule, listing, workIn } from "../repository/work.ts";
+import { aboutDirtySubmodule, workIn } from "../repository/work.ts";
 import { isWithin } from "../system/paths.ts";
-import { plural } from "../system/text.ts";
+import { listing, plural } from "../system/text.ts";
 import type { Caller } from "./caller.ts";
 import { choosePart } from "./part.ts";
 import { Workspace } from "./workspace.ts";

@@ -21,6 +21,8 @@ export interface Command {
   flags: FlagName[];
   /** It may change the repository. One that takes `--dry-run` need not say so. */
   writes?: boolean;
+  /** A shell runs it as it starts, so it warns of nothing. */
+  isForShells?: boolean;
   /** Tidies up after Ctrl-C, and says what to do next. Without it, the next apply does both. */
   interrupt?(): string;
   /** Returns the exit code. */

@@ -10,8 +10,7 @@ export async function recoverFirst(
     ? !flags["dry-run"] && !flags.preview
     : command.writes;
   if (!writes) {
-    // A shell that is starting asks for its code.
-    if (command.name === "shell-init") return undefined;
+    if (command.isForShells) return undefined;
     display.warn(
       "A change to the repository is under way, or was cut off. If it was, `dotfiles` takes it back.",
     );

@@ -8,7 +8,6 @@ import { bareName, packageEntries, type PackageEntry } from "../manifest/package
 import { Place } from "../manifest/problems.ts";
 import type { SetupData } from "../manifest/setup_schema.ts";
 import { DISK, namesAt, type Tree } from "../manifest/tree.ts";
-import { isDeadLink } from "../system/disk.ts";
 import { didYouMean } from "../system/suggest.ts";
 import { describeGap, type Gap, isSubmodule, showsNothing } from "./gaps.ts";
 

@@ -1,6 +1,6 @@
 import type { List } from "../manifest/lists.ts";
 import { libraries } from "../system/libraries.ts";
-import { parentOf } from "../system/paths.ts";
+import { ancestorsOf } from "../system/paths.ts";
 
 export type Matcher = (path: string) => boolean;
 
@@ -35,7 +35,7 @@ async function compile(patterns: string[]): Promise<Matcher> {
     asGit.ignores(path) && !rules.findLast(({ rule }) => rule.ignores(path))?.negated;
 }
 
-/** One path from the config's top, as `add` writes for each private file. */
+/** One path from the config's top, as `add` and `mv` write for each file that needs a rule. */
 const ONE_PATH = /^\/[^*?[\\]*[^*?[\\/ ]$/;
 
 /** Values by pattern. Those for one path are looked up, so that thousands of them cost a file nothing. */
@@ -54,17 +54,17 @@ export class PatternMap<T> {
     else this.#matchers.set(index, await compilePatterns([pattern]));
   }
 
-  /** The value of the last pattern that matches one of a file's names. */
-  lastFor(...names: string[]): T | undefined {
-    let last = -1;
-    for (const name of this.size ? new Set(names) : []) {
-      for (let path = `/${name}`; path !== "/"; path = parentOf(path)) {
-        last = Math.max(last, this.#byPath.get(path) ?? -1);
+  /** The values of the patterns that match one of a file's names, in their order. */
+  matching(...names: string[]): T[] {
+    if (!this.size) return [];
+    const found = new Set<number>();
+    for (const name of new Set(names)) {
+      for (const path of [`/${name}`, ...ancestorsOf(`/${name}`)]) {
+        const index = this.#byPath.get(path);
+        if (index !== undefined) found.add(index);
       }
-      for (const [index, matches] of this.#matchers) {
-        if (index > last && matches(name)) last = index;
-      }
+      for (const [index, matches] of this.#matchers) if (matches(name)) found.add(index);
     }
-    return this.#values[last];
+    return [...found].sort((a, b) => a - b).map((index) => this.#values[index]);
   }
 }

@@ -1,4 +1,5 @@
 import { normalize } from "@std/path";
+import type { Condition } from "../manifest/condition.ts";
 import type { Expander } from "../manifest/environment.ts";
 import type { Config } from "./configs.ts";
 import { compilePatterns, type Matcher, never, PatternMap } from "./patterns.ts";
@@ -55,8 +56,8 @@ export class Placement {
     expander: Expander,
     private readonly dotPrefix: boolean,
     private readonly matchers: Record<typeof PATTERN_KEYS[number], Matcher>,
-    /** The patterns of `only` whose condition this machine does not meet. */
-    private readonly forOthers: Matcher[],
+    /** Each condition under `only`, with whether this machine meets it. */
+    private readonly only: PatternMap<{ condition: Condition | null; isMet: boolean }>,
     private readonly modes: PatternMap<number>,
   ) {
     const { setup, place } = config;
@@ -75,7 +76,7 @@ export class Placement {
     }).sort((a, b) => b.from.length - a.from.length);
     this.unusedLinks = new Set(this.#links.map(({ key }) => key));
     this.#hasNoRules = !setup.links && !setup.copy && !setup.template && !setup.ignore &&
-      !setup.create && !setup.root && !modes.size && !forOthers.length;
+      !setup.create && !setup.root && !modes.size && !only.size;
     this.#skipsEmpty = Boolean(setup["skip-empty"]);
     this.#linkedFolders = new Set(
       setup["link-folder"]?.flatMap((folder) => folder ? normalize(folder).replace(/\/$/, "") : []),
@@ -92,11 +93,12 @@ export class Placement {
       ignore: never,
       create: never,
     };
-    const forOthers: Matcher[] = [];
+    const only: Placement["only"] = new PatternMap();
     for (const [pattern, condition] of Object.entries(setup.only ?? {})) {
-      if (!expander.holds(condition, config.place.at("only", pattern))) {
-        forOthers.push(await compilePatterns([pattern]));
-      }
+      await only.set(pattern, {
+        condition,
+        isMet: expander.holds(condition, config.place.at("only", pattern)),
+      });
     }
     for (const key of PATTERN_KEYS) {
       if (setup[key]) matchers[key] = await compilePatterns(setup[key]);
@@ -110,7 +112,7 @@ export class Placement {
         );
       } else if (mode) await modes.set(pattern, parseInt(mode.slice(-3), 8));
     }
-    return new Placement(config, expander, dotPrefix, matchers, forOthers, modes);
+    return new Placement(config, expander, dotPrefix, matchers, only, modes);
   }
 
   /** Whether these files of one folder are all linked under their own names, side by side. */
@@ -125,15 +127,20 @@ export class Placement {
 
   /** Whether `only` keeps a file, or a folder with a slash at its end, for other machines. */
   isForOthers(file: string): boolean {
-    const isKept = this.forOthers.some((matches) => this.isSelectedBy(matches, file));
+    const isKept = this.only.size > 0 && this.#onlyRulesFor(file).some(({ isMet }) => !isMet);
     // Its rule under `links` is in use all the same.
     if (isKept) this.place(file.replace(/\/$/, ""));
     return isKept;
   }
 
-  isSelectedBy(matches: Matcher, file: string): boolean {
+  /** The conditions that `only` puts on a file. */
+  conditionsOn(file: string): Condition[] {
+    return this.#onlyRulesFor(file).flatMap(({ condition }) => condition ?? []);
+  }
+
+  #onlyRulesFor(file: string) {
     const stem = file.slice(0, file.length - endingOf(file).length);
-    return selects(matches, file, this.#deployedName(stem));
+    return this.only.matching(file, this.#deployedName(stem));
   }
 
   /** Where a folder of the config goes, if `link-folder` names it. */
@@ -162,7 +169,7 @@ export class Placement {
     const stem = ending ? file.slice(0, -ending.length) : file;
     const name = this.#deployedName(stem);
     const isSeed = selects(create, file, name);
-    const mode = this.modes.lastFor(file, name);
+    const mode = this.modes.matching(file, name).at(-1);
     const kind = ending === ".age"
       ? "encrypted"
       : ending || (!asItIs && selects(template, file, name))

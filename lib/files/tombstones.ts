@@ -1,5 +1,5 @@
 import { DISK, type Tree } from "../manifest/tree.ts";
-import { ancestorsOf } from "../system/paths.ts";
+import { ancestorsOf, isWithinAny } from "../system/paths.ts";
 
 // A source that is gone may have been deleted, forgotten or moved, and only the first takes its file
 // away. So the repository lists the other two, for the other machines.
@@ -35,6 +35,7 @@ function pairIn(line: string): [string, string][] {
 /** What became of the sources that are gone. Each is named by its path in the repository. */
 export class Tombstones {
   readonly #forgottenStems: Set<string>;
+  #foldersAbove?: Set<string>;
   readonly #forgottenConfigs: Set<string | undefined>;
 
   /** `forgotten` has files and folders. `moved` has each former stem, with today's. */
@@ -57,13 +58,13 @@ export class Tombstones {
   }
 
   isForgotten(source: string): boolean {
-    const stem = `/${this.follow(source)}`;
-    return [stem, ...ancestorsOf(stem)].some((path) => this.#forgottenStems.has(path));
+    return isWithinAny(`/${this.follow(source)}`, this.#forgottenStems);
   }
 
   /** Whether a folder was forgotten, or files that were in it. */
   reachesInto(folder: string): boolean {
-    return this.isForgotten(folder) || this.forgotten.some((path) => path.startsWith(`${folder}/`));
+    this.#foldersAbove ??= new Set(this.forgotten.flatMap((path) => [...ancestorsOf(`/${path}`)]));
+    return this.#foldersAbove.has(`/${folder}`) || this.isForgotten(folder);
   }
 
   isConfigForgotten(config: string | undefined): boolean {

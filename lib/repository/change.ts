@@ -4,7 +4,6 @@ import type { FileScope } from "../steps/file_scope.ts";
 import { failedStep, type Step } from "../steps/step.ts";
 import { linkText, modeOf, readBytes, realPathSoFar, stampOf, stat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
-import { ancestorsOf, isWithin } from "../system/paths.ts";
 import { asText, toBytes } from "../system/text.ts";
 
 // How a command tells the door what it wants. It never writes to the repository itself.
@@ -23,7 +22,7 @@ export interface SourceEdit {
   /** The file whose text it takes over, and which gets any later edit back on `undo`. */
   from?: string;
   /** Other users could not reach its text before, so its folder is closed to them. */
-  isHidden?: boolean;
+  closesFolder?: boolean;
 }
 
 /** An edit that is made again if an earlier step changes the same file. It gives nothing where it cannot. */
@@ -64,11 +63,6 @@ export const writing = (
 ): SourceEdit => ({ path, content, stamp });
 
 export const removing = (path: string): SourceEdit => ({ path, stamp: stampOf(path) });
-
-export const editedPaths = (steps: SourceStep[]): string[] =>
-  steps.filter(({ status }) => status === "pending").flatMap(({ edits = [] }) =>
-    edits.map(({ path }) => path)
-  );
 
 /** Changes a YAML file's text. `edit` gives nothing where it cannot, and `refusal` is then the error. */
 export async function planEdit(
@@ -134,9 +128,3 @@ export function contentAt(path: string): SourceContent {
 
 /** The files whose text decides what is deployed, and whether the repository is valid. */
 export const READ_BY_MANIFEST = /\.ya?ml$|(^|\/)manifest\.\w+$|stow-(local|global)-ignore$/;
-
-/** Whether a folder above `from` keeps other users out, and would not keep them from `to`. */
-export const isHiddenFrom = (from: string, to: string): boolean =>
-  ancestorsOf(from).some((folder) =>
-    !isWithin(to, folder) && ((stat(folder)?.mode ?? 0o777) & 0o001) === 0
-  );

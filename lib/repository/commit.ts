@@ -1,15 +1,15 @@
 import { resolve } from "@std/path";
 import type { FileScope } from "../steps/file_scope.ts";
 import type { Session } from "../steps/session.ts";
-import { isPrivate, lstat, modeOf } from "../system/disk.ts";
+import { isClosedOff, isPrivate, lstat, modeOf } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
 import { hasGit } from "../system/git_program.ts";
 import { checked } from "../system/process.ts";
-import { isHiddenFrom } from "./change.ts";
 import type { Door } from "./door.ts";
 import { type Commit, commitOnly } from "./git/commit.ts";
 import { git, tryGit } from "./git/run.ts";
-import type { FileChange } from "./git/status.ts";
+import { type FileChange, refuseUnfinished } from "./git/status.ts";
+import { unfinishedOperation } from "./git/unfinished.ts";
 
 /** Throws, before anything is added, if git could not commit it. */
 export async function checkCanCommit(
@@ -19,13 +19,14 @@ export async function checkCanCommit(
   if (!hasGit(machine)) {
     throw new Failure("git is not installed", { hint: `Install it, or ${otherwise}.` });
   }
-  const checkout = await tryGit(machine, dir, "rev-parse", "--show-toplevel");
+  const checkout = await tryGit(machine, dir, "rev-parse", "--absolute-git-dir");
   if (checkout.code) {
     throw new Failure(`${machine.show(dir)} is not a git repository`, {
       output: checkout.output,
       hint: `Run \`dotfiles git init\`, or ${otherwise}.`,
     });
   }
+  refuseUnfinished(machine, dir, unfinishedOperation(checkout.stdout.trim()));
   const author = await tryGit(machine, dir, "var", "GIT_AUTHOR_IDENT");
   checked(
     "git var",
@@ -42,7 +43,7 @@ async function keepHistoryPrivate(
 ): Promise<void> {
   const hasPrivate = changes.some(({ path }) => {
     const info = lstat(`${dir}/${path}`);
-    return info?.isFile && (isPrivate(modeOf(info)) || isHiddenFrom(`${dir}/${path}`, dir));
+    return info?.isFile && (isPrivate(modeOf(info)) || isClosedOff(`${dir}/${path}`, dir));
   });
   if (!hasPrivate) return;
   const objects = resolve(dir, await git(machine, dir, "rev-parse", "--git-path", "objects"));

@@ -9,9 +9,10 @@ import { Failure } from "../system/errors.ts";
 import { isWithin } from "../system/paths.ts";
 import { asText, shellPath, toBytes } from "../system/text.ts";
 import { isFileVersion, readBlob, type Version } from "./git/objects.ts";
+import { linesIn } from "./new_text.ts";
 import type { ScratchWorkTree, UnmergedPath } from "./scratch_work_tree.ts";
-import { refuseNewSecrets } from "./secrets.ts";
-import { type Crossing, sourcesIn, type SourceVersion } from "./sides.ts";
+import { refuseSecrets } from "./secrets.ts";
+import { type PathConflict, sourcesIn, type SourceVersion } from "./sides.ts";
 import { refuseBadSudoersSource } from "./sudoers.ts";
 import type { Departures } from "./tombstones.ts";
 import { replayEdits } from "./yaml/replay.ts";
@@ -64,9 +65,11 @@ export const moveMineAway = (name: string): string =>
   }\` makes room; then sync again.`;
 
 /** Settles the conflicts of one merge, in a scratch work tree's index. */
-export class Settlement {
-  /** What this settlement takes out of the repository, beyond what either side did. */
+export class ConflictResolver {
+  /** What this resolver takes out of the repository, beyond what either side did. */
   readonly departures: Departures = { forgotten: [], moved: new Map() };
+  /** The sources that had another name on each machine. */
+  readonly joined: string[] = [];
   readonly #open: string[] = [];
 
   constructor(
@@ -76,15 +79,15 @@ export class Settlement {
   ) {}
 
   /** Returns whether git had any conflict. Without `askUser`, it throws for those that need the user. */
-  async settle(crossings: Crossing[]): Promise<boolean> {
+  async settle(pathConflicts: PathConflict[]): Promise<boolean> {
     const unmerged = await this.tree.unmerged();
-    const crossed = new Set(crossings.flatMap(sourcesIn).map(({ path }) => path));
+    const covered = new Set(pathConflicts.flatMap(sourcesIn).map(({ path }) => path));
     // The manifest first, as it says whom to encrypt to.
     unmerged.sort((a, b) => Number(b.path === MANIFEST_NAME) - Number(a.path === MANIFEST_NAME));
-    for (const file of unmerged.filter(({ path }) => !crossed.has(path))) {
+    for (const file of unmerged.filter(({ path }) => !covered.has(path))) {
       await this.#settleFile(file);
     }
-    for (const crossing of crossings) await this.#settleCrossing(crossing);
+    for (const conflict of pathConflicts) await this.#settlePaths(conflict);
     if (this.#open.length) throw new Conflict(this.#open);
     return unmerged.length > 0;
   }
@@ -101,20 +104,21 @@ export class Settlement {
     }
     // It lies outside the repository's folder, where an edit outlives a removal too.
     const left = mine ?? theirs;
-    await (left ? this.tree.keep(path, left) : this.tree.remove(path));
+    if (left) this.tree.keep(path, left);
+    else this.tree.remove(path);
   }
 
-  async #settleCrossing(crossing: Crossing): Promise<void> {
-    const { base, mine, theirs } = crossing;
+  async #settlePaths(conflict: PathConflict): Promise<void> {
+    const { base, mine, theirs } = conflict;
     if (typeof mine !== "string" && typeof theirs !== "string") {
       return await this.#join(base, mine, theirs);
     }
-    const [{ path, version }] = sourcesIn(crossing);
+    const [{ path, version }] = sourcesIn(conflict);
     if (mine === "forgotten" || theirs === "forgotten") {
       this.departures.forgotten.push(path);
-      return await this.tree.remove(path);
+      return this.tree.remove(path);
     }
-    await this.tree.keep(path, version);
+    this.tree.keep(path, version);
     this.scope.note(
       `${
         nameInHome(this.scope, path)
@@ -129,37 +133,46 @@ export class Settlement {
     theirs: SourceVersion,
   ): Promise<void> {
     const path = commonName(base, mine.path, theirs.path);
-    const name = nameInHome(this.scope, mine.path);
     const mode = (mine.version.mode === base?.version.mode ? theirs : mine).version.mode;
     const isAsBase = ({ version }: SourceVersion) => version.hash === base?.version.hash;
     const newer = isAsBase(mine) || mine.version.hash === theirs.version.hash
       ? theirs
       : isAsBase(theirs) && mine;
     if (newer && rankOf(newer.path) === rankOf(path)) {
-      await this.tree.keep(path, { ...newer.version, mode });
-    } else if (![mine, theirs].every(({ version }) => isFileVersion(version))) {
-      throw new Failure(`${name} cannot be merged: it is a link or a submodule`, {
-        hint: moveMineAway(name),
-      });
+      this.tree.keep(path, { ...newer.version, mode });
     } else {
-      const sides = {
-        base: await this.#plainText(base),
-        mine: await this.#plainText(mine),
-        theirs: await this.#plainText(theirs),
-      };
-      const joined = path.endsWith(".age")
-        ? await this.#joinSecret(name, sides)
-        : await this.#joinPlain(path, name, sides);
+      const joined = await this.#joinTexts(path, base, mine, theirs);
       if (!joined) return;
       await this.tree.write(path, joined, mode);
     }
     for (const dropped of [mine.path, theirs.path].filter((each) => each !== path)) {
-      await this.tree.remove(dropped);
+      this.tree.remove(dropped);
       this.departures.moved.set(stemOf(dropped), stemOf(path));
     }
-    if (mine.path !== theirs.path) {
-      this.scope.note(`${name} had another source on each machine. Both texts are now in ${path}.`);
+    if (mine.path !== theirs.path) this.joined.push(path);
+  }
+
+  /** Gives nothing where the user must be asked, and cannot be. */
+  async #joinTexts(
+    path: string,
+    base: SourceVersion | undefined,
+    mine: SourceVersion,
+    theirs: SourceVersion,
+  ): Promise<Uint8Array | undefined> {
+    const name = nameInHome(this.scope, mine.path);
+    if (![mine, theirs].every(({ version }) => isFileVersion(version))) {
+      throw new Failure(`${name} cannot be merged: it is a link or a submodule`, {
+        hint: moveMineAway(name),
+      });
     }
+    const sides = {
+      base: await this.#plainText(base),
+      mine: await this.#plainText(mine),
+      theirs: await this.#plainText(theirs),
+    };
+    return path.endsWith(".age")
+      ? await this.#joinSecret(name, sides)
+      : await this.#joinPlain(path, name, sides);
   }
 
   async #joinPlain(path: string, name: string, sides: MergeTexts): Promise<Uint8Array | undefined> {
@@ -172,7 +185,9 @@ export class Settlement {
     if (replayed) return toBytes(replayed);
     const joined = await this.#merge(name, sides);
     if (!joined) return undefined;
-    refuseNewSecrets(this.scope, name, joined, [sides.mine, sides.theirs]);
+    const known = new Set([sides.mine, sides.theirs].flatMap(linesIn));
+    const typed = linesIn(joined).filter((line) => !known.has(line)).join("");
+    if (typed) refuseSecrets(this.scope, toBytes(typed), name);
     await refuseBadSudoersSource(this.scope, path, joined);
     return joined;
   }

@@ -3,19 +3,22 @@ import type { Outcome } from "../engine/report.ts";
 import type { Runner } from "../engine/runner.ts";
 import { TOMBSTONE_FILES, Tombstones } from "../files/tombstones.ts";
 import { DISK } from "../manifest/tree.ts";
+import type { BranchMove } from "../state/records.ts";
 import { ABSENT } from "../state/shape.ts";
 import { WriteQueue } from "../state/write_queue.ts";
 import type { Writer } from "../state/writer.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import type { Session } from "../steps/session.ts";
 import { failedStep, type Step } from "../steps/step.ts";
-import { listNames, lstat, modeOf } from "../system/disk.ts";
+import { isOpenToOthers, listNames, lstat, modeOf } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
-import { ancestorsOf, parentOf } from "../system/paths.ts";
+import { foldName } from "../system/identity.ts";
+import { isWithinAny, parentOf } from "../system/paths.ts";
 import { gatherEdits, removing, type SourceEdit, type SourceStep } from "./change.ts";
+import { moveBranch } from "./git/commit.ts";
 import { Intents } from "./intent.ts";
 import { altersLayout, review } from "./review.ts";
-import type { Repository } from "./survey.ts";
+import type { Repository } from "./snapshot.ts";
 import { departuresOf, planTombstones, updatedTombstones } from "./tombstones.ts";
 import { transact } from "./transaction.ts";
 import { CloneView, contentsOf, foldersAbove } from "./views.ts";
@@ -33,11 +36,11 @@ export interface MakeOptions {
   phase?: string;
   /** What to note where it is refused. */
   otherwise?: string;
-  /** It comes from git, which keeps what it replaces, and this is its last step. */
-  checkout?: Step;
+  /** For a pull: the branch's move, and how the report tells of it. */
+  pull?: { move: BranchMove; row: Pick<Step, "name" | "detail" | "parts"> };
 }
 
-export const REAL_UNDER_TRIAL =
+export const NOT_A_TRIAL =
   "--home is a trial of the home alone. What this does to the repository, and any push, is real.";
 
 const hiddenStep = (name: string, apply: Step["apply"]): Step => ({
@@ -47,20 +50,32 @@ const hiddenStep = (name: string, apply: Step["apply"]): Step => ({
   apply,
 });
 
+/** The folders that are there already, and are closed for good: `undo` opens nothing. */
+function aboutClosing(dir: string, edits: Map<string, SourceEdit>): string[] {
+  const folders = new Set(
+    edits.values().filter(({ closesFolder }) => closesFolder).map(({ path }) => parentOf(path)),
+  );
+  return [...folders].filter(isOpenToOthers).map((folder) =>
+    `Other users lose their way into ${
+      relative(dir, folder)
+    }, as they could not reach what goes there.`
+  );
+}
+
 async function closeFolder(writer: Writer, folder: string): Promise<void> {
   const info = lstat(folder);
   if (!info) await writer.put(folder, { kind: "dir", mode: 0o700 }, { intoRepository: true });
-  else if (modeOf(info) & 0o001) Deno.chmodSync(folder, modeOf(info) & 0o7700);
+  else if (isOpenToOthers(folder)) Deno.chmodSync(folder, modeOf(info) & 0o7700);
 }
 
 export async function putSource(
   writer: Writer,
-  { path, content, stamp, from, isHidden }: SourceEdit,
-  disposable = false,
+  { path, content, stamp, from, closesFolder }: SourceEdit,
+  { disposable = false } = {},
 ): Promise<void> {
   const options = { intoRepository: true, disposable, from, stamp };
   if (!content) return await writer.put(path, ABSENT, options);
-  if (isHidden) await closeFolder(writer, parentOf(path));
+  if (closesFolder) await closeFolder(writer, parentOf(path));
   if ("link" in content) return await writer.put(path, { kind: "link", to: content.link }, options);
   const bytes = typeof content.bytes === "function" ? await content.bytes() : content.bytes;
   await writer.put(path, { kind: "file", hash: await sha256(bytes), mode: content.mode }, {
@@ -106,6 +121,7 @@ export class Door<Scope extends Session = FileScope> {
       const notes = needsReview
         ? await review(repository, { edits: contents, intents, clone, environment })
         : [];
+      notes.push(...aboutClosing(dir, edits));
       const departures = departuresOf(dir, intents, clone.tree());
       const tombstones = await updatedTombstones(
         repository,
@@ -130,23 +146,20 @@ export class Door<Scope extends Session = FileScope> {
   async make(prepared: Prepared, options: MakeOptions = {}): Promise<boolean> {
     const { runner, scope, repository: { dir } } = this;
     const { edits, refusals, notes } = prepared;
-    const { phase = "files", otherwise = "Nothing was changed.", checkout } = options;
+    const { phase = "files", otherwise = "Nothing was changed.", pull } = options;
     if (refusals.length) {
       await runner.run(phase, refusals);
       if (otherwise) scope.note(otherwise);
       return false;
     }
     const steps = prepared.steps.map((step) => ({ ...step, state: undefined }));
-    if (edits.size || checkout) this.tellIsReal();
+    if (edits.size || pull) this.noteNotATrial();
     const { failures } = runner;
-    const acts = checkout || steps.some(({ status }) => status === "pending");
+    const acts = pull || steps.some(({ status }) => status === "pending");
     if (acts && runner.writer) {
       const count = steps.length + edits.size;
-      await transact(
-        runner,
-        { dir, phase, count },
-        this.#inOrder(runner.writer, steps, edits, checkout),
-      );
+      const ordered = this.#inOrder(runner.writer, steps, edits, pull);
+      await transact(runner, { dir, phase, count, move: pull?.move }, ordered);
     } else await runner.run(phase, steps);
     if (runner.failures > failures) return false;
     for (const path of edits.keys()) this.written.add(path);
@@ -159,45 +172,47 @@ export class Door<Scope extends Session = FileScope> {
     writer: Writer,
     steps: Step[],
     edits: Map<string, SourceEdit>,
-    checkout?: Step,
+    pull: MakeOptions["pull"],
   ): Iterable<Step> {
-    const { dir } = this.repository;
+    const { machine, dir } = this.repository;
+    // git keeps what a pull replaces, so that needs no lasting backup.
     const put = (edit: SourceEdit) =>
-      hiddenStep(relative(dir, edit.path), () => putSource(writer, edit, Boolean(checkout)));
+      hiddenStep(
+        relative(dir, edit.path),
+        () => putSource(writer, edit, { disposable: Boolean(pull) }),
+      );
     const drain = hiddenStep("the repository", () => writer.drain());
-    const { writes = [], removals = [] } = Object.groupBy(
-      edits.values(),
-      ({ content }) => content ? "writes" : "removals",
-    );
-    const removed = new Set(removals.map(({ path }) => path));
-    const isBlocked = ({ path, stamp }: SourceEdit) =>
-      (stamp && lstat(path)?.isDirectory) ||
-      ancestorsOf(path).some((folder) => removed.has(folder));
+    const removals = [...edits.values()].filter(({ content }) => !content);
+    const writes = [...edits.values()].filter(({ content }) => content);
+    // On some disks two names that differ in case are one place.
+    const removed = new Set(removals.map(({ path }) => foldName(path)));
+    const waitsForRemovals = ({ path, stamp }: SourceEdit) =>
+      isWithinAny(foldName(path), removed) || (stamp !== "" && lstat(path)?.isDirectory === true);
     const { now = [], later = [] } = Object.groupBy(
       writes,
-      (edit) => isBlocked(edit) ? "later" : "now",
+      (edit) => waitsForRemovals(edit) ? "later" : "now",
     );
 
-    writer.queue = new WriteQueue(writer.journal, writer.store.vault);
+    const queue = writer.queue = new WriteQueue(writer.journal, writer.store.vault);
     yield* now.map(put);
     yield drain;
     yield* steps;
     yield drain;
     yield* removals.map(put);
     yield drain;
-    for (const folder of [...foldersAbove(dir, removed)].sort().reverse()) {
+    for (
+      const folder of [...foldersAbove(dir, removals.map(({ path }) => path))].sort().reverse()
+    ) {
       if (lstat(folder)?.isDirectory && !listNames(folder).length) yield put(removing(folder));
     }
     yield* later.map(put);
-    yield drain;
-    // What the last drain has put in place is flushed by one more.
-    yield drain;
-    if (checkout) yield checkout;
+    yield hiddenStep("the repository", () => queue.finish());
+    if (pull) yield { ...pull.row, status: "pending", apply: () => moveBranch(machine, pull.move) };
   }
 
   /** Journals what an editor has saved, which is never refused: a mistake is kept, to be edited away. */
   async recordSave(source: string, former: Uint8Array): Promise<void> {
-    this.tellIsReal();
+    this.noteNotATrial();
     const apply = (writer: Writer) => writer.recordEdit(source, former);
     await this.runner.run("edit", [{
       name: this.scope.machine.show(source),
@@ -208,8 +223,8 @@ export class Door<Scope extends Session = FileScope> {
   }
 
   /** Under `--home`, tells that the repository is no part of the trial. */
-  tellIsReal(): void {
-    if (this.scope.machine.trial) this.scope.note(REAL_UNDER_TRIAL);
+  noteNotATrial(): void {
+    if (this.scope.machine.trial) this.scope.note(NOT_A_TRIAL);
   }
 
   async finish(): Promise<Outcome> {

@@ -1,6 +1,6 @@
 import { basename, resolve } from "@std/path";
 import type { Tree, TreeInfo } from "../manifest/tree.ts";
-import { ancestorsOf, parentOf } from "../system/paths.ts";
+import { isWithinAny, parentOf } from "../system/paths.ts";
 import { knownBytes, type SourceContent } from "./change.ts";
 
 const MOST_LINKS = 40;
@@ -72,7 +72,7 @@ export class EditedTree implements Tree {
     const place = this.#locate(path) ?? path;
     const content = this.edits.get(place);
     if (content) return "link" in content ? content.link : undefined;
-    return this.#hidesBase(place) ? undefined : this.base.readLink(place);
+    return isWithinAny(place, this.edits) ? undefined : this.base.readLink(place);
   }
 
   /** Bytes that are yet to be made read as none. */
@@ -103,15 +103,11 @@ export class EditedTree implements Tree {
     return this.#realFolders.get(folder);
   }
 
-  #hidesBase(place: string): boolean {
-    return this.edits.has(place) || ancestorsOf(place).some((folder) => this.edits.has(folder));
-  }
-
   #infoAt(place: string): TreeInfo | undefined {
     const content = this.edits.get(place);
     if (content) return "isFolder" in content ? FOLDER : infoOf(content);
     if (this.#filled.has(place)) return FOLDER;
-    const info = this.#hidesBase(place) ? undefined : this.base.lstat(place);
+    const info = isWithinAny(place, this.edits) ? undefined : this.base.lstat(place);
     return info?.isDirectory && this.#isGone(place) ? undefined : info;
   }
 
@@ -122,7 +118,7 @@ export class EditedTree implements Tree {
   #listing(folder: string): Deno.DirEntry[] | undefined {
     if (this.#listings.has(folder)) return this.#listings.get(folder);
     const edited = this.#names.get(folder) ?? new Set<string>();
-    const entries = (!this.#hidesBase(folder) && this.base.list(folder) || []).filter((
+    const entries = (!isWithinAny(folder, this.edits) && this.base.list(folder) || []).filter((
       { name, isDirectory },
     ) => !edited.has(name) && !(isDirectory && this.#isGone(`${folder}/${name}`)));
     for (const name of edited) {

@@ -1,9 +1,9 @@
 import { relative } from "@std/path";
 import type { Target } from "../files/targets.ts";
 import { Failure } from "../system/errors.ts";
-import { ancestorsOf } from "../system/paths.ts";
+import { isWithinAny } from "../system/paths.ts";
 import type { Intent } from "./change.ts";
-import type { Deployment, Deployments, Repository, Survey } from "./survey.ts";
+import type { Deployment, Deployments, Repository, Snapshot } from "./snapshot.ts";
 
 // Only what was meant: what every environment deploys is compared before and after a change.
 
@@ -50,7 +50,8 @@ export class Intents {
         const fresh = now.get(successor?.to ?? source);
         unexplained.delete(successor?.to ?? source);
         // A new source may hide an earlier layer's.
-        const mayGo = () => this.#changesUse || this.#forgets(source) || taken.has(old.target.path);
+        const mayGo = () =>
+          this.#changesUse || isWithinAny(source, this.forgotten) || taken.has(old.target.path);
         const effect = fresh
           ? this.#unmeant(old, fresh, successor)
           : !mayGo() && "no longer be deployed";
@@ -62,10 +63,6 @@ export class Intents {
         }
       }
     }
-  }
-
-  #forgets(source: string): boolean {
-    return [source, ...ancestorsOf(source)].some((path) => this.forgotten.has(path));
   }
 
   #unmeant(old: Deployment, fresh: Deployment, successor?: Successor): string | undefined {
@@ -89,15 +86,15 @@ export class Intents {
 }
 
 /** All that a deployment depends on, as text. */
-export function conditionsOf({ conditionsOn, configConditions, file }: Deployment): string {
+export function conditionsOf({ placement, configConditions, file }: Deployment): string {
   return configConditions +
-    [...new Set(conditionsOn(file).map((each) => JSON.stringify(each)))].sort();
+    [...new Set(placement.conditionsOn(file).map((each) => JSON.stringify(each)))].sort();
 }
 
 /** The sources among some that are still there, and that an environment would no longer deploy. */
 export async function strandedSources(
-  before: Survey,
-  after: Survey,
+  before: Snapshot,
+  after: Snapshot,
   isAsked = (_source: string) => true,
 ): Promise<Difference[]> {
   const [old, fresh] = [await before.deployments(), await after.deployments()];

@@ -3,14 +3,14 @@ import { Subject } from "../manifest/subject.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import { Failure } from "../system/errors.ts";
 import { checked } from "../system/process.ts";
-import { shellQuote } from "../system/text.ts";
-import { type AskUser, moveMineAway, nameInHome, Settlement } from "./conflicts.ts";
+import { listing, shellQuote } from "../system/text.ts";
+import { type AskUser, ConflictResolver, moveMineAway, nameInHome } from "./conflicts.ts";
 import type { Door } from "./door.ts";
 import { checkedGit, git, isAncestor, tryGit } from "./git/run.ts";
 import { mendJoin } from "./mend_join.ts";
 import { ScratchWorkTree } from "./scratch_work_tree.ts";
-import { type Crossing, findCrossings, findOverlap, Side } from "./sides.ts";
-import { invalid, type Survey } from "./survey.ts";
+import { findOverlap, findPathConflicts, type PathConflict, Side } from "./sides.ts";
+import { invalid, type Snapshot } from "./snapshot.ts";
 
 // Joins this machine's commits with another's, aside. The repository only ever moves from one whole
 // commit to another.
@@ -51,21 +51,21 @@ async function withUndonePull(
 /** Stages all that `mine` has changed on top of `theirs`, for when the commits do not apply one by one. */
 async function mergeTips(
   tree: ScratchWorkTree,
-  settlement: Settlement,
-  crossings: Crossing[],
+  resolver: ConflictResolver,
+  pathConflicts: PathConflict[],
   mine: string,
   theirs: string,
 ): Promise<void> {
   await tree.git("checkout", "--quiet", "--force", "--detach", theirs);
   const flags = ["--no-commit", "--no-ff", "--no-verify-signatures", "--allow-unrelated-histories"];
   const merged = await tree.attempt("merge", ...NO_RENAMES, ...flags, mine);
-  const hadConflicts = await settlement.settle(crossings);
+  const hadConflicts = await resolver.settle(pathConflicts);
   if (!hadConflicts) checked("git merge", merged);
   await tree.git("merge", "--quit");
 }
 
-async function refuseInvalid(joined: Survey, sides: Side[]): Promise<void> {
-  const mistakes = await joined.mistakesBeyond(...sides.map(({ survey }) => survey));
+async function refuseInvalid(joined: Snapshot, sides: Side[]): Promise<void> {
+  const mistakes = await joined.mistakesBeyond(...sides.map(({ snapshot }) => snapshot));
   if (!mistakes.length) return;
   const [{ place, message }] = mistakes;
   const claimed = message.match(/^(.*) is claimed by both/)?.[1];
@@ -88,14 +88,15 @@ export async function joinCommits(
   askUser?: AskUser,
 ): Promise<string> {
   const { machine, dir } = repository;
+  if (await isAncestor(machine, dir, mine, theirs)) return theirs;
   const start = await withUndonePull(scope, mine, theirs);
   const common = (await tryGit(machine, dir, "merge-base", mine, start)).stdout.trim();
   if (common === mine) return theirs;
   const base = common || await checkedGit(machine, dir, ["mktree"], { input: "" });
   const sides = [await Side.of(repository, base, mine), await Side.of(repository, base, theirs)];
-  const crossings = await findCrossings(sides[0], sides[1]);
+  const pathConflicts = await findPathConflicts(sides[0], sides[1]);
 
-  const overlap = findOverlap(sides[0], sides[1], crossings);
+  const overlap = findOverlap(sides[0], sides[1], pathConflicts);
   if (overlap) {
     const name = nameInHome(scope, overlap);
     throw new Failure(`${name} is a file on one machine, and a folder on the other`, {
@@ -104,22 +105,30 @@ export async function joinCommits(
   }
 
   await using tree = await ScratchWorkTree.at(scope, dir, mine);
-  const settlement = new Settlement(scope, tree, askUser);
+  const resolver = new ConflictResolver(scope, tree, askUser);
   // A rebase would drop what a merge commit has of its own.
-  const canRebase = !crossings.length &&
+  const canRebase = !pathConflicts.length &&
     !await tree.git("rev-list", "--merges", `${start}..${mine}`);
   const isRebased = canRebase &&
     !(await tree.attempt("rebase", "--quiet", ...NO_RENAMES, "--onto", theirs, start)).code;
   let message = JOINED;
   if (!isRebased) {
     if (canRebase) await tree.attempt("rebase", "--abort");
-    await mergeTips(tree, settlement, crossings, mine, start);
+    await mergeTips(tree, resolver, pathConflicts, mine, start);
     if (start !== theirs) await tree.git("reset", "--quiet", "--soft", theirs);
     message =
       await tree.git("log", "--reverse", "--no-merges", "--format=%B", `${start}..${mine}`) ||
       JOINED;
   }
-  await refuseInvalid(await mendJoin(repository, tree, sides, settlement.departures), sides);
+  await refuseInvalid(await mendJoin(repository, tree, sides, resolver.departures), sides);
   await tree.commit(message);
+  if (resolver.joined.length) {
+    scope.note(
+      listing(
+        "Each machine had another source for these, and both texts are now in:",
+        resolver.joined,
+      ),
+    );
+  }
   return await tree.git("rev-parse", "HEAD");
 }

@@ -1,7 +1,15 @@
+import { basename } from "@std/path";
+import { MANIFEST_NAME, OVERRIDES_NAME } from "../manifest/manifest.ts";
+import { readRun, recordedRuns } from "../state/journal.ts";
 import type { Change } from "../state/records.ts";
-import { holds, inspect, sameShape } from "../state/shape.ts";
+import { holds, inspect, sameShape, type Saved } from "../state/shape.ts";
+import type { Store } from "../state/store.ts";
 import type { Reversible } from "../steps/reversal.ts";
-import { lstat } from "../system/disk.ts";
+import { lstat, readText } from "../system/disk.ts";
+import { sha256 } from "../system/hash.ts";
+import type { Machine } from "../system/machine.ts";
+import { toBytes } from "../system/text.ts";
+import { replayEdits } from "./yaml/replay.ts";
 
 /**
  * A run's changes, with later edits of its new sources going back to the files that those came from.
@@ -14,17 +22,61 @@ export async function withLaterEdits(changes: Change[]): Promise<Reversible[]> {
       change,
     ) => [change.path, change]),
   );
-  for (const change of reversible) {
-    const origin = change.from ? displaced.get(change.from) : undefined;
-    if (origin?.before.kind !== "file" || !lstat(change.path)?.isFile) continue;
-    const found = await inspect(change.path);
-    if (found.kind !== "file" || sameShape(found, change.after)) continue;
-    if (lstat(origin.path) && !await holds(origin.path, origin.after)) continue;
+  for (const change of [...reversible]) {
+    const { path, from, after } = change;
+    const found = from && lstat(path)?.isFile ? await inspect(path) : undefined;
+    if (!from || found?.kind !== "file" || sameShape(found, after)) continue;
+    let origin = displaced.get(from);
+    // A run that was cut off may not have got as far as taking the origin away.
+    if (await holds(from, origin?.before ?? after)) {
+      if (origin) origin.after = origin.before;
+      else reversible.push(origin = { path: from, before: after, after, inRepository: true });
+    }
+    if (origin?.before.kind !== "file" || (lstat(from) && !await holds(from, origin.after))) {
+      continue;
+    }
     const isRunnable = (found.mode & 0o100) !== 0;
     const { mode } = origin.before;
     origin.before = { ...found, mode: isRunnable ? mode | found.mode & 0o111 : mode & ~0o111 };
-    origin.bytes = Deno.readFileSync(change.path);
+    origin.bytes = Deno.readFileSync(path);
     change.after = found;
   }
   return reversible;
+}
+
+/** Where a manifest or setup.yaml has changed again, the run's own edit is taken out of today's text. */
+export async function keepLaterYaml(
+  store: Store,
+  machine: Machine,
+  changes: Reversible[],
+  number: number,
+): Promise<void> {
+  const { vault } = store;
+  const isYaml = ({ path, inRepository }: Change) =>
+    inRepository && [MANIFEST_NAME, OVERRIDES_NAME, "setup.yaml"].includes(basename(path));
+  const textOf = (saved: Saved | undefined) => {
+    const place = saved?.kind === "file" && vault.locate(saved);
+    return place ? readText(place) : undefined;
+  };
+  for (
+    const [change, ...others] of Map.groupBy(changes.filter(isYaml), ({ path }) => path).values()
+  ) {
+    const [found, current] = [await inspect(change.path), readText(change.path)];
+    if (others.length || found.kind !== "file" || sameShape(found, change.after)) continue;
+    // What the run left is in the backup of the next one that changed it.
+    const next = recordedRuns(machine).filter((each) => each > number).flatMap((each) =>
+      readRun(machine, each).changes
+    )
+      .find(({ path, before }) => path === change.path && sameShape(before, change.after));
+    const [left, former] = [
+      textOf(next?.before),
+      change.before.kind === "absent" ? "" : textOf(change.before),
+    ];
+    if (left === undefined || former === undefined || current === undefined) continue;
+    const text = await replayEdits(left, former, current);
+    if (text === undefined) continue;
+    change.bytes = toBytes(text);
+    change.before = { ...found, hash: await sha256(text) };
+    change.after = found;
+  }
 }

@@ -17,14 +17,21 @@ import { orFailed, type Step } from "../steps/step.ts";
 import { lstat } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
 import type { TreeEdits } from "./edited_tree.ts";
-import { diffVersions, listVersions, logVersions, type VersionChange } from "./git/objects.ts";
+import {
+  diffVersions,
+  listVersions,
+  logVersions,
+  type Version,
+  type VersionChange,
+} from "./git/objects.ts";
 import { tryGit } from "./git/run.ts";
-import { foldersAbove, submoduleFinder, withEdits } from "./views.ts";
+import { submoduleFinder } from "./local_paths.ts";
+import { foldersAbove, withEdits } from "./views.ts";
 
 // What a pull does in the home, before it takes sources away.
 
 /** A link becomes a copy, which the apply after the pull then moves or removes as usual. */
-async function planStandIn(
+async function planLinkToCopy(
   { machine }: Session,
   path: string,
   entry: Entry,
@@ -98,6 +105,7 @@ export async function planLinksAlive(
   const withForgotten = foldersAbove(dir, forgotten).union(new Set(forgotten));
   const newer = forgotten.length ? await newerTexts(machine, dir, move, tombstones) : undefined;
 
+  let pulled: Map<string, Version> | undefined;
   for (
     const [path, entry] of entriesWhere(
       store.state,
@@ -114,11 +122,11 @@ export async function planLinksAlive(
     const step = await orFailed(machine.show(path), entry.owner, () => {
       if (isLetGo) return planLettingGo(session, path, entry, newer);
       if (after.lstat(successor)?.isFile) return planRepointing(session, path, entry, successor);
-      return planStandIn(session, path, entry, source);
+      return planLinkToCopy(session, path, entry, source);
     });
     if (step) steps.push(step);
     if (isLetGo && after.lstat(source)?.isDirectory) {
-      const tracked = await listVersions(machine, dir, move.to);
+      const tracked = pulled ??= await listVersions(machine, dir, move.to);
       const submoduleAbove = submoduleFinder(dir);
       const isLeft = (file: string) => !tracked.has(relative(dir, file)) && !submoduleAbove(file);
       leftovers.push(...filesIn(after, source).filter(isLeft));

@@ -6,7 +6,7 @@ import type { Tree } from "../manifest/tree.ts";
 import { asText, toBytes } from "../system/text.ts";
 import type { ScratchWorkTree } from "./scratch_work_tree.ts";
 import type { Side } from "./sides.ts";
-import { type Repository, Survey } from "./survey.ts";
+import { type Repository, Snapshot } from "./snapshot.ts";
 import { type Departures, updatedTombstones } from "./tombstones.ts";
 import { editEach, withConfigAsIn, withoutConfig } from "./yaml/manifest.ts";
 import { YamlText } from "./yaml/text.ts";
@@ -79,7 +79,7 @@ async function mendConfigs(
   joined: Tree,
   sides: Side[],
 ): Promise<void> {
-  const trees = await Promise.all(sides.map(async (side) => (await side.survey()).tree));
+  const trees = await Promise.all(sides.map(async (side) => (await side.snapshot()).tree));
   const path = `${dir}/${MANIFEST_NAME}`;
   const former = textIn(joined, path);
   let text = former;
@@ -99,24 +99,25 @@ async function mendConfigs(
   if (text !== undefined && text !== former) await tree.write(MANIFEST_NAME, toBytes(text));
 }
 
-/** Mends what is staged in `tree`, and gives a survey of the result. */
+/** Mends what is staged in `tree`, and gives a snapshot of the result. */
 export async function mendJoin(
   repository: Repository,
   tree: ScratchWorkTree,
   sides: Side[],
   { forgotten, moved }: Departures,
-): Promise<Survey> {
+): Promise<Snapshot> {
   const { dir } = repository;
   const staged = await tree.git("write-tree");
-  const survey = await Survey.ofCommit(repository, staged);
-  await mendConfigs(tree, dir, survey.tree, sides);
-  const listed = Tombstones.read(dir, survey.tree);
+  const snapshot = await Snapshot.ofCommit(repository, staged);
+  await mendConfigs(tree, dir, snapshot.tree, sides);
+  const listed = Tombstones.read(dir, snapshot.tree);
   const departures = { forgotten, moved: new Map([...listed.moved, ...moved]) };
-  const tombstones = await updatedTombstones(repository, listed, departures, survey.tree);
+  const tombstones = await updatedTombstones(repository, listed, departures, snapshot.tree);
   for (const [name, text] of tombstones.texts()) {
-    if (text === textIn(survey.tree, `${dir}/${name}`)) continue;
-    await (text ? tree.write(name, toBytes(text)) : tree.remove(name));
+    if (text === textIn(snapshot.tree, `${dir}/${name}`)) continue;
+    if (text) await tree.write(name, toBytes(text));
+    else tree.remove(name);
   }
   const mended = await tree.git("write-tree");
-  return mended === staged ? survey : await Survey.ofCommit(repository, mended);
+  return mended === staged ? snapshot : await Snapshot.ofCommit(repository, mended);
 }

@@ -1,53 +1,62 @@
+import { relative } from "@std/path";
 import { Tombstones } from "../files/tombstones.ts";
 import { type Problem, Problems } from "../manifest/problems.ts";
-import { asFailure, Failure } from "../system/errors.ts";
+import { Failure } from "../system/errors.ts";
 import { shellQuote, toBytes } from "../system/text.ts";
 import type { Door } from "./door.ts";
-import { isFileVersion, listVersions, logVersions, readBlobs } from "./git/objects.ts";
+import {
+  isFileVersion,
+  listVersions,
+  logVersions,
+  readBlobs,
+  type Version,
+} from "./git/objects.ts";
 import type { Upstream } from "./git/remote.ts";
 import { commitOf, git } from "./git/run.ts";
-import { encryptedIn, findPlainText, type NewText } from "./plain_text.ts";
-import { refuseNewSecrets, refuseSecrets } from "./secrets.ts";
-import { invalid, type Repository, Survey } from "./survey.ts";
+import { type NewText, newTextsOf } from "./new_text.ts";
+import { encryptedIn, findPlainText } from "./plain_text.ts";
+import { HoldsSecret, refuseSecrets } from "./secrets.ts";
+import { invalid, type Repository, Snapshot } from "./snapshot.ts";
 
 // A last look before a push, at each commit that the remote lacks. Those made by hand count too.
 
-/** Each version of a file that some commits hold and the remote's tip does not. */
-async function newTexts(
+const UNPUSHED = "a commit that is not pushed yet";
+
+/** Each version of a file that some commits hold and the remote's tip does not, in the whole checkout. */
+async function outgoingTexts(
   { machine, dir }: Repository,
   range: string[],
   theirs: string | undefined,
 ): Promise<NewText[]> {
-  const known = new Set(
-    theirs && (await listVersions(machine, dir, theirs)).values().map(({ hash }) => hash),
+  const top = await git(machine, dir, "rev-parse", "--show-toplevel");
+  const pushed = theirs ? await listVersions(machine, top, theirs) : new Map<string, Version>();
+  const known = new Set(pushed.values().map(({ hash }) => hash));
+  const commits = await logVersions(machine, top, ...range);
+  const hashes = commits.flat().flatMap(({ after }) =>
+    after && isFileVersion(after) && !known.has(after.hash) ? after.hash : []
   );
-  const changes = (await logVersions(machine, dir, ...range)).flat().filter(({ after }) =>
-    after && isFileVersion(after) && !known.has(after.hash)
-  );
-  const blobs = await readBlobs(
+  const blobs = await readBlobs(machine, top, hashes);
+  const texts = await newTextsOf(
     machine,
-    dir,
-    changes.flatMap(({ before, after }) => [before, after].flatMap((each) => each?.hash ?? [])),
+    top,
+    commits,
+    ({ after }) => blobs.get(after?.hash ?? ""),
   );
-  return changes.map(({ path, before, after }) => ({
-    path,
-    bytes: blobs.get(after?.hash ?? "") ?? new Uint8Array(),
-    former: blobs.get(before?.hash ?? ""),
-  }));
+  return texts.map((text) => ({ ...text, path: relative(dir, `${top}/${text.path}`) }));
 }
 
 async function refuseInvalid(
   repository: Repository,
-  survey: Survey,
+  snapshot: Snapshot,
   files: NewText[],
   theirs: string | undefined,
 ): Promise<void> {
-  const mistakes = await survey.mistakesBeyond(
-    ...theirs ? [() => Survey.ofCommit(repository, theirs)] : [],
+  const mistakes = await snapshot.mistakesBeyond(
+    ...theirs ? [() => Snapshot.ofCommit(repository, theirs)] : [],
   );
   const templates = new Problems();
   const changed = new Set(files.map(({ path }) => `${repository.dir}/${path}`));
-  for (const { targets, contents } of (await survey.environments()).values()) {
+  for (const { targets, contents } of (await snapshot.environments()).values()) {
     for (const { kind, source } of targets.withRoots()) {
       if (kind === "template" && changed.delete(source)) {
         await contents.checkSyntax(source).catch((error) => templates.absorb(error));
@@ -79,47 +88,33 @@ export async function reviewOutgoing(
   const remedy =
     `\`dotfiles git ${takeApart}\` takes those commits apart, and keeps their changes.`;
 
-  const [files, survey] = await Promise.all([
-    newTexts(repository, range, theirs),
-    Survey.ofCommit(repository, "HEAD"),
-  ]);
-  const encrypted =
-    (await Promise.all([theirs, "HEAD"].map((each) => encryptedIn(machine, dir, each)))).flatMap((
-      each,
-    ) => [...each]);
-  for (
-    const [{ path }, source] of await findPlainText(
-      machine,
-      files,
-      encrypted,
-      Tombstones.read(dir, survey.tree),
-    )
-  ) {
-    throw new Failure(
-      `${source} is encrypted, and a commit that is not pushed yet has its plain text in ${path}`,
-      {
-        hint: `${remedy} Then run \`dotfiles sync\` again.`,
-      },
-    );
-  }
-  try {
-    const what = "a commit that is not pushed yet";
-    for (const { bytes, former } of files) {
-      refuseNewSecrets(scope, what, bytes, former ? [former] : []);
-    }
-    if (files.length) {
-      refuseSecrets(
-        scope,
-        toBytes(await git(machine, dir, "log", "--format=%B", ...range, "--")),
-        what,
-      );
-    }
-  } catch (error) {
-    const { message, output, hint } = asFailure(error);
-    throw new Failure(message, {
-      output,
-      hint: message.includes(" holds ") ? `${remedy} Then take the secret out.` : hint,
+  const files = await outgoingTexts(repository, range, theirs);
+  const snapshot = await Snapshot.ofCommit(repository, "HEAD");
+  const encrypted = [
+    ...await encryptedIn(machine, dir, theirs),
+    ...await encryptedIn(machine, dir, "HEAD"),
+  ];
+  const [leak] = await findPlainText(
+    machine,
+    files,
+    encrypted,
+    Tombstones.read(dir, snapshot.tree),
+  );
+  if (leak) {
+    const [{ path }, source] = leak;
+    throw new Failure(`${source} is encrypted, and ${UNPUSHED} has its plain text in ${path}`, {
+      hint: `${remedy} Then run \`dotfiles sync\` again.`,
     });
   }
-  await refuseInvalid(repository, survey, files, theirs);
+  const messages = await git(machine, dir, "log", "--format=%B", ...range, "--");
+  try {
+    const gained = files.map(({ gained }) => gained).filter(Boolean);
+    for (const text of gained.length ? [...gained, messages] : []) {
+      refuseSecrets(scope, toBytes(text), UNPUSHED);
+    }
+  } catch (error) {
+    if (!(error instanceof HoldsSecret)) throw error;
+    throw new Failure(error.message, { hint: `${remedy} Then take the secret out.` });
+  }
+  await refuseInvalid(repository, snapshot, files, theirs);
 }

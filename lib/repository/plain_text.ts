@@ -2,16 +2,11 @@ import { decrypt } from "../files/age.ts";
 import type { Tombstones } from "../files/tombstones.ts";
 import { sha256 } from "../system/hash.ts";
 import type { Machine } from "../system/machine.ts";
+import { splitLines } from "../system/text.ts";
 import { listVersions, readBlobs } from "./git/objects.ts";
+import { linesIn, type NewText } from "./new_text.ts";
 
 // Finds the plain text of encrypted files, under whatever name it turns up.
-
-/** A new version of a file, by its path in the repository. */
-export interface NewText {
-  path: string;
-  bytes: Uint8Array;
-  former?: Uint8Array;
-}
 
 const AGE_HEAD = /^\s*(age-encryption\.org\/|-----BEGIN AGE ENCRYPTED FILE-----)/;
 /** Shorter texts are alike by chance. */
@@ -27,8 +22,8 @@ const originalName = (path: string): string =>
   path.replace(/(?<=^|\/)(?:#([^/]+)#|\.([^/]+)\.sw[a-p])$/, "$1$2")
     .replace(/(~|\.~\d+~|\.(bak|backup|old|orig|save|swp|tmp))$/, "");
 
-const linesOf = (bytes: Uint8Array): Set<string> =>
-  new Set(new TextDecoder().decode(bytes).split("\n").map((line) => line.trim()).filter(Boolean));
+const trimmedLines = (lines: string[]): Set<string> =>
+  new Set(lines.map((line) => line.trim()).filter(Boolean));
 
 /** Whether a file has gained a secret's text: all of it, or a part and nothing else. */
 function hasGained(lines: Set<string>, gained: Set<string>, secret: Set<string>): boolean {
@@ -77,14 +72,14 @@ export async function findPlainText(
   for (const [path, bytes] of encrypted) {
     const id = await sha256(bytes);
     const text = !secrets.has(id) && await decrypt(machine, bytes, path).catch(() => undefined);
-    if (text) secrets.set(id, [path, linesOf(text)]);
+    if (text) secrets.set(id, [path, trimmedLines(linesIn(text))]);
   }
   for (const file of plain) {
     // A template may take an encrypted file's place, with its secrets in variables.
     const namesake = !file.path.endsWith(".tmpl") &&
       byStem.get(tombstones.follow(originalName(file.path)));
-    const lines = linesOf(file.bytes);
-    const gained = lines.difference(linesOf(file.former ?? new Uint8Array()));
+    const lines = trimmedLines(linesIn(file.bytes));
+    const gained = trimmedLines(splitLines(file.gained));
     const source = namesake ||
       secrets.values().find(([, secret]) => hasGained(lines, gained, secret))?.[0];
     if (source) found.set(file, source);

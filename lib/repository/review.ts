@@ -6,8 +6,9 @@ import type { Machine } from "../system/machine.ts";
 import { READ_BY_MANIFEST, type SourceEdit } from "./change.ts";
 import type { TreeEdits } from "./edited_tree.ts";
 import { type Intents, unmeant } from "./intent.ts";
-import { invalid, type Repository, Survey } from "./survey.ts";
-import { type CloneView, isLocal, withEdits } from "./views.ts";
+import { isLocal } from "./local_paths.ts";
+import { invalid, type Repository, Snapshot } from "./snapshot.ts";
+import { type CloneView, withEdits } from "./views.ts";
 
 // What the door asks of every change, before it writes any of it.
 
@@ -15,8 +16,8 @@ const BY_HAND = "Choose another name or config, or make the change in the reposi
 
 /** A change as it would turn out, in one view of the repository. */
 interface Outlook {
-  before: Survey;
-  after: Survey;
+  before: Snapshot;
+  after: Snapshot;
 }
 
 /** Whether some edits can change where files go, as opposed to only what they hold. */
@@ -58,7 +59,7 @@ async function refuseUnmeant(
 /** Throws unless `environment` deploys all that is added. Gives the others that get some of it. */
 async function environmentsReached(
   machine: Machine,
-  after: Survey,
+  after: Snapshot,
   added: Target[],
   environment?: string,
 ): Promise<string[]> {
@@ -90,8 +91,8 @@ export async function review(
     environment?: string;
   },
 ): Promise<string[]> {
-  const surveyOf = (tree: Tree) => new Survey(repository, tree);
-  const here = { before: surveyOf(DISK), after: surveyOf(withEdits(repository.dir, edits)) };
+  const snapshotOf = (tree: Tree) => new Snapshot(repository, tree);
+  const here = { before: snapshotOf(DISK), after: snapshotOf(withEdits(repository.dir, edits)) };
   await refuseUnmeant(repository, here, intents, {
     invalidity: "it would no longer be valid",
     hint: BY_HAND,
@@ -103,7 +104,7 @@ export async function review(
     environment,
   );
 
-  const elsewhere = { before: surveyOf(clone.tree()), after: surveyOf(clone.tree(edits)) };
+  const elsewhere = { before: snapshotOf(clone.tree()), after: snapshotOf(clone.tree(edits)) };
   await refuseUnmeant(repository, elsewhere, intents, {
     invalidity: "it would no longer be valid on other machines",
     hint: aboutIgnored(clone) ??

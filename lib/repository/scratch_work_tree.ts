@@ -2,7 +2,7 @@ import { normalize, relative } from "@std/path";
 import type { Session } from "../steps/session.ts";
 import { realPathSoFar } from "../system/disk.ts";
 import { checked, type RunResult } from "../system/process.ts";
-import { readBlob, stageVersions, type Version } from "./git/objects.ts";
+import { readBlob, stageVersions, type Version, type VersionChange } from "./git/objects.ts";
 import { asFlags, git, tryGit } from "./git/run.ts";
 
 /** What would make git run the user's hooks, or take other branches along. */
@@ -27,17 +27,22 @@ export interface UnmergedPath {
  * there would put markers into them. Paths are relative to the repository's folder in it.
  */
 export class ScratchWorkTree implements AsyncDisposable {
+  /** What the index is yet to get. Each write of it takes as long as it is large. */
+  readonly #unstaged = new Map<string, VersionChange>();
+
   private constructor(
     private readonly session: Session,
     private readonly dir: string,
     private readonly top: string,
     private readonly prefix: string,
+    /** The commit that it began at. git wants some hash even for a removal. */
+    private readonly start: string,
   ) {}
 
   static async at(session: Session, dir: string, commit: string): Promise<ScratchWorkTree> {
     const { machine, scratch } = session;
     const prefix = await git(machine, dir, "rev-parse", "--show-prefix");
-    const tree = new ScratchWorkTree(session, dir, `${scratch()}/tree`, prefix);
+    const tree = new ScratchWorkTree(session, dir, `${scratch()}/tree`, prefix, commit);
     await tree[Symbol.asyncDispose]();
     const added = await tryGit(
       machine,
@@ -55,8 +60,9 @@ export class ScratchWorkTree implements AsyncDisposable {
   }
 
   /** Runs git at its top, and leaves the exit code to the caller. */
-  attempt(...args: string[]): Promise<RunResult> {
-    return tryGit(this.session.machine, this.top, ...ASIDE, ...args);
+  async attempt(...args: string[]): Promise<RunResult> {
+    await this.#stage();
+    return await tryGit(this.session.machine, this.top, ...ASIDE, ...args);
   }
 
   async git(...args: string[]): Promise<string> {
@@ -75,29 +81,40 @@ export class ScratchWorkTree implements AsyncDisposable {
   }
 
   /** What the index has at a path, once that is merged. */
-  read(path: string): Promise<Uint8Array | undefined> {
-    return readBlob(this.session.machine, this.top, `:0:${this.prefix}${path}`);
+  async read(path: string): Promise<Uint8Array | undefined> {
+    await this.#stage();
+    return await readBlob(this.session.machine, this.top, `:0:${this.prefix}${path}`);
   }
 
   /** Gives a path of the index some bytes. */
   async write(path: string, bytes: Uint8Array, mode = "100644"): Promise<void> {
     const file = `${this.session.scratch()}/blob`;
     Deno.writeFileSync(file, bytes);
-    await this.keep(path, {
-      mode,
-      hash: await this.git("hash-object", "-w", "--no-filters", file),
+    const hash = await git(
+      this.session.machine,
+      this.top,
+      "hash-object",
+      "-w",
+      "--no-filters",
+      file,
+    );
+    this.keep(path, { mode, hash });
+  }
+
+  keep(path: string, after: Version): void {
+    this.#unstaged.set(path, { path: normalize(this.prefix + path), after });
+  }
+
+  remove(path: string): void {
+    this.#unstaged.set(path, {
+      path: normalize(this.prefix + path),
+      before: { mode: "0", hash: this.start },
     });
   }
 
-  async keep(path: string, version: Version): Promise<void> {
-    await stageVersions(this.session.machine, this.top, [{
-      path: normalize(this.prefix + path),
-      after: version,
-    }]);
-  }
-
-  async remove(path: string): Promise<void> {
-    await this.git("update-index", "--force-remove", "--", normalize(this.prefix + path));
+  async #stage(): Promise<void> {
+    await stageVersions(this.session.machine, this.top, [...this.#unstaged.values()]);
+    this.#unstaged.clear();
   }
 
   /** Commits the index, if it has anything new. */

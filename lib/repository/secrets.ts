@@ -1,7 +1,6 @@
 import type { FileScope } from "../steps/file_scope.ts";
 import { Failure } from "../system/errors.ts";
 import { containsSecret } from "../system/secrets.ts";
-import { splitLines, toBytes } from "../system/text.ts";
 
 // What must never enter the repository in the clear.
 
@@ -26,8 +25,10 @@ function learnSecrets({ variables, note }: FileScope): void {
   }
 }
 
+export class HoldsSecret extends Failure {}
+
 export const holdsSecret = (shown: string, what = "the value of a secret variable"): Failure =>
-  new Failure(`${shown} holds ${what}, which must not enter the repository in the clear`, {
+  new HoldsSecret(`${shown} holds ${what}, which must not enter the repository in the clear`, {
     hint: "Add it with --encrypt, or have a template read the secret.",
   });
 
@@ -39,23 +40,6 @@ export function refuseSecrets(scope: FileScope, bytes: Uint8Array, shown: string
   }
   learnSecrets(scope);
   if (containsSecret(text)) throw holdsSecret(shown);
-}
-
-/** The lines of a text that none of its former versions had. What was committed before is no news. */
-export function gainedLines(bytes: Uint8Array, former: Uint8Array[]): string[] {
-  const decoder = new TextDecoder();
-  const known = new Set(former.flatMap((each) => splitLines(decoder.decode(each))));
-  return splitLines(decoder.decode(bytes)).filter((line) => !known.has(line));
-}
-
-export function refuseNewSecrets(
-  scope: FileScope,
-  name: string,
-  bytes: Uint8Array,
-  former: Uint8Array[],
-): void {
-  const gained = gainedLines(bytes, former).join("");
-  if (gained) refuseSecrets(scope, toBytes(gained), name);
 }
 
 const HOLDS_PASSWORDS =

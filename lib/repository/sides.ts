@@ -4,7 +4,7 @@ import { ancestorsOf } from "../system/paths.ts";
 import { diffVersions, type Version, type VersionChange } from "./git/objects.ts";
 import { gitFields } from "./git/run.ts";
 import { conditionsOf } from "./intent.ts";
-import { type Deployment, type Repository, Survey } from "./survey.ts";
+import { type Deployment, type Repository, Snapshot } from "./snapshot.ts";
 
 // What each of two machines has done since they last agreed, and where their work meets.
 
@@ -18,7 +18,7 @@ export interface SourceVersion {
 export type Fate = SourceVersion | "forgotten" | "deleted";
 
 /** One file that both machines have touched, under more than one name. git sees no link between those. */
-export interface Crossing {
+export interface PathConflict {
   /** Absent where each has added it. */
   base?: SourceVersion;
   mine: Fate;
@@ -26,7 +26,7 @@ export interface Crossing {
 }
 
 export class Side {
-  #survey?: Promise<Survey>;
+  #snapshot?: Promise<Snapshot>;
   #renames?: Promise<Map<string, string>>;
 
   private constructor(
@@ -41,10 +41,11 @@ export class Side {
     return new Side(repository, base, tip, new Map(changes.map((each) => [each.path, each])));
   }
 
-  survey = (): Promise<Survey> => this.#survey ??= Survey.ofCommit(this.repository, this.tip);
+  snapshot = (): Promise<Snapshot> =>
+    this.#snapshot ??= Snapshot.ofCommit(this.repository, this.tip);
 
   async tombstones(): Promise<Tombstones> {
-    return Tombstones.read(this.repository.dir, (await this.survey()).tree);
+    return Tombstones.read(this.repository.dir, (await this.snapshot()).tree);
   }
 
   /** What it has written at a path. */
@@ -84,7 +85,7 @@ export class Side {
   /** Its new sources that an environment deploys, by that environment and their place there. */
   async newDeployments(): Promise<Map<string, Deployment & SourceVersion>> {
     const found = new Map<string, Deployment & SourceVersion>();
-    for (const [environment, bySource] of await (await this.survey()).deployments()) {
+    for (const [environment, bySource] of await (await this.snapshot()).deployments()) {
       for (const [source, deployment] of bySource) {
         const own = this.wrote(relative(this.repository.dir, source));
         if (!own || this.changes.get(own.path)?.before) continue;
@@ -97,31 +98,31 @@ export class Side {
 }
 
 /** The sources that one side has taken from their place, and that the other has touched. */
-async function findDeparted(mine: Side, theirs: Side): Promise<Crossing[]> {
+async function findDeparted(mine: Side, theirs: Side): Promise<PathConflict[]> {
   const touched = [...mine.changes.values()].filter(({ path, before, after }) =>
     before && theirs.changes.has(path) && !(after && theirs.wrote(path))
   );
   if (!touched.length) return [];
   const [ourLists, theirLists] = [await mine.tombstones(), await theirs.tombstones()];
-  const crossings: Crossing[] = [];
+  const pathConflicts: PathConflict[] = [];
   for (const { path, before: version } of touched) {
     if (!version || TOMBSTONE_FILES.includes(path)) continue;
     const fates = {
       mine: await mine.fateOf(path, ourLists),
       theirs: await theirs.fateOf(path, theirLists),
     };
-    crossings.push({ base: { path, version }, ...fates });
+    pathConflicts.push({ base: { path, version }, ...fates });
   }
-  return crossings;
+  return pathConflicts;
 }
 
 /** Two new sources for one place in the home. One config may have a version in each layer. */
-async function findTwins(mine: Side, theirs: Side): Promise<Crossing[]> {
+async function findTwins(mine: Side, theirs: Side): Promise<PathConflict[]> {
   const addsAny = ({ changes }: Side) =>
     changes.values().some(({ path, before }) => !before && path.startsWith("config/"));
   if (!addsAny(mine) || !addsAny(theirs)) return [];
   const others = await theirs.newDeployments();
-  const twins = new Map<string, Crossing>();
+  const twins = new Map<string, PathConflict>();
   for (const [key, own] of await mine.newDeployments()) {
     const other = others.get(key);
     if (!other || other.path === own.path) continue;
@@ -131,20 +132,24 @@ async function findTwins(mine: Side, theirs: Side): Promise<Crossing[]> {
   return [...twins.values()];
 }
 
-export const sourcesIn = ({ mine, theirs }: Crossing): SourceVersion[] =>
+export const sourcesIn = ({ mine, theirs }: PathConflict): SourceVersion[] =>
   [mine, theirs].filter((fate) => typeof fate !== "string");
 
-export async function findCrossings(mine: Side, theirs: Side): Promise<Crossing[]> {
+export async function findPathConflicts(mine: Side, theirs: Side): Promise<PathConflict[]> {
   const departed = (await findDeparted(mine, theirs)).filter((each) => sourcesIn(each).length);
   const known = new Set(departed.flatMap(sourcesIn).map(({ path }) => path));
-  const isNew = (twins: Crossing) => !sourcesIn(twins).every(({ path }) => known.has(path));
+  const isNew = (twins: PathConflict) => !sourcesIn(twins).every(({ path }) => known.has(path));
   return [...departed, ...(await findTwins(mine, theirs)).filter(isNew)];
 }
 
 /** A path that one side has written as a file and the other as a folder, unless that file has moved away. */
-export function findOverlap(mine: Side, theirs: Side, crossings: Crossing[]): string | undefined {
+export function findOverlap(
+  mine: Side,
+  theirs: Side,
+  pathConflicts: PathConflict[],
+): string | undefined {
   const followed = new Set(
-    crossings.filter((each) => sourcesIn(each).length > 1).map(({ base }) => base?.path),
+    pathConflicts.filter((each) => sourcesIn(each).length > 1).map(({ base }) => base?.path),
   );
   for (const [withFolder, withFile] of [[mine, theirs], [theirs, mine]]) {
     for (const { path, after } of withFolder.changes.values()) {

@@ -9,17 +9,14 @@ import {
   Tombstones,
 } from "../files/tombstones.ts";
 import { filesIn, type Tree } from "../manifest/tree.ts";
-import { forgottenFiles } from "../steps/forgotten.ts";
+import { forgottenInHistory } from "../steps/forgotten.ts";
 import type { Step } from "../steps/step.ts";
 import { realPathSoFar } from "../system/disk.ts";
-import { hasGit } from "../system/git_program.ts";
 import { ancestorsOf } from "../system/paths.ts";
 import { toBytes } from "../system/text.ts";
 import { removing, type SourceEdit, writing } from "./change.ts";
-import { diffVersions, logVersions } from "./git/objects.ts";
-import { commitOf } from "./git/run.ts";
 import type { Intents } from "./intent.ts";
-import type { Repository } from "./survey.ts";
+import type { Repository } from "./snapshot.ts";
 
 // Intent travels: the door keeps the lists of forgotten and moved sources true.
 
@@ -46,12 +43,8 @@ export function departuresOf(dir: string, intents: Intents, clone: Tree): Depart
 
 /** A list from an older release has a forgotten folder without its files. */
 async function filesOnceIn({ machine, dir }: Repository, folders: string[]): Promise<string[]> {
-  if (!folders.length || !hasGit(machine) || !await commitOf(machine, dir, "HEAD")) return [];
-  const commits = [
-    await diffVersions(machine, dir, "HEAD"),
-    ...await logVersions(machine, dir, "--diff-filter=D", "HEAD"),
-  ];
-  const files = await forgottenFiles(machine, dir, new Tombstones(folders, new Map()), commits);
+  if (!folders.length) return [];
+  const files = await forgottenInHistory(machine, dir, new Tombstones(folders, new Map()));
   return Array.from(files.keys(), (path) => relative(dir, path));
 }
 

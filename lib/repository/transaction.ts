@@ -1,7 +1,9 @@
 import { holdsManifest } from "../engine/choose.ts";
+import type { Row } from "../engine/report.ts";
 import { Runner } from "../engine/runner.ts";
 import { Folders } from "../state/folders.ts";
 import { readRun, transactionFile } from "../state/journal.ts";
+import type { BranchMove } from "../state/records.ts";
 import { Store } from "../state/store.ts";
 import type { Writer } from "../state/writer.ts";
 import { undoSteps } from "../steps/reversal.ts";
@@ -35,16 +37,21 @@ function close(machine: Machine): void {
   flush(machine.stateDir);
 }
 
-/** Takes back what a run's last transaction has changed. Returns false if it had passed the point of no return. */
-async function rollBack(runner: Runner, writer: Writer, number: number): Promise<boolean> {
-  const { session } = runner;
+/**
+ * Takes back what a run's last transaction has changed, and closes it. Gives the rows of what stays,
+ * as it has changed since, or nothing if the transaction stands after all.
+ */
+async function rollBack(
+  runner: Runner,
+  writer: Writer,
+  number: number,
+): Promise<Row[] | undefined> {
+  const { session, failures, rows: { length: earlierRows } } = runner;
   const { machine } = session;
   const run = readRun(machine, number, { sinceBegin: true });
   const [move] = run.branchMoves;
-  // The branch moves last, once its files are all in place.
-  if (move && await commitOf(machine, move.top, `refs/heads/${move.branch}`) !== move.from) {
-    return false;
-  }
+  // The branch moves last. If the user has moved it since, the files are theirs too.
+  if (move && await commitOf(machine, move.top, "HEAD") !== move.from) return void close(machine);
   async function* steps(): AsyncIterable<Step> {
     for (const { path, before } of run.changes) writer.store.vault.dropLinkTo(path, before);
     const changes = await withLaterEdits(run.changes);
@@ -52,21 +59,28 @@ async function rollBack(runner: Runner, writer: Writer, number: number): Promise
       yield { ...step, hidden: step.hidden || step.status === "pending" };
     }
     if (!move) return;
-    writer.journal.announceBranchMove({ ...move, from: move.to, to: move.from });
-    await stageVersions(
-      machine,
-      move.top,
-      await diffVersions(machine, move.top, move.to, move.from),
-    );
+    const { top, from, to } = move;
+    writer.journal.announceBranchMove({ ...move, from: to, to: from });
+    await stageVersions(machine, top, await diffVersions(machine, top, to, from));
   }
   await runner.run("undo", steps());
-  return true;
+  if (runner.failures === failures) close(machine);
+  return runner.rows.slice(earlierRows).filter(({ result }) => result === "kept");
+}
+
+export interface Transaction {
+  dir: string;
+  phase: string;
+  /** About how many steps it has. */
+  count: number;
+  /** The move of the branch that its last step makes. */
+  move?: BranchMove;
 }
 
 /** Runs steps as one transaction: if one fails, those before it are taken back. Returns whether they stand. */
 export async function transact(
   runner: Runner,
-  { dir, phase, count }: { dir: string; phase: string; count: number },
+  { dir, phase, count, move }: Transaction,
   steps: AsyncIterable<Step> | Iterable<Step>,
 ): Promise<boolean> {
   const { session: { machine, note }, writer, failures } = runner;
@@ -78,6 +92,7 @@ export async function transact(
   const { journal } = writer;
   async function* untilOneFails(): AsyncIterable<Step> {
     journal.begin(dir);
+    if (move) journal.announceBranchMove(move);
     const open: OpenTransaction = { run: journal.number, repository: dir };
     writeAtomically(transactionFile(machine), JSON.stringify(open), 0o600);
     flush(machine.stateDir);
@@ -94,21 +109,16 @@ export async function transact(
   writer.queue?.close();
   writer.queue = undefined;
 
-  let isTakenBack = false;
+  let kept: Row[] | undefined;
   if (hasFailed() && readOpen(machine)) {
-    const before = runner.failures;
-    await runner.chore(async () => {
-      isTakenBack = await rollBack(runner, writer, journal.number);
-      if (runner.failures === before) close(machine);
-    });
-    if (runner.failures > before) {
-      isTakenBack = false;
-      note("Not all of it could be taken back. Mend the cause; the next run takes back the rest.");
-    } else if (isTakenBack) {
-      note("All of it was taken back, so the repository and the home are as they were.");
-    }
+    await runner.chore(async () => void (kept = await rollBack(runner, writer, journal.number)));
   }
-  runner.releaseRows({ isTakenBack });
+  const isOpen = readOpen(machine) !== undefined;
+  if (isOpen) {
+    note("Not all of it could be taken back. Mend the cause; the next run takes back the rest.");
+  } else if (kept?.length) note("It was taken back, but for what was saved meanwhile.");
+  else if (kept) note("All of it was taken back, so the repository and the home are as they were.");
+  runner.releaseRows({ isTakenBack: !isOpen && kept !== undefined });
   return !hasFailed();
 }
 
@@ -133,12 +143,10 @@ export async function recover(machine: Machine): Promise<string | undefined> {
     title: { command: `take back run ${open.run}`, partOf },
     isRecovery: true,
   });
-  let isTakenBack = false;
+  let kept: Row[] | undefined;
   await runner.chore(async (writer) => {
     // That run may only have been at work, and have finished since.
-    if (readOpen(machine)?.run !== open.run) return;
-    isTakenBack = await rollBack(runner, writer, open.run);
-    if (!runner.failures) close(machine);
+    if (readOpen(machine)?.run === open.run) kept = await rollBack(runner, writer, open.run);
   });
   const { rows } = await runner.finish();
   const { name, error } = rows.find(({ error }) => error) ?? {};
@@ -148,8 +156,6 @@ export async function recover(machine: Machine): Promise<string | undefined> {
       : error.hint;
     throw new Failure(`${what}, and ${name} cannot be put back: ${error.message}`, { hint });
   }
-  const kept = rows.filter(({ result }) => result === "kept").map(({ name, detail }) =>
-    `  ${name}: ${detail}`
-  );
-  return isTakenBack ? [`${what}, and has been taken back.`, ...kept].join("\n") : undefined;
+  const lines = kept?.map(({ name, detail }) => `  ${name}: ${detail}`);
+  return lines && [`${what}, and has been taken back.`, ...lines].join("\n");
 }

@@ -1,38 +1,32 @@
-import { basename, relative } from "@std/path";
+import { relative } from "@std/path";
 import { stemOf, Tombstones } from "../files/tombstones.ts";
-import { MANIFEST_NAME, OVERRIDES_NAME } from "../manifest/manifest.ts";
 import { DISK, filesIn } from "../manifest/tree.ts";
-import { readRun, recordedRuns, type Run } from "../state/journal.ts";
+import type { Run } from "../state/journal.ts";
 import type { BranchMove, Change } from "../state/records.ts";
-import { holds, inspect, sameShape, type Saved } from "../state/shape.ts";
-import type { Store } from "../state/store.ts";
+import { holds } from "../state/shape.ts";
 import type { StoreView } from "../state/view.ts";
-import { type Reversible, undoSteps } from "../steps/reversal.ts";
+import { isPlainFolder, type Reversible, undoSteps } from "../steps/reversal.ts";
 import type { Session } from "../steps/session.ts";
 import { failedStep, type Step } from "../steps/step.ts";
-import { lstat, readText } from "../system/disk.ts";
-import { Failure } from "../system/errors.ts";
+import { lstat, stampOf } from "../system/disk.ts";
+import { asFailure, Failure } from "../system/errors.ts";
 import { hasGit } from "../system/git_program.ts";
-import { sha256 } from "../system/hash.ts";
-import type { Machine } from "../system/machine.ts";
 import { isWithin } from "../system/paths.ts";
-import { toBytes } from "../system/text.ts";
+import { listing } from "../system/text.ts";
 import { contentAt } from "./change.ts";
-import { moveBranch } from "./checkout.ts";
 import { type Door, putSource } from "./door.ts";
 import type { TreeEdits } from "./edited_tree.ts";
+import { moveBranch } from "./git/commit.ts";
 import { diffVersions, listVersions } from "./git/objects.ts";
 import { commitOf, tryGit } from "./git/run.ts";
 import { strandedSources, unmeant } from "./intent.ts";
 import { UNDONE_PULL } from "./join.ts";
-import { withLaterEdits } from "./later_edits.ts";
+import { keepLaterYaml, withLaterEdits } from "./later_edits.ts";
+import { invalid, type Repository, Snapshot } from "./snapshot.ts";
 import { markSubmodulesDue, submoduleSteps } from "./submodules.ts";
-import { invalid, type Repository, Survey } from "./survey.ts";
 import { type Departures, planTombstones, updatedTombstones } from "./tombstones.ts";
 import { transact } from "./transaction.ts";
 import { CloneView, withEdits } from "./views.ts";
-import { listing } from "./work.ts";
-import { replayEdits } from "./yaml/replay.ts";
 
 // `undo` of a run that changed the repository passes the door like any other change.
 
@@ -40,43 +34,6 @@ export type Undone = Pick<
   Run,
   "number" | "command" | "changes" | "settings" | "effects" | "branchMoves"
 >;
-
-/** Where a manifest or setup.yaml has changed again, the run's own edit is taken out of today's text. */
-async function withLaterYaml(
-  store: Store,
-  machine: Machine,
-  changes: Reversible[],
-  number: number,
-): Promise<void> {
-  const { vault } = store;
-  const isYaml = ({ path, inRepository }: Change) =>
-    inRepository && [MANIFEST_NAME, OVERRIDES_NAME, "setup.yaml"].includes(basename(path));
-  const textOf = (saved: Saved | undefined) => {
-    const place = saved?.kind === "file" && vault.locate(saved);
-    return place ? readText(place) : undefined;
-  };
-  for (
-    const [change, ...others] of Map.groupBy(changes.filter(isYaml), ({ path }) => path).values()
-  ) {
-    const [found, current] = [await inspect(change.path), readText(change.path)];
-    if (others.length || found.kind !== "file" || sameShape(found, change.after)) continue;
-    // What the run left is in the backup of the next one that changed it.
-    const next = recordedRuns(machine).filter((each) => each > number).flatMap((each) =>
-      readRun(machine, each).changes
-    )
-      .find(({ path, before }) => path === change.path && sameShape(before, change.after));
-    const [left, former] = [
-      textOf(next?.before),
-      change.before.kind === "absent" ? "" : textOf(change.before),
-    ];
-    if (left === undefined || former === undefined || current === undefined) continue;
-    const text = await replayEdits(left, former, current);
-    if (text === undefined) continue;
-    change.bytes = toBytes(text);
-    change.before = { ...found, hash: await sha256(text) };
-    change.after = found;
-  }
-}
 
 function addSaved(
   edits: TreeEdits,
@@ -101,8 +58,6 @@ async function foresee(
   changes: Reversible[],
 ): Promise<{ edits: TreeEdits; kept: string[] }> {
   const [edits, kept]: [TreeEdits, string[]] = [new Map(), []];
-  const isPlainFolder = ({ before, after }: Change) =>
-    [before.kind, after.kind].sort().join() === "absent,dir";
   const ofSources = changes.filter((change) => change.inRepository && !isPlainFolder(change));
   for (const [path, own] of Map.groupBy(ofSources, ({ path }) => path)) {
     const [first, last] = [own[0], own[own.length - 1]];
@@ -153,7 +108,7 @@ async function refuseBreaking(
   for (
     const trees of [[DISK, withEdits(repository.dir, edits)], [clone.tree(), clone.tree(edits)]]
   ) {
-    const [before, after] = trees.map((tree) => new Survey(repository, tree));
+    const [before, after] = trees.map((tree) => new Snapshot(repository, tree));
     const mistakes = await after.mistakesBeyond(() => before);
     if (mistakes.length) throw await invalid("it would no longer be valid", mistakes, hint);
     const stranded = madeSources ? await strandedSources(before, after) : [];
@@ -183,49 +138,66 @@ async function departuresBy(
   return departures;
 }
 
-/** Takes back a run that changed the repository, as one transaction. */
-export async function undoThrough(door: Door<Session>, run: Undone): Promise<void> {
+interface Reversal {
+  changes: Reversible[];
+  /** The steps that follow those of the changes. */
+  closing: Step[];
+  move?: BranchMove;
+}
+
+/** Throws what speaks against undoing a run. */
+async function reviewUndo(door: Door<Session>, run: Undone): Promise<Reversal> {
   const { runner, scope, repository } = door;
   const { machine, dir } = repository;
-  let changes: Reversible[], move: BranchMove | undefined, tombstones: Tombstones | undefined;
-  try {
-    changes = await withLaterEdits(run.changes);
-    if (!run.branchMoves.length) await withLaterYaml(runner.store, machine, changes, run.number);
-    const { edits, kept } = await foresee(scope, changes);
-    move = await moveBack(scope, run, kept);
-    if (!move) {
-      const clone = await CloneView.of(machine, dir);
-      const madeSources = changes.some(({ inRepository, before }) =>
-        inRepository && before.kind === "absent"
-      );
-      // To take back an edit by hand is to get what was there, valid or not.
-      if (run.command !== "edit") await refuseBreaking(repository, clone, edits, madeSources);
-      const after = clone.tree(edits);
-      tombstones = await updatedTombstones(
-        repository,
-        Tombstones.read(dir, after),
-        await departuresBy(repository, changes, edits),
-        after,
-      );
-    }
-  } catch (error) {
-    await runner.run("undo", [failedStep("the repository", error)]);
+  const changes = await withLaterEdits(run.changes);
+  if (!run.branchMoves.length) await keepLaterYaml(runner.store, machine, changes, run.number);
+  const { edits, kept } = await foresee(scope, changes);
+  const move = await moveBack(scope, run, kept);
+  if (move) return { changes, move, closing: [await planMovingBack(door, move)] };
+
+  const clone = await CloneView.of(machine, dir);
+  const madeSources = changes.some(({ inRepository, before }) =>
+    inRepository && before.kind === "absent"
+  );
+  // To take back an edit by hand is to get what was there, valid or not.
+  if (run.command !== "edit") await refuseBreaking(repository, clone, edits, madeSources);
+  const after = clone.tree(edits);
+  const departures = await departuresBy(repository, changes, edits);
+  const tombstones = await updatedTombstones(
+    repository,
+    Tombstones.read(dir, after),
+    departures,
+    after,
+  );
+  const closing = planTombstones(dir, after, tombstones).map((
+    { edits: [edit], ...step },
+  ): Step => ({
+    ...step,
+    // The reversal may just have written that list.
+    apply: (writer) => putSource(writer, { ...edit, stamp: stampOf(edit.path) }),
+  }));
+  return { changes, closing };
+}
+
+/** Takes back a run that changed the repository, as one transaction. */
+export async function undoThrough(door: Door<Session>, run: Undone): Promise<void> {
+  const { runner, scope, repository: { dir } } = door;
+  const reversal = await reviewUndo(door, run).catch(asFailure);
+  if (reversal instanceof Failure) {
+    await runner.run("undo", [failedStep("the repository", reversal)]);
     return scope.note("Nothing was undone.");
   }
-
+  const { changes, closing, move } = reversal;
   async function* steps(): AsyncIterable<Step> {
     yield* undoSteps(scope, { ...run, changes });
-    for (
-      const { edits: [edit], ...step } of tombstones && !scope.options.readOnly
-        ? planTombstones(dir, DISK, tombstones)
-        : []
-    ) {
-      yield { ...step, apply: (writer) => putSource(writer, edit) };
-    }
-    if (move) yield await planMovingBack(door, move);
+    yield* closing;
   }
-  door.tellIsReal();
-  const stands = await transact(runner, { dir, phase: "undo", count: changes.length }, steps());
+  door.noteNotATrial();
+  const stands = await transact(
+    runner,
+    { dir, phase: "undo", count: changes.length, move },
+    steps(),
+  );
   if (stands && move && runner.writer) await runner.run("undo", submoduleSteps(door));
 }
 
@@ -238,7 +210,7 @@ async function planMovingBack(door: Door<Session>, move: BranchMove): Promise<St
     detail: `move from ${move.from.slice(0, 7)} to ${move.to.slice(0, 7)}, on this machine alone`,
     async apply(writer) {
       await markSubmodulesDue(door, changes);
-      await moveBranch(machine, writer, move);
+      await moveBranch(machine, move);
       writer.store.state.marks.set(UNDONE_PULL, [move.to, move.from]);
     },
   };

@@ -2,12 +2,11 @@ import { relative } from "@std/path";
 import { OVERRIDES_LAYER } from "../files/configs.ts";
 import { isSubmodule } from "../files/gaps.ts";
 import { OVERRIDES_NAME } from "../manifest/manifest.ts";
-import { LOCAL_FILES } from "../manifest/new_repository.ts";
 import { DISK, type Tree } from "../manifest/tree.ts";
 import { listNames, lstat } from "../system/disk.ts";
 import { hasGit } from "../system/git_program.ts";
 import type { Machine } from "../system/machine.ts";
-import { ancestorsOf, isWithin, parentOf } from "../system/paths.ts";
+import { ancestorsOf, isWithin } from "../system/paths.ts";
 import { READ_BY_MANIFEST, type SourceEdit } from "./change.ts";
 import { EditedTree, NEW_FOLDER, type TreeEdits } from "./edited_tree.ts";
 import {
@@ -19,18 +18,9 @@ import {
 } from "./git/objects.ts";
 import { commitOf, tryGit } from "./git/run.ts";
 import { ignoredPaths, ignoreRulesFor } from "./git/status.ts";
+import { isLocal, submoduleFinder } from "./local_paths.ts";
 
 // The repository as this machine will have it after a change, and as other machines will.
-
-const EDITORS_FILES =
-  /(^|\/)(\.DS_Store|\.[^/]*\.sw[a-p]|[^/]*\.swp|[^/]+~|\.#[^/]*|#[^/]*#|\.dotfiles-[0-9a-f]{16}\.\w+)$/;
-
-/** Whether a file is an editor's, Finder's or a run's own. No sync commits a new one. */
-export const isLitter = (path: string): boolean => EDITORS_FILES.test(path);
-
-/** Whether a path in the repository belongs to this machine alone. */
-export const isLocal = (path: string): boolean =>
-  LOCAL_FILES.some((each) => isWithin(`/${path}`, each.replace(/\/$/, "")));
 
 /** The folders that a removal may leave empty. They go with it, as git has it on other machines. */
 export function foldersAbove(dir: string, removed: Iterable<string>): Set<string> {
@@ -56,7 +46,7 @@ export function withEdits(dir: string, edits: TreeEdits): Tree {
 export class CloneView {
   private constructor(
     private readonly dir: string,
-    private readonly hidden: string[],
+    private readonly lacking: string[],
     /** The new paths that git ignores, each with the rule that says so. */
     readonly ignoredNew: Map<string, string>,
   ) {}
@@ -71,12 +61,12 @@ export class CloneView {
     const ignoredNew = isCheckout ? await ignoreRulesFor(machine, dir, asked) : new Map();
     const ignored = isCheckout ? await ignoredPaths(machine, dir) : [];
     // Each machine has a .env of its own, as it has its own --set values.
-    const hidden = [
+    const lacking = [
       OVERRIDES_NAME,
       `config/${OVERRIDES_LAYER}`,
       ...ignored.filter((path) => path !== ".env"),
     ];
-    return new CloneView(dir, hidden.map((path) => `${dir}/${path}`), ignoredNew);
+    return new CloneView(dir, lacking.map((path) => `${dir}/${path}`), ignoredNew);
   }
 
   /** The disk, with some edits made. */
@@ -85,25 +75,12 @@ export class CloneView {
     const travels = (path: string) =>
       !this.ignoredNew.has(relative(dir, path)) && !isLocal(relative(dir, path));
     const shown: TreeEdits = new Map(edits.entries().filter(([path]) => travels(path)));
-    for (const path of this.hidden) shown.set(path, undefined);
+    for (const path of this.lacking) shown.set(path, undefined);
     const goesIfEmpty = (folder: string) =>
       folder.startsWith(`${dir}/config/`) && !lstat(`${folder}/.git`) &&
       (listNames(folder).length > 0 || !isSubmodule(folder));
     return new EditedTree(DISK, shown, goesIfEmpty);
   }
-}
-
-/** Gives a way to find the checkout of its own that a path of the repository lies in, if any. */
-export function submoduleFinder(dir: string): (path: string) => string | undefined {
-  const known = new Map<string, string | undefined>();
-  return function submoduleAbove(path: string): string | undefined {
-    const folder = parentOf(path);
-    if (!folder.startsWith(`${dir}/`)) return undefined;
-    if (!known.has(folder)) {
-      known.set(folder, lstat(`${folder}/.git`) ? folder : submoduleAbove(folder));
-    }
-    return known.get(folder);
-  };
 }
 
 async function addCommit(

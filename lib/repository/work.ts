@@ -3,10 +3,11 @@ import type { StoreView } from "../state/view.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import { lstat, realLocation } from "../system/disk.ts";
 import type { Machine } from "../system/machine.ts";
-import { ancestorsOf } from "../system/paths.ts";
+import { isWithinAny } from "../system/paths.ts";
+import { listing } from "../system/text.ts";
 import { type CheckoutStatus, type FileChange, ignoredPaths } from "./git/status.ts";
+import { isLitter, isLocal } from "./local_paths.ts";
 import { dueSubmodules } from "./submodules.ts";
-import { isLitter, isLocal } from "./views.ts";
 
 // The repository's uncommitted work: what a sync commits, and what it leaves behind.
 
@@ -28,14 +29,6 @@ export async function workIn(
 export const aboutDirtySubmodule = (path: string): string =>
   `The submodule ${path} has changes of its own. Commit and push them there.`;
 
-const LISTED = 10;
-
-/** A heading, and the first few of some paths below it. */
-export function listing(heading: string, paths: string[]): string {
-  const more = paths.length > LISTED ? [`and ${paths.length - LISTED} more`] : [];
-  return [heading, ...paths.slice(0, LISTED), ...more].join("\n  ");
-}
-
 /** What this machine has in its configs, and no sync takes to the others. */
 export async function aboutLeftBehind(
   { machine, manifest: { dir }, targets }: FileScope,
@@ -47,8 +40,7 @@ export async function aboutLeftBehind(
       `${dir}/${path}`
     ),
   );
-  const isIgnored = (source: string) =>
-    [source, ...ancestorsOf(source)].some((path) => ignored.has(path));
+  const isIgnored = (source: string) => isWithinAny(source, ignored);
   const deployed = ignored.size
     ? targets.withRoots().map(({ source }) => source).filter(isIgnored)
     : [];

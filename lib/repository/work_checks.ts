@@ -1,22 +1,23 @@
 import { hasNewMarkers } from "../diff/merge_text.ts";
-import { stemOf, Tombstones } from "../files/tombstones.ts";
+import { Tombstones } from "../files/tombstones.ts";
 import type { FileScope } from "../steps/file_scope.ts";
 import { failedStep, type Step } from "../steps/step.ts";
 import { lstat } from "../system/disk.ts";
 import { Failure } from "../system/errors.ts";
-import { shellPath, shellQuote } from "../system/text.ts";
-import { listVersions, readBlobs, type Version } from "./git/objects.ts";
+import { shellPath, shellQuote, toBytes } from "../system/text.ts";
+import { listVersions, type VersionChange } from "./git/objects.ts";
 import { commitOf } from "./git/run.ts";
 import type { FileChange } from "./git/status.ts";
-import { encryptedIn, findPlainText, isEncrypted, type NewText } from "./plain_text.ts";
-import { refuseNewSecrets, usuallyHoldsPassword } from "./secrets.ts";
+import { type NewText, newTextsOf } from "./new_text.ts";
+import { encryptedIn, findPlainText, isEncrypted } from "./plain_text.ts";
+import { refuseSecrets, usuallyHoldsPassword } from "./secrets.ts";
 import { refuseBadSudoersSource } from "./sudoers.ts";
 
 // What must not be committed.
 
 async function checkFile(
   scope: FileScope,
-  { path, bytes, former }: NewText,
+  { path, bytes, gained, isNewFile }: NewText,
   encrypted: Set<string>,
 ): Promise<void> {
   const { manifest: { dir }, targets } = scope;
@@ -30,15 +31,14 @@ async function checkFile(
       hint: "Give it another place, or have git ignore it.",
     });
   }
-  const versions = former ? [former] : [];
-  if (hasNewMarkers(bytes, ...versions)) {
+  if (hasNewMarkers(toBytes(gained))) {
     throw new Failure("it holds conflict markers", {
       hint: `Take them out with \`dotfiles edit ${shellQuote(path)}\`.`,
     });
   }
-  refuseNewSecrets(scope, path, bytes, versions);
+  if (gained) refuseSecrets(scope, toBytes(gained), path);
   await refuseBadSudoersSource(scope, path, bytes);
-  if (!former && usuallyHoldsPassword(`/${path}`)) {
+  if (isNewFile && gained && usuallyHoldsPassword(`/${path}`)) {
     scope.note(
       `${path} usually holds a password, and is in the clear. \`dotfiles add PATH --encrypt\` encrypts such a file.`,
     );
@@ -70,27 +70,22 @@ async function refusalsOfPlainText(
   });
 }
 
-/** The files of some work, each with what was last committed of it, be it under the name that it has moved from. */
 async function textsOf(
   { machine, manifest: { dir } }: FileScope,
   head: string | undefined,
   work: FileChange[],
 ): Promise<NewText[]> {
-  const versions = head ? await listVersions(machine, dir, head) : new Map<string, Version>();
-  const tombstones = Tombstones.read(dir);
-  const movedFrom = new Map(
-    work.filter(({ how }) => how === "removed").map(({ path }) => [tombstones.follow(path), path]),
-  );
-  const hashOf = (path: string) =>
-    (versions.get(path) ?? versions.get(movedFrom.get(stemOf(path)) ?? ""))?.hash;
-  const paths = work.filter(({ path, how }) => how !== "removed" && lstat(`${dir}/${path}`)?.isFile)
-    .map(({ path }) => path);
-  const blobs = await readBlobs(machine, dir, paths.flatMap((path) => hashOf(path) ?? []));
-  return paths.map((path) => ({
+  const versions = head ? await listVersions(machine, dir, head) : undefined;
+  // What is on disk has no hash yet.
+  const onDisk = { mode: "", hash: "" };
+  const changes = work.map(({ path, how }) => ({
     path,
-    bytes: Deno.readFileSync(`${dir}/${path}`),
-    former: blobs.get(hashOf(path) ?? ""),
+    before: versions?.get(path),
+    after: how === "removed" ? undefined : onDisk,
   }));
+  const read = ({ path }: VersionChange) =>
+    lstat(`${dir}/${path}`)?.isFile ? Deno.readFileSync(`${dir}/${path}`) : undefined;
+  return await newTextsOf(machine, dir, [changes], read);
 }
 
 /** A failed step for each change that must not be committed. */

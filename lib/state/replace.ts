@@ -1,7 +1,7 @@
 import { lstat } from "../system/disk.ts";
 import {
   copyTree,
-  mayBeLeft,
+  failedTemporaries,
   moveTree,
   removeTree,
   temporaryBeside,
@@ -35,7 +35,7 @@ export function replaceOnDisk({ path, before, after }: Change, supply: Supply, v
   const temporary = temporaryBeside(path);
   const place = vault.locate(before);
   try {
-    if (mayBeLeft.delete(temporary)) removeTree(temporary);
+    if (failedTemporaries.delete(temporary)) removeTree(temporary);
     build(temporary, after, supply, vault);
     if (place && isFolder(before)) {
       vault.prepare(place);
@@ -53,7 +53,7 @@ export function replaceOnDisk({ path, before, after }: Change, supply: Supply, v
     if (after.kind !== "absent") Deno.renameSync(temporary, path);
     if (after.kind === "file") vault.unflushed?.add(path);
   } catch (error) {
-    mayBeLeft.add(temporary);
+    failedTemporaries.add(temporary);
     removeTree(temporary);
     putBack(path, before, vault);
     throw error;

@@ -1,6 +1,6 @@
 import { lstat, refuseSavedSince, stampOf } from "../system/disk.ts";
 import { flushAll } from "../system/durable.ts";
-import { ancestorsOf } from "../system/paths.ts";
+import { isWithinAny } from "../system/paths.ts";
 import type { Journal } from "./journal.ts";
 import type { Change } from "./records.ts";
 import { replaceOnDisk, type Supply } from "./replace.ts";
@@ -27,9 +27,7 @@ export class WriteQueue {
 
   /** Whether it must be drained before a write to a path. */
   isInWayOf(path: string): boolean {
-    const waiting = this.#waiting;
-    return waiting.size >= MOST_WAITING || waiting.has(path) ||
-      ancestorsOf(path).some((above) => waiting.has(above));
+    return this.#waiting.size >= MOST_WAITING || isWithinAny(path, this.#waiting);
   }
 
   /** Makes the changes, once the journal and all that they displace are on disk. */
@@ -48,6 +46,12 @@ export class WriteQueue {
       refuseSavedSince(change.path, stamp);
       replaceOnDisk(change, supply, vault);
     }
+  }
+
+  /** Drains it, and waits until what that has put in place is on disk too. */
+  async finish(): Promise<void> {
+    await this.drain();
+    await flushAll(this.#unflushed);
   }
 
   /** What still waits is never made. */

@@ -55,6 +55,20 @@ export async function forgottenFiles(
   return files;
 }
 
+/** The same, for all of the checkout's history, and the removals that are not committed yet. */
+export async function forgottenInHistory(
+  machine: Machine,
+  dir: string,
+  tombstones: Tombstones,
+): Promise<Files> {
+  if (!hasGit(machine) || !await commitOf(machine, dir, "HEAD")) return new Map();
+  const commits = [
+    await diffVersions(machine, dir, "HEAD"),
+    ...await logVersions(machine, dir, "--diff-filter=D", "HEAD"),
+  ];
+  return await forgottenFiles(machine, dir, tombstones, commits);
+}
+
 /** Plans the paths that are no longer wanted because they were forgotten, as after a `git pull`. */
 export class Forgotten {
   readonly #tombstones: Tombstones;
@@ -73,17 +87,9 @@ export class Forgotten {
     const isListed = tombstones.isConfigForgotten(entry.owner.config) ||
       (lacksText ? tombstones.reachesInto(source) : tombstones.isForgotten(source));
     if (!isListed || !lstat(path)) return undefined;
-    const files = lacksText ? await (this.#fromHistory ??= this.#readHistory()) : undefined;
+    const files = lacksText
+      ? await (this.#fromHistory ??= forgottenInHistory(session.machine, dir, tombstones))
+      : undefined;
     return await planLettingGo(session, path, entry, files);
-  }
-
-  async #readHistory(): Promise<Files> {
-    const { session: { machine }, dir } = this;
-    if (!hasGit(machine) || !await commitOf(machine, dir, "HEAD")) return new Map();
-    const commits = [
-      await diffVersions(machine, dir, "HEAD"),
-      ...await logVersions(machine, dir, "--diff-filter=D", "HEAD"),
-    ];
-    return await forgottenFiles(machine, dir, this.#tombstones, commits);
   }
 }

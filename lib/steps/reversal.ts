@@ -72,6 +72,10 @@ async function hasShape(session: Session, change: Change, shape: Shape): Promise
   return await holds(path, shape);
 }
 
+/** Whether a change only makes or removes an empty folder of ours. */
+export const isPlainFolder = ({ before, after }: Change): boolean =>
+  [before.kind, after.kind].sort().join() === "absent,dir" && !before.backup;
+
 async function planReversal(session: Session, change: Reversible): Promise<Step | undefined> {
   const { machine, store, options } = session;
   const { path, before, after, was, now, inRepository, bytes } = change;
@@ -81,7 +85,6 @@ async function planReversal(session: Session, change: Reversible): Promise<Step 
     return { name, status: "pending", subject: was.owner, detail: "manage again", apply };
   }
   const exists = !await hasShape(session, change, ABSENT);
-  const isPlainFolder = [before.kind, after.kind].sort().join() === "absent,dir" && !before.backup;
   const isAsLeft = !exists || await hasShape(session, change, after);
 
   if (exists ? !isAsLeft && await hasShape(session, change, before) : before.kind === "absent") {
@@ -90,7 +93,7 @@ async function planReversal(session: Session, change: Reversible): Promise<Step 
       : undefined;
   }
   if (!isAsLeft) {
-    if (isPlainFolder) return undefined;
+    if (isPlainFolder(change)) return undefined;
     const saved = before.backup
       ? `; the earlier version is in ${machine.show(store.vault.pathOf(before.backup))}`
       : "";
@@ -101,7 +104,7 @@ async function planReversal(session: Session, change: Reversible): Promise<Step 
   return {
     name,
     status: "pending",
-    hidden: isPlainFolder,
+    hidden: isPlainFolder(change),
     subject: (now ?? was)?.owner,
     detail: before.kind === "absent"
       ? "remove"

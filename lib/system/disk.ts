@@ -1,5 +1,5 @@
 import { Failure, hasCode } from "./errors.ts";
-import { parentOf } from "./paths.ts";
+import { ancestorsOf, isWithin, parentOf } from "./paths.ts";
 
 /** Runs a read, and gives `undefined` when there is nothing at the path. */
 export function unlessMissing<T>(read: () => T): T | undefined {
@@ -108,3 +108,12 @@ export function refuseSavedSince(path: string, stamp: string): void {
   if (stampOf(path) === stamp) return;
   throw new Failure(`${path} was saved again after it had been read`, { hint: "Run this again." });
 }
+
+export const isOpenToOthers = (folder: string): boolean =>
+  ((stat(folder)?.mode ?? 0) & 0o001) !== 0;
+
+/** Whether a folder above `path` keeps other users out, and would not keep them from `other`. */
+export const isClosedOff = (path: string, other: string): boolean =>
+  ancestorsOf(path).some((folder) =>
+    !isWithin(other, folder) && ((stat(folder)?.mode ?? 1) & 0o001) === 0
+  );

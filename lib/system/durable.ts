@@ -57,17 +57,17 @@ export function writeNew(
 }
 
 /** The temporary paths of writes that failed. To look at the others would cost each write an exception. */
-export const mayBeLeft = new Set<string>();
+export const failedTemporaries = new Set<string>();
 
 /** Builds something beside `path` and renames it into place, so it is whole or not there. */
 export function buildThenRename(path: string, build: (temporary: string) => void): void {
   const temporary = temporaryBeside(path);
-  if (mayBeLeft.delete(temporary)) removeTree(temporary);
+  if (failedTemporaries.delete(temporary)) removeTree(temporary);
   try {
     build(temporary);
     Deno.renameSync(temporary, path);
   } catch (error) {
-    mayBeLeft.add(temporary);
+    failedTemporaries.add(temporary);
     removeTree(temporary);
     throw error;
   }

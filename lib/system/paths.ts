@@ -21,3 +21,7 @@ export function withTilde(path: string, home: string): string {
 export function expandTilde(path: string, home: string): string {
   return path === "~" || path.startsWith("~/") ? home + path.slice(1) : path;
 }
+
+/** Whether a path is one of some others, or lies below one. */
+export const isWithinAny = (path: string, others: { has(path: string): boolean }): boolean =>
+  others.has(path) || ancestorsOf(path).some((folder) => others.has(folder));

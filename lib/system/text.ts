@@ -66,3 +66,11 @@ export function decodeInput(bytes: Uint8Array, name: string): string {
   }
   return text.replace(/^\ufeff+/, "").replace(/\r+\n?/g, "\n");
 }
+
+const LISTED = 10;
+
+/** A heading, and the first few of some paths below it. */
+export function listing(heading: string, paths: string[]): string {
+  const more = paths.length > LISTED ? [`and ${paths.length - LISTED} more`] : [];
+  return [heading, ...paths.slice(0, LISTED), ...more].join("\n  ");
+}

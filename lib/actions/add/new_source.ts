@@ -4,13 +4,21 @@ import type { Config, Layer } from "../../files/configs.ts";
 import type { Placement } from "../../files/placement.ts";
 import type { Target } from "../../files/targets.ts";
 import { Subject } from "../../manifest/subject.ts";
-import { isHiddenFrom, removing, writing } from "../../repository/change.ts";
+import { removing, writing } from "../../repository/change.ts";
 import { refuseSecrets } from "../../repository/secrets.ts";
 import { refuseToWriteIn } from "../../state/displacing.ts";
 import { deployAfresh } from "../../steps/deploy.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import { skippedStep, type Step } from "../../steps/step.ts";
-import { isPrivate, lstat, modeOf, refuseSavedSince, stampOf, stat } from "../../system/disk.ts";
+import {
+  isClosedOff,
+  isPrivate,
+  lstat,
+  modeOf,
+  refuseSavedSince,
+  stampOf,
+  stat,
+} from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { parentOf } from "../../system/paths.ts";
 import { asText, toBytes } from "../../system/text.ts";
@@ -164,7 +172,7 @@ export async function planNewSource(
   const edit = {
     ...writing(source, content, ""),
     from: form === "plain" ? path : undefined,
-    isHidden: !encrypted && isHiddenFrom(path, source),
+    closesFolder: !encrypted && isClosedOff(path, source),
   };
   return {
     name,

@@ -2,7 +2,7 @@ import type { Config } from "../../files/configs.ts";
 import { Placement } from "../../files/placement.ts";
 import { Expander } from "../../manifest/environment.ts";
 import { Problems } from "../../manifest/problems.ts";
-import { isLitter } from "../../repository/views.ts";
+import { isLitter } from "../../repository/local_paths.ts";
 import { Aliases } from "../../steps/aliases.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import { failedStep, orFailed, skippedStep } from "../../steps/step.ts";

@@ -1,7 +1,7 @@
 // What the old repository kept out of git stays out of the new one's.
 import { LOCAL_FILES } from "../../manifest/new_repository.ts";
 import { ignoreRulesFor } from "../../repository/git/status.ts";
-import { isLitter, isLocal } from "../../repository/views.ts";
+import { isLitter, isLocal } from "../../repository/local_paths.ts";
 import { lstat, readText } from "../../system/disk.ts";
 import type { Machine } from "../../system/machine.ts";
 import { ancestorsOf } from "../../system/paths.ts";

@@ -3,10 +3,16 @@ import { defaultRepository, holdsManifest, namedRepository } from "../../engine/
 import type { Outcome } from "../../engine/report.ts";
 import { environmentNames, MANIFEST_NAME } from "../../manifest/manifest.ts";
 import { LOCAL_FILES } from "../../manifest/new_repository.ts";
-import { isHiddenFrom } from "../../repository/change.ts";
-import { REAL_UNDER_TRIAL } from "../../repository/door.ts";
+import { NOT_A_TRIAL } from "../../repository/door.ts";
 import { commitOf, git, tryGit } from "../../repository/git/run.ts";
-import { listNames, lstat, realLocation, realPathSoFar, stat } from "../../system/disk.ts";
+import {
+  isClosedOff,
+  listNames,
+  lstat,
+  realLocation,
+  realPathSoFar,
+  stat,
+} from "../../system/disk.ts";
 import { clearLeftovers, clearOwnTemporaries } from "../../system/durable.ts";
 import { UsageError } from "../../system/errors.ts";
 import { yieldToEventLoop } from "../../system/event_loop.ts";
@@ -117,7 +123,7 @@ function mentionsOf(machine: Machine, { given }: Source, layout: Layout): string
     : [];
 }
 
-function writeOut(layout: Layout, folder: string, isHidden: (path: string) => boolean): void {
+function writeOut(layout: Layout, folder: string, wasClosedOff: (path: string) => boolean): void {
   const isLink = ([, written]: [string, Written]) => Number("link" in written);
   // Links last, so that nothing is written through one.
   for (const [path, written] of [...layout.files].sort((a, b) => isLink(a) - isLink(b))) {
@@ -129,7 +135,9 @@ function writeOut(layout: Layout, folder: string, isHidden: (path: string) => bo
     if ("link" in written) Deno.symlinkSync(written.link, place);
     else {Deno.writeFileSync(place, written.bytes, {
         mode: (written.executable ? 0o755 : 0o644) &
-          (written.isPrivate || isHidden(path) || LOCAL_FILES.includes(`/${path}`) ? 0o700 : 0o777),
+          (written.isPrivate || wasClosedOff(path) || LOCAL_FILES.includes(`/${path}`)
+            ? 0o700
+            : 0o777),
         createNew: true,
       });}
   }
@@ -267,12 +275,12 @@ export async function importRepository(
     );
     await packages?.fill(read, layout);
     const aboutGit = options.readOnly ? [] : await startGit(machine, source, folder);
-    const isHidden = (file: string) =>
-      isHiddenFrom(`${path}/${layout.origins.get(file) ?? file}`, repository);
-    writeOut(layout, folder, isHidden);
+    const wasClosedOff = (file: string) =>
+      isClosedOff(`${path}/${layout.origins.get(file) ?? file}`, repository);
+    writeOut(layout, folder, wasClosedOff);
     if (!options.readOnly) await keepTracked(machine, folder, source, layout.origins);
     // The history holds each of those files too.
-    if (lstat(`${folder}/.git`) && layout.files.keys().some(isHidden)) {
+    if (lstat(`${folder}/.git`) && layout.files.keys().some(wasClosedOff)) {
       Deno.chmodSync(`${folder}/.git`, 0o700);
     }
     const left = [...read.left, ...await verify(caller, folder, layout)];
@@ -294,7 +302,7 @@ export async function importRepository(
         ...read.notes,
         ...mentionsOf(machine, source, layout),
         ...aboutGit,
-        ...machine.trial ? [REAL_UNDER_TRIAL] : [],
+        ...machine.trial ? [NOT_A_TRIAL] : [],
       ],
     };
   } finally {

@@ -1,6 +1,6 @@
 import { resolve } from "@std/path";
 import type { Outcome } from "../../engine/report.ts";
-import { branchOf, checkoutStatus } from "../../repository/git/status.ts";
+import { checkoutStatus, refuseUnfinished } from "../../repository/git/status.ts";
 import { lstat } from "../../system/disk.ts";
 import type { Caller } from "../caller.ts";
 import { openDoor } from "../open_door.ts";
@@ -19,8 +19,7 @@ export async function merge(
   const resolved = await workspace.resolve({ filesOnly: true });
   const { dir } = resolved.manifest;
   const status = await checkoutStatus(machine, dir);
-  // git's own conflicts are git's to finish.
-  if (status?.unfinished) branchOf(machine, dir, status);
+  refuseUnfinished(machine, dir, status?.unfinished);
   const hasDiverged = status?.branch !== undefined && status.ahead > 0 && status.behind > 0;
   const isOwnFile = name !== undefined && hasDiverged && lstat(resolve(dir, name)) &&
     !workspace.findTarget(resolved, name);

@@ -1,12 +1,11 @@
 import { basename, resolve } from "@std/path";
 import type { Outcome } from "../../engine/report.ts";
 import { stemOf } from "../../files/tombstones.ts";
-import { holds } from "../../state/shape.ts";
 import { orFailed } from "../../steps/step.ts";
 import { sweepFolders } from "../../steps/sweep.ts";
 import { lstat, stat } from "../../system/disk.ts";
 import { UsageError } from "../../system/errors.ts";
-import { ancestorsOf, expandTilde, isWithin, parentOf } from "../../system/paths.ts";
+import { expandTilde, isWithin, isWithinAny, parentOf } from "../../system/paths.ts";
 import type { Caller } from "../caller.ts";
 import { openDoor } from "../open_door.ts";
 import { planRules, type RuledStep } from "../rules.ts";
@@ -32,7 +31,7 @@ export async function move(
   }
   const named = new Set(paths);
   const targets = [...resolved.targets.byPath.values()].filter(({ path }) =>
-    named.has(path) || ancestorsOf(path).some((above) => named.has(above))
+    isWithinAny(path, named)
   );
   const isInRepository = !lstat(workspace.path(oldName)) &&
     lstat(resolve(resolved.manifest.dir, oldName));

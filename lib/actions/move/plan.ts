@@ -4,13 +4,13 @@ import type { Target } from "../../files/targets.ts";
 import { stemOf } from "../../files/tombstones.ts";
 import { isMapping } from "../../manifest/plain_data.ts";
 import { Subject } from "../../manifest/subject.ts";
-import { contentAt, isHiddenFrom, removing, writing } from "../../repository/change.ts";
-import type { Deployment } from "../../repository/survey.ts";
+import { contentAt, removing, writing } from "../../repository/change.ts";
+import type { Deployment } from "../../repository/snapshot.ts";
 import type { Plain } from "../../repository/yaml/values.ts";
 import { deploy } from "../../steps/deploy.ts";
 import type { FileScope } from "../../steps/file_scope.ts";
 import { moveInHome } from "../../steps/moved.ts";
-import { linkText, lstat, realPathSoFar } from "../../system/disk.ts";
+import { isClosedOff, linkText, lstat, realPathSoFar } from "../../system/disk.ts";
 import { Failure } from "../../system/errors.ts";
 import { isWithin, parentOf } from "../../system/paths.ts";
 import { whyIgnored } from "../add/new_source.ts";
@@ -116,9 +116,9 @@ function rulesFor(from: Deployment, to: Destination, file: string): Rule[] {
   const rules: Rule[] = [];
   if (mode !== undefined && mode !== placed.mode) rules.push(modeRule(setups, file, mode));
   else if (kind === "copy" && placed.kind === "link") rules.push({ setups, key: "copy", file });
-  const had = new Set(isSameConfig ? from.conditionsOn(file) : []);
+  const had = new Set(isSameConfig ? from.placement.conditionsOn(file) : []);
   // A pattern has one condition. The door refuses where that is not enough.
-  const lost = from.conditionsOn(from.file).find((condition) => !had.has(condition));
+  const lost = from.placement.conditionsOn(from.file).find((condition) => !had.has(condition));
   if (lost) rules.push({ setups, key: "only", file, value: asPlain(lost) });
   return rules;
 }
@@ -191,7 +191,7 @@ export function planMove(
       relative(dir, to.target.source)
     }`,
     edits: sources.flatMap(({ old, fresh }) => [
-      { ...writing(fresh, contentAt(old), ""), from: old, isHidden: isHiddenFrom(old, fresh) },
+      { ...writing(fresh, contentAt(old), ""), from: old, closesFolder: isClosedOff(old, fresh) },
       removing(old),
     ]),
     intents: sources.map(({ old, fresh }) => ({ kind: "move", source: old, to: fresh, places })),

@@ -1,7 +1,6 @@
 import { PHASE_NAMES } from "../../engine/phases.ts";
 import { joined, type Outcome, type Row } from "../../engine/report.ts";
 import { Subject } from "../../manifest/subject.ts";
-import { Checkout, uncommittedEdit } from "../../repository/checkout.ts";
 import { Conflict } from "../../repository/conflicts.ts";
 import type { Door } from "../../repository/door.ts";
 import { diffVersions } from "../../repository/git/objects.ts";
@@ -14,8 +13,10 @@ import {
 } from "../../repository/git/remote.ts";
 import { commitOf, git, isAncestor } from "../../repository/git/run.ts";
 import { branchOf, type CheckoutStatus, statusOf } from "../../repository/git/status.ts";
-import { joinCommits } from "../../repository/join.ts";
+import { joinCommits, UNDONE_PULL } from "../../repository/join.ts";
 import { reviewOutgoing } from "../../repository/outgoing.ts";
+import { PlannedPull } from "../../repository/pull.ts";
+import { uncommittedEdit } from "../../repository/pull_obstacles.ts";
 import { submoduleSteps } from "../../repository/submodules.ts";
 import { bookkeeping, failedStep, type Step } from "../../steps/step.ts";
 import { asFailure, Failure } from "../../system/errors.ts";
@@ -31,7 +32,7 @@ import { Workspace } from "../workspace.ts";
 /** How often another machine may push first before this one gives up. */
 const ROUNDS = 3;
 /** Kept while a sync waits for `merge`, which then pushes in its place. */
-export const SYNC_WAITS = Subject.of("sync");
+const SYNC_WAITS = Subject.of("sync");
 
 export interface Exchange {
   branch: string;
@@ -57,7 +58,7 @@ async function* pullSteps(
       hint: "Clone the repository with `dotfiles init GIT_URL`.",
     });
   }
-  if (mine === theirs || await isAncestor(machine, dir, theirs, mine)) {
+  if (await isAncestor(machine, dir, theirs, mine)) {
     return yield { name: "pull", status: "unchanged" };
   }
   const refusal = (why: string, hint = COMMIT_FIRST) => new Failure(why, { hint });
@@ -66,7 +67,8 @@ async function* pullSteps(
   const coming = merger && status.uncommitted.length
     ? await diffVersions(machine, dir, `${mine}...${theirs}`).catch(() => [])
     : [];
-  const edited = coming.find(({ path }) => status.uncommitted.some((each) => each.path === path));
+  const uncommitted = new Set(status.uncommitted.map(({ path }) => path));
+  const edited = coming.find(({ path }) => uncommitted.has(path));
   if (edited) throw refusal(uncommittedEdit(edited.path));
 
   const to = await joinCommits(
@@ -75,7 +77,7 @@ async function* pullSteps(
     theirs,
     merger && ((name, sides) => merger.join(name, sides)),
   );
-  const checkout = await Checkout.plan(door, { branch, from: mine, to }, status, refusal);
+  const checkout = await PlannedPull.plan(door, { branch, from: mine, to }, status, refusal);
   await checkout.make(
     { name: "pull", detail: plural(checkout.changes.length, "file") },
     "post-checkout",
@@ -106,7 +108,9 @@ async function pull(
       if (theirs && !upstream.isSet) {
         await git(machine, dir, "branch", `--set-upstream-to=${upstream.tracking}`);
       }
-      yield bookkeeping(({ state }) => state.marks.delete(SYNC_WAITS));
+      yield bookkeeping(({ state }) =>
+        [SYNC_WAITS, UNDONE_PULL].forEach((mark) => state.marks.delete(mark))
+      );
       if (theirs) yield* submoduleSteps(door);
     } catch (error) {
       if (error instanceof Conflict) {
@@ -142,7 +146,7 @@ async function push(
   }
 }
 
-/** Ends `write`'s run with the pull, then applies and pushes. */
+/** Ends the door's run with the pull, then applies and pushes. */
 export async function exchangeWith(
   caller: Caller,
   door: Door,
@@ -151,7 +155,7 @@ export async function exchangeWith(
 ): Promise<Outcome> {
   const { upstream } = exchange;
   const hasOwn = upstream && await pull(caller, door, exchange, upstream);
-  if (hasOwn && exchange.pushes) door.tellIsReal();
+  if (hasOwn && exchange.pushes) door.noteNotATrial();
   const pulled = await door.finish();
   if (pulled.rows.some(({ error }) => error)) return pulled;
 

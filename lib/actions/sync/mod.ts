@@ -3,7 +3,7 @@ import { chooseRepository } from "../../engine/choose.ts";
 import { joined, type Outcome, type Report } from "../../engine/report.ts";
 import type { Intent } from "../../repository/change.ts";
 import { checkCanCommit, commitThrough } from "../../repository/commit.ts";
-import { type Door, type Prepared, REAL_UNDER_TRIAL } from "../../repository/door.ts";
+import { type Door, NOT_A_TRIAL, type Prepared } from "../../repository/door.ts";
 import { upstreamOf } from "../../repository/git/remote.ts";
 import { commitOf } from "../../repository/git/run.ts";
 import {
@@ -15,7 +15,7 @@ import {
 } from "../../repository/git/status.ts";
 import { invalidForOthers } from "../../repository/outgoing.ts";
 import { refuseSecrets } from "../../repository/secrets.ts";
-import { Survey } from "../../repository/survey.ts";
+import { Snapshot } from "../../repository/snapshot.ts";
 import { CloneView } from "../../repository/views.ts";
 import { aboutLeftBehind, untrackedIn, workIn } from "../../repository/work.ts";
 import { refusalsIn } from "../../repository/work_checks.ts";
@@ -84,7 +84,7 @@ async function hasConsent({ machine, display }: Caller, work: FileChange[]): Pro
     [
       "This commits and pushes:",
       ...listing,
-      ...machine.trial ? [REAL_UNDER_TRIAL] : [],
+      ...machine.trial ? [NOT_A_TRIAL] : [],
       "Go on? [Y/n] ",
     ].join("\n"),
   );
@@ -134,9 +134,9 @@ async function prepareCarrying(
 async function foreseeInvalid({ repository }: Door): Promise<Step[]> {
   const { machine, dir } = repository;
   const pushed = await commitOf(machine, dir, "@{upstream}");
-  const survey = new Survey(repository, (await CloneView.of(machine, dir)).tree());
-  const mistakes = await survey.mistakesBeyond(
-    ...pushed ? [() => Survey.ofCommit(repository, pushed)] : [],
+  const snapshot = new Snapshot(repository, (await CloneView.of(machine, dir)).tree());
+  const mistakes = await snapshot.mistakesBeyond(
+    ...pushed ? [() => Snapshot.ofCommit(repository, pushed)] : [],
   );
   return mistakes.length ? [failedStep("push", await invalidForOthers(mistakes))] : [];
 }
@@ -188,7 +188,7 @@ export async function sync(
   ];
   const expected = workAfter(dir, found, carrying);
   (await aboutLeftBehind(scope, status)).forEach(scope.note);
-  if (expected.length) door.tellIsReal();
+  if (expected.length) door.noteNotATrial();
   if (expected.length && !refusals.length && !readOnly) {
     await checkCanCommit(scope, "use `dotfiles update` to only pull");
     if (!yes && !await hasConsent(caller, expected)) return void await door.finish();

@@ -90,6 +90,7 @@ export const completions: Command = {
   summary: "Print the completion script for bash, zsh or fish",
   // In macOS's bash 3.2, `source <(…)` loads nothing.
   example: 'eval "$(dotfiles completions bash)"',
+  isForShells: true,
   flags: [],
   async run(invocation, commands) {
     const { args: [shell, ...words], flags } = invocation;

@@ -10,6 +10,7 @@ export const shellInit: Command = {
   arguments: "SHELL",
   summary: "Print the code that sets PATH and loads each config's plugin",
   example: 'eval "$(dotfiles shell-init bash)"',
+  isForShells: true,
   flags: [...ENVIRONMENT_FLAGS, "profile", "config"],
   async run(invocation) {
     const { args, flags, machine } = invocation;

@@ -70,14 +70,13 @@ async function checkOut(machine: Machine, folder: string, ref: string): Promise<
 /**
  * Checks `ref` out if given, then moves a branch on to its upstream if that needs no merge.
  * A submodule that the user has moved stays, as its commits would otherwise be left dangling.
- * Returns those submodules.
  */
 export async function fastForward(
   machine: Machine,
   folder: string,
   ref?: string,
   env: RemoteEnv = {},
-): Promise<string[]> {
+): Promise<void> {
   const moved = await movedSubmodules(machine, folder);
   if (ref) await checkOut(machine, folder, ref);
   if (await isOnBranch(machine, folder)) {
@@ -93,7 +92,6 @@ export async function fastForward(
     );
   }
   await updateSubmodules(machine, folder, moved, env);
-  return moved;
 }
 
 /** Fetches the branches, and the tag that `ref` names. Any other tag may move upstream without harm. */

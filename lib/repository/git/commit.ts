@@ -1,6 +1,7 @@
 import type { Machine } from "../../system/machine.ts";
 import { checked } from "../../system/process.ts";
-import { asFields, checkedGit, commitOf, git, runGit } from "./run.ts";
+import { diffVersions, stageVersions } from "./objects.ts";
+import { asFields, checkedGit, commitOf, git, runGit, tryGit } from "./run.ts";
 import type { FileChange } from "./status.ts";
 
 export interface Commit {
@@ -18,20 +19,14 @@ async function stage(
   changes: FileChange[],
   env?: Record<string, string>,
 ): Promise<void> {
-  const { removed = [], present = [] } = Object.groupBy(
-    changes,
-    ({ how }) => how === "removed" ? "removed" : "present",
-  );
-  for (
-    const [flags, group] of [[["--force-remove"], removed], [
-      ["--add", "--replace"],
-      present,
-    ]] as const
-  ) {
-    if (!group.length) continue;
+  async function update(flags: string[], group: FileChange[]): Promise<void> {
     const input = asFields(group.map(({ path }) => path));
-    await checkedGit(machine, dir, ["update-index", ...flags, "-z", "--stdin"], { env, input });
+    if (input) {
+      await checkedGit(machine, dir, ["update-index", ...flags, "-z", "--stdin"], { env, input });
+    }
   }
+  await update(["--force-remove"], changes.filter(({ how }) => how === "removed"));
+  await update(["--add", "--replace"], changes.filter(({ how }) => how !== "removed"));
 }
 
 /**
@@ -47,12 +42,8 @@ export async function commitOnly(
   const head = await commitOf(machine, dir, "HEAD");
   if (head) await checkedGit(machine, dir, ["read-tree", head], { env });
   await stage(machine, dir, changes, env);
-  const { code: differs } = await runGit(machine, dir, [
-    "diff",
-    "--cached",
-    "--quiet",
-    "--ignore-submodules=none",
-  ], { env });
+  const compare = ["diff", "--cached", "--quiet", "--ignore-submodules=none"];
+  const { code: differs } = await runGit(machine, dir, compare, { env });
   if (differs) {
     // A hook or a signature may ask something.
     machine.observer.releaseTerminal();
@@ -64,4 +55,15 @@ export async function commitOnly(
   }
   await stage(machine, dir, changes);
   return differs ? await git(machine, dir, "log", "-1", "--format=%h %s") : "nothing to commit";
+}
+
+/** Puts the index at another commit, and then the branch. The files must be in place already. */
+export async function moveBranch(
+  machine: Machine,
+  { top, branch, from, to }: { top: string; branch: string; from: string; to: string },
+): Promise<void> {
+  await stageVersions(machine, top, await diffVersions(machine, top, from, to));
+  await tryGit(machine, top, "update-index", "-q", "--refresh");
+  const input = `update refs/heads/${branch} ${to} ${from}\nupdate ORIG_HEAD ${from}\n`;
+  await checkedGit(machine, top, ["update-ref", "-m", "dotfiles", "--stdin"], { input });
 }

@@ -1,3 +1,9 @@
+import { basename } from "@std/path";
+import { hasGit } from "../../system/git_program.ts";
+import type { Machine } from "../../system/machine.ts";
+import { parentOf } from "../../system/paths.ts";
+import { asFields, checkedGit, gitBytes, gitFields, tryGit } from "./run.ts";
+
 // What git's commits hold. Paths are relative to the folder given.
 
 /** A file, link or submodule as git has it. */
@@ -78,23 +84,15 @@ export async function stageVersions(
   machine: Machine,
   top: string,
   changes: VersionChange[],
-  env?: Record<string, string>,
 ): Promise<void> {
   // Removals first, as a file may take the place of a folder.
   const rows = changes.toSorted((a, b) => Number(Boolean(a.after)) - Number(Boolean(b.after)))
     .map(({ path, before, after }) => `${after?.mode ?? 0} ${(after ?? before)?.hash}\t${path}`);
   if (!rows.length) return;
   await checkedGit(machine, top, ["update-index", "-z", "--index-info"], {
-    env,
     input: asFields(rows),
   });
 }
-
-import { basename } from "@std/path";
-import { hasGit } from "../../system/git_program.ts";
-import type { Machine } from "../../system/machine.ts";
-import { parentOf } from "../../system/paths.ts";
-import { asFields, checkedGit, gitBytes, gitFields, tryGit } from "./run.ts";
 
 /** The bytes of some objects, such as hashes or `HEAD:./file`, in one call. What is no file is left out. */
 export async function readBlobs(

@@ -4,7 +4,7 @@ import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { isWithin } from "../../system/paths.ts";
 import type { VersionChange } from "./objects.ts";
-import { asFields, git, gitFields, runGit, tryGit } from "./run.ts";
+import { asFields, gitFields, runGit, tryGit } from "./run.ts";
 import { unfinishedOperation } from "./unfinished.ts";
 
 // What the user's own repository holds, as git sees it. Paths are relative to the folder given.
@@ -118,18 +118,26 @@ export async function ignoreRulesFor(
   return rules;
 }
 
+/** Throws where git is in the middle of something, which is git's to finish. */
+export function refuseUnfinished(
+  machine: Machine,
+  dir: string,
+  unfinished: string | undefined,
+): void {
+  if (!unfinished) return;
+  throw new UsageError(`${machine.show(dir)} is in the middle of a git ${unfinished}`, {
+    hint:
+      `Finish it, or take it back with \`dotfiles git ${unfinished} --abort\`. Then run \`dotfiles sync\`.`,
+  });
+}
+
 /** The branch to work on. Throws where git is in the middle of something, or on none. */
 export function branchOf(
   machine: Machine,
   dir: string,
   { branch, unfinished }: CheckoutStatus,
 ): string {
-  if (unfinished) {
-    throw new UsageError(`${machine.show(dir)} is in the middle of a git ${unfinished}`, {
-      hint:
-        `Finish it, or take it back with \`dotfiles git ${unfinished} --abort\`. Then run \`dotfiles sync\`.`,
-    });
-  }
+  refuseUnfinished(machine, dir, unfinished);
   if (branch) return branch;
   throw new UsageError(`${machine.show(dir)} is on no branch`, {
     hint: "Run `dotfiles git switch BRANCH` first.",

@@ -1,11 +1,9 @@
 import { resolveEnvironment } from "../engine/resolve.ts";
 import { gatherVariables, type VariableInputs } from "../engine/variables.ts";
 import { type Config, ConfigFinder } from "../files/configs.ts";
-import { compilePatterns } from "../files/patterns.ts";
 import type { Placement } from "../files/placement.ts";
 import { type Target, Targets } from "../files/targets.ts";
 import type { Checked } from "../manifest/checked.ts";
-import type { Condition } from "../manifest/condition.ts";
 import { expandEnvironment, Expander } from "../manifest/environment.ts";
 import { checkWholeManifest, inherit } from "../manifest/inherit.ts";
 import { describeProblems } from "../manifest/locate.ts";
@@ -26,9 +24,7 @@ export interface Deployment {
   placement: Placement;
   /** The source's path in its config. */
   file: string;
-  /** Those under `only` for a file of its config. */
-  conditionsOn(file: string): Condition[];
-  /** Those of its config, as text. */
+  /** The conditions on its config, as text. */
   configConditions: string;
 }
 
@@ -43,9 +39,11 @@ export interface Repository {
   inputsOf(environment: string): Pick<VariableInputs, "set" | "remembered">;
 }
 
-/** A suggestion may follow, which differs with what else is there. */
-const keyOf = ({ place, message }: Problem): string =>
-  `${place?.documents[0].name} ${message.split(/\. [A-Z]/)[0]}`;
+/** A mistake without the advice that follows it, which differs with what else is there. */
+export const gistOf = ({ message }: Problem): string => message.split(/\. [A-Z]/)[0];
+
+const keyOf = (mistake: Problem): string =>
+  `${mistake.place?.documents[0].name} ${gistOf(mistake)}`;
 
 async function deploymentsOfConfig(
   config: Config,
@@ -56,32 +54,22 @@ async function deploymentsOfConfig(
   targets.finish([config]);
   const placement = targets.placements.get(config.name);
   if (!placement) return [];
-  const only = await Promise.all(
-    Object.entries(config.setup.only ?? {}).map(async ([pattern, condition]) => ({
-      condition,
-      matches: await compilePatterns([pattern]),
-    })),
-  );
-  const conditionsOn = (file: string) =>
-    only.filter(({ matches }) => placement.isSelectedBy(matches, file)).flatMap(({ condition }) =>
-      condition ?? []
-    );
   return Array.from(targets.byPath.values(), (target) => {
     const layer = config.layers.find(({ name }) => name === target.layer);
     const file = target.source.slice((layer?.dir.length ?? 0) + 1);
-    return { target, config, placement, file, conditionsOn, configConditions };
+    return { target, config, placement, file, configConditions };
   });
 }
 
 /** Reads one version. Each part is worked out when it is first asked for. */
-export class Survey {
+export class Snapshot {
   #resolved?: Promise<{ environments: Map<string, Resolved>; mistakes: Problem[] }>;
   #deployments?: Promise<Deployments>;
 
   constructor(private readonly repository: Repository, readonly tree: Tree) {}
 
-  static async ofCommit(repository: Repository, commit: string): Promise<Survey> {
-    return new Survey(repository, await commitTree(repository.machine, repository.dir, commit));
+  static async ofCommit(repository: Repository, commit: string): Promise<Snapshot> {
+    return new Snapshot(repository, await commitTree(repository.machine, repository.dir, commit));
   }
 
   /** Each environment as this machine would get it. */
@@ -90,7 +78,7 @@ export class Survey {
   }
 
   /** Its mistakes that none of some other versions has. Those are read only if it has any. */
-  async mistakesBeyond(...others: (() => Survey | Promise<Survey>)[]): Promise<Problem[]> {
+  async mistakesBeyond(...others: (() => Snapshot | Promise<Snapshot>)[]): Promise<Problem[]> {
     let mistakes = [...(await (this.#resolved ??= this.#resolve())).mistakes];
     for (const other of others) {
       if (!mistakes.length) break;
