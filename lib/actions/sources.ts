@@ -4,7 +4,7 @@ import type { Target } from "../files/targets.ts";
 import { ENDINGS, stemOf } from "../files/tombstones.ts";
 import { DISK } from "../manifest/tree.ts";
 import type { Door } from "../repository/door.ts";
-import { submoduleFinder } from "../repository/local_paths.ts";
+import { submoduleFinder } from "../repository/git/submodules.ts";
 import { type Deployment, Snapshot } from "../repository/snapshot.ts";
 import type { Resolved } from "../steps/resolved.ts";
 import { realPathSoFar } from "../system/disk.ts";

@@ -8,7 +8,7 @@ import type { FileScope } from "../steps/file_scope.ts";
 import { Failure } from "../system/errors.ts";
 import { isWithin } from "../system/paths.ts";
 import { asText, shellPath, toBytes } from "../system/text.ts";
-import { isFileVersion, readBlob, type Version } from "./git/objects.ts";
+import { isFileVersion, readBlob, readCheckedOut, type Version } from "./git/objects.ts";
 import { linesIn } from "./new_text.ts";
 import type { ScratchWorkTree, UnmergedPath } from "./scratch_work_tree.ts";
 import { refuseSecrets } from "./secrets.ts";
@@ -68,7 +68,7 @@ export const moveMineAway = (name: string): string =>
 export class ConflictResolver {
   /** What this resolver takes out of the repository, beyond what either side did. */
   readonly departures: Departures = { forgotten: [], moved: new Map() };
-  /** The sources that had another name on each machine. */
+  /** The sources that each machine has added, under another name and with another text. */
   readonly joined: string[] = [];
   readonly #open: string[] = [];
 
@@ -144,12 +144,12 @@ export class ConflictResolver {
       const joined = await this.#joinTexts(path, base, mine, theirs);
       if (!joined) return;
       await this.tree.write(path, joined, mode);
+      if (!base && mine.path !== theirs.path) this.joined.push(path);
     }
     for (const dropped of [mine.path, theirs.path].filter((each) => each !== path)) {
       this.tree.remove(dropped);
       this.departures.moved.set(stemOf(dropped), stemOf(path));
     }
-    if (mine.path !== theirs.path) this.joined.push(path);
   }
 
   /** Gives nothing where the user must be asked, and cannot be. */
@@ -221,8 +221,12 @@ export class ConflictResolver {
   }
 
   async #plainText(source: SourceVersion | undefined): Promise<Uint8Array> {
-    const bytes = await this.#read(source?.version);
-    if (!source?.path.endsWith(".age") || !bytes.length) return bytes;
-    return await decrypt(this.scope.machine, bytes, nameInHome(this.scope, source.path));
+    if (!source) return NOTHING;
+    const { machine, manifest: { dir } } = this.scope;
+    const { path, version } = source;
+    const [bytes = NOTHING] = (await readCheckedOut(machine, dir, new Map([[path, version]])))
+      .values();
+    if (!path.endsWith(".age") || !bytes.length) return bytes;
+    return await decrypt(machine, bytes, nameInHome(this.scope, path));
   }
 }

@@ -11,6 +11,7 @@ import { mendJoin } from "./mend_join.ts";
 import { ScratchWorkTree } from "./scratch_work_tree.ts";
 import { findOverlap, findPathConflicts, type PathConflict, Side } from "./sides.ts";
 import { invalid, type Snapshot } from "./snapshot.ts";
+import { refuseStrandedRules } from "./stranded_rules.ts";
 
 // Joins this machine's commits with another's, aside. The repository only ever moves from one whole
 // commit to another.
@@ -120,7 +121,9 @@ export async function joinCommits(
       await tree.git("log", "--reverse", "--no-merges", "--format=%B", `${start}..${mine}`) ||
       JOINED;
   }
-  await refuseInvalid(await mendJoin(repository, tree, sides, resolver.departures), sides);
+  const joined = await mendJoin(repository, tree, sides, resolver.departures);
+  await refuseInvalid(joined, sides);
+  await refuseStrandedRules(repository, base, sides, joined);
   await tree.commit(message);
   if (resolver.joined.length) {
     scope.note(

@@ -25,7 +25,7 @@ import {
   type VersionChange,
 } from "./git/objects.ts";
 import { tryGit } from "./git/run.ts";
-import { submoduleFinder } from "./local_paths.ts";
+import { submoduleFinder } from "./git/submodules.ts";
 import { foldersAbove, withEdits } from "./views.ts";
 
 // What a pull does in the home, before it takes sources away.

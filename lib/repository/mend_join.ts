@@ -86,12 +86,16 @@ async function mendConfigs(
   const [left, ...had] = [joined, ...trees].map((each) => configsIn(dir, each));
   for (const config of had[0].union(had[1])) {
     if (text === undefined) return;
-    const remover = sides.findIndex((side, index) =>
-      !had[index].has(config) && side.removesFrom(config)
-    );
-    if (!left.has(config)) text = await withoutConfig(text, config) ?? text;
-    else if (remover >= 0) {
-      const keeper = trees[1 - remover];
+    if (!left.has(config)) {
+      text = await withoutConfig(text, config) ?? text;
+      continue;
+    }
+    for (const [index, keeper] of trees.entries()) {
+      const hasFiles = sides[index].changesIn(config).some(({ path, after }) =>
+        after && joined.lstat(`${dir}/${path}`)
+      );
+      const needsIt = hasFiles || !had[1 - index].has(config);
+      if (!needsIt || !await sides[1 - index].hasEmptied(config)) continue;
       text = await withConfigAsIn(text, textIn(keeper, path) ?? "", config) ?? text;
       await revive(tree, dir, config, joined, keeper);
     }

@@ -2,7 +2,7 @@ import { relative } from "@std/path";
 import { Tombstones } from "../files/tombstones.ts";
 import { type Problem, Problems } from "../manifest/problems.ts";
 import { Failure } from "../system/errors.ts";
-import { shellQuote, toBytes } from "../system/text.ts";
+import { toBytes } from "../system/text.ts";
 import type { Door } from "./door.ts";
 import {
   isFileVersion,
@@ -12,7 +12,7 @@ import {
   type Version,
 } from "./git/objects.ts";
 import type { Upstream } from "./git/remote.ts";
-import { commitOf, git } from "./git/run.ts";
+import { commitOf, git, tryGit } from "./git/run.ts";
 import { type NewText, newTextsOf } from "./new_text.ts";
 import { encryptedIn, findPlainText } from "./plain_text.ts";
 import { HoldsSecret, refuseSecrets } from "./secrets.ts";
@@ -82,9 +82,9 @@ export async function reviewOutgoing(
   const { machine, dir } = repository;
   const range = ["HEAD", "--not", `--remotes=${upstream.remote}`];
   const theirs = await commitOf(machine, dir, upstream.tracking);
-  const takeApart = theirs
-    ? `reset --soft ${shellQuote(upstream.tracking.replace("refs/remotes/", ""))}`
-    : "update-ref -d HEAD";
+  // By its hash: the remote's branch may move on, and a reset to that would undo another machine's work.
+  const fork = theirs && (await tryGit(machine, dir, "merge-base", "HEAD", theirs)).stdout;
+  const takeApart = fork ? `reset --soft ${fork.slice(0, 12)}` : "update-ref -d HEAD";
   const remedy =
     `\`dotfiles git ${takeApart}\` takes those commits apart, and keeps their changes.`;
 

@@ -1,8 +1,9 @@
-import { relative } from "@std/path";
+import { relative, resolve } from "@std/path";
+import { ENDINGS, Tombstones } from "../files/tombstones.ts";
 import type { BranchMove } from "../state/records.ts";
 import type { Session } from "../steps/session.ts";
 import type { Step } from "../steps/step.ts";
-import { isPrivate, lstat, modeOf, stampOf } from "../system/disk.ts";
+import { isClosedOff, isPrivate, lstat, modeOf, stampOf } from "../system/disk.ts";
 import type { Failure } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { isWithin } from "../system/paths.ts";
@@ -15,7 +16,7 @@ import { asFileChange, type CheckoutStatus, describeChange } from "./git/status.
 import { planLinksAlive } from "./live_links.ts";
 import { clashWithWork, findInTheWay, type Places, uncommittedEdit } from "./pull_obstacles.ts";
 import { holdsNoWork, markSubmodulesDue } from "./submodules.ts";
-import { contentsOf } from "./views.ts";
+import { contentsOf, withEdits } from "./views.ts";
 import { workIn } from "./work.ts";
 
 // A pull is a change like any other: its files go through the door, and the branch moves last.
@@ -69,6 +70,21 @@ async function editFor(
   return isSpent ? { path } : undefined;
 }
 
+/** A source that the pull moves is as closed to other users under its new name. */
+function keepMovedPrivate(dir: string, edits: Map<string, SourceEdit>): void {
+  const removed = [...edits.values()].filter(({ content }) => !content);
+  if (!removed.length) return;
+  const tombstones = Tombstones.read(dir, withEdits(dir, contentsOf(edits)));
+  for (const { path } of removed) {
+    if (!isPrivate(lstat(path)?.mode ?? 0) && !isClosedOff(path, dir)) continue;
+    const stem = resolve(dir, tombstones.follow(relative(dir, path)));
+    for (const ending of ENDINGS) {
+      const content = edits.get(stem + ending)?.content;
+      if (content && "mode" in content) content.mode &= 0o700;
+    }
+  }
+}
+
 /** A pull, worked out aside. */
 export class PlannedPull {
   private constructor(
@@ -109,6 +125,7 @@ export class PlannedPull {
       const edit = await editFor(machine, places, change);
       if (edit) edits.set(edit.path, { ...edit, stamp: stamps[index] });
     }
+    keepMovedPrivate(dir, edits);
     const clash = work.length && await clashWithWork(door.repository, work, contentsOf(edits), to);
     if (clash) throw refusal(clash);
     const own = changes.map((change) => ({

@@ -5,6 +5,7 @@ import { Failure } from "../system/errors.ts";
 import type { Machine } from "../system/machine.ts";
 import { READ_BY_MANIFEST, type SourceEdit } from "./change.ts";
 import type { TreeEdits } from "./edited_tree.ts";
+import { refuseLostIncludes } from "./includes.ts";
 import { type Intents, unmeant } from "./intent.ts";
 import { isLocal } from "./local_paths.ts";
 import { invalid, type Repository, Snapshot } from "./snapshot.ts";
@@ -97,6 +98,9 @@ export async function review(
     invalidity: "it would no longer be valid",
     hint: BY_HAND,
   });
+  if (edits.values().some((content) => !content)) {
+    await refuseLostIncludes(repository.dir, here.before, here.after);
+  }
   const others = await environmentsReached(
     repository.machine,
     here.after,

@@ -86,7 +86,7 @@ export class ScratchWorkTree implements AsyncDisposable {
     return await readBlob(this.session.machine, this.top, `:0:${this.prefix}${path}`);
   }
 
-  /** Gives a path of the index some bytes. */
+  /** Stages some bytes as git would a file at that path, with its filters. */
   async write(path: string, bytes: Uint8Array, mode = "100644"): Promise<void> {
     const file = `${this.session.scratch()}/blob`;
     Deno.writeFileSync(file, bytes);
@@ -95,7 +95,7 @@ export class ScratchWorkTree implements AsyncDisposable {
       this.top,
       "hash-object",
       "-w",
-      "--no-filters",
+      `--path=${normalize(this.prefix + path)}`,
       file,
     );
     this.keep(path, { mode, hash });

@@ -1,5 +1,7 @@
 import { relative } from "@std/path";
+import { foldersOfConfig } from "../files/configs.ts";
 import { configAt, ENDINGS, TOMBSTONE_FILES, Tombstones } from "../files/tombstones.ts";
+import { filesIn } from "../manifest/tree.ts";
 import { ancestorsOf } from "../system/paths.ts";
 import { diffVersions, type Version, type VersionChange } from "./git/objects.ts";
 import { gitFields } from "./git/run.ts";
@@ -54,9 +56,24 @@ export class Side {
     return version ? { path, version } : undefined;
   }
 
-  removesFrom(config: string): boolean {
-    return this.changes.values().some(({ path, after }) =>
-      !after && configAt(path.split("/", 3).join("/")) === config
+  /** Its changes to one config's files. */
+  changesIn(config: string): VersionChange[] {
+    return [...this.changes.values()].filter(({ path }) =>
+      configAt(path.split("/", 3).join("/")) === config
+    );
+  }
+
+  /** Whether it has removed all that a config had. It may have begun another of that name since. */
+  async hasEmptied(config: string): Promise<boolean> {
+    const { dir } = this.repository;
+    if (this.changesIn(config).every(({ after }) => after)) return false;
+    const { tree } = await this.snapshot();
+    const isNew = (file: string) => {
+      const change = this.changes.get(relative(dir, file));
+      return change !== undefined && !change.before;
+    };
+    return foldersOfConfig(dir, config, tree).every((folder) =>
+      [...filesIn(tree, folder)].every(isNew)
     );
   }
 

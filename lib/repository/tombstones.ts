@@ -15,6 +15,7 @@ import { realPathSoFar } from "../system/disk.ts";
 import { ancestorsOf } from "../system/paths.ts";
 import { toBytes } from "../system/text.ts";
 import { removing, type SourceEdit, writing } from "./change.ts";
+import { submoduleFinder } from "./git/submodules.ts";
 import type { Intents } from "./intent.ts";
 import type { Repository } from "./snapshot.ts";
 
@@ -59,7 +60,10 @@ export async function updatedTombstones(
   const isThere = (path: string) =>
     ENDINGS.some((ending) => tree.lstat(resolve(dir, stemOf(path) + ending)));
   const configs = configsIn(dir, tree);
-  const isBack = (path: string) => isThere(path) || configs.has(configAt(path) ?? "");
+  // A submodule's commit travels by itself, so a source in one may have yet to go.
+  const submoduleAbove = submoduleFinder(dir);
+  const isBack = (path: string) =>
+    (isThere(path) && !submoduleAbove(resolve(dir, path))) || configs.has(configAt(path) ?? "");
 
   const listed = [...former.forgotten, ...forgotten];
   const withFiles = new Set(listed.flatMap((path) => [...ancestorsOf(`/${path}`)]));

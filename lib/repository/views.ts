@@ -18,7 +18,8 @@ import {
 } from "./git/objects.ts";
 import { commitOf, tryGit } from "./git/run.ts";
 import { ignoredPaths, ignoreRulesFor } from "./git/status.ts";
-import { isLocal, submoduleFinder } from "./local_paths.ts";
+import { submoduleFinder } from "./git/submodules.ts";
+import { isLocal } from "./local_paths.ts";
 
 // The repository as this machine will have it after a change, and as other machines will.
 

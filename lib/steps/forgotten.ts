@@ -5,11 +5,12 @@ import {
   LINK_MODE,
   logVersions,
   modeOfVersion,
-  readBlobs,
+  readCheckedOut,
   type Version,
   type VersionChange,
 } from "../repository/git/objects.ts";
 import { commitOf } from "../repository/git/run.ts";
+import { submoduleFinder } from "../repository/git/submodules.ts";
 import type { Entry } from "../state/records.ts";
 import { lstat, stat } from "../system/disk.ts";
 import { hasGit } from "../system/git_program.ts";
@@ -44,10 +45,10 @@ export async function forgottenFiles(
       if (removedBy.get(entry) === commit) versions.set(path, before);
     }
   }
-  const blobs = await readBlobs(machine, dir, versions.values().map(({ hash }) => hash));
+  const texts = await readCheckedOut(machine, dir, versions);
   const files: Files = new Map();
   for (const [path, version] of versions) {
-    const bytes = blobs.get(version.hash);
+    const bytes = texts.get(path);
     if (!bytes) continue;
     const link = version.mode === LINK_MODE && new TextDecoder().decode(bytes);
     files.set(`${dir}/${path}`, link || { bytes, mode: modeOfVersion(version) });
@@ -66,7 +67,15 @@ export async function forgottenInHistory(
     await diffVersions(machine, dir, "HEAD"),
     ...await logVersions(machine, dir, "--diff-filter=D", "HEAD"),
   ];
-  return await forgottenFiles(machine, dir, tombstones, commits);
+  const files = await forgottenFiles(machine, dir, tombstones, commits);
+  const submoduleAbove = submoduleFinder(dir);
+  const listed = tombstones.forgotten.map((path) => `${dir}/${path}`);
+  for (const [submodule, paths] of Map.groupBy(listed, submoduleAbove)) {
+    if (!submodule) continue;
+    const inner = new Tombstones(paths.map((path) => relative(submodule, path)), new Map());
+    for (const each of await forgottenInHistory(machine, submodule, inner)) files.set(...each);
+  }
+  return files;
 }
 
 /** Plans the paths that are no longer wanted because they were forgotten, as after a `git pull`. */

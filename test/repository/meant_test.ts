@@ -147,7 +147,7 @@ gitScenario("import keeps files as private, and as tracked, as they were", async
   const old = await commit(
     box,
     "old",
-    { "dot_tool-versions": "", "dot_vscode/argv.json": "" },
+    { "dot_tool-versions": "node 22\n", "dot_vscode/argv.json": "{}\n" },
     "chmod 700 .",
   );
   await box.ok("import", old);
@@ -218,3 +218,29 @@ scenario(
     assertEquals(box.home.snapshot(), { rc: "644 original", own2: "644 own" });
   },
 );
+
+scenario("a file stays while another environment's template includes it", async (box) => {
+  box.repo.write({
+    "manifest.yaml": "environments:\n  main: { configs: [app] }\n  work: { configs: [job] }\n",
+    "config/shared/app/aliases": "aliases\n",
+    "config/parts/head": '{%@@ include "shared/app/aliases" @@%}\n',
+    "config/shared/job/rc.tmpl": '{%@@ include "parts/head" @@%}\n',
+  });
+  await box.ok("-e", "main");
+  await refuses(box, ["forget", "~/aliases"], "dotfiles edit config/parts/head");
+  await refuses(box, ["mv", "~/aliases", "~/other"], "includes config/shared/app/aliases");
+  box.repo.write({ "config/parts/head": "" });
+  await box.ok("forget", "~/aliases");
+});
+
+gitScenario("add --commit does not finish the user's merge", async (box) => {
+  box.app({ rc: "base\n" });
+  await box.ok();
+  box.home.write({ new: "new\n" });
+  await box.sh(`git init -q -b main; git add -A; git commit -qm base; git checkout -qb other
+    echo other > notes; git add notes; git commit -qm other; git checkout -q main
+    git merge -q --no-ff --no-commit other`);
+  const before = everything(box);
+  contains((await box.exits(2, "add", "~/new", "--config", "app", "--commit")).stderr, "merge");
+  assertEquals(everything(box), before);
+});

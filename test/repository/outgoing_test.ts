@@ -103,3 +103,40 @@ withTwo("what would not be valid in a fresh clone is not pushed", plain, async (
   await a.sync();
   await b.sync();
 });
+
+withTwo(
+  "taking commits apart undoes none of what another machine has pushed since",
+  plain,
+  async (a, b) => {
+    a.home.write({ token: SECRET });
+    await a.ok("add", "~/token", "--config", "app", "--commit");
+    await a.ok("add", "~/token", "--encrypt");
+    const refusal = await a.sync(1);
+    b.type("rc", "from b\n");
+    await b.sync();
+    await a.sh("git fetch -q");
+    await follow(a, refusal);
+    await a.sync();
+    assertEquals(a.home.read("rc"), "from b\n");
+  },
+  KEY,
+);
+
+withTwo(
+  "an edit never follows a file into one that is only like it",
+  plain,
+  async (a, b, fleet) => {
+    const text = "host example\nport 5432\ntimeout 30\nretries 5\n";
+    a.config("app", { conf: `${text}password old\n` });
+    await a.sync();
+    await b.sync();
+    b.type("conf", `key made-up-word\n${text}password old\n`);
+    await a.ok("add", "~/conf", "--encrypt");
+    a.config("app", { example: `${text}password CHANGE\n` });
+    await a.sh("git add -A; git commit -qm encrypt; git push -q");
+    await b.sync();
+    contains(b.home.read("conf"), "made-up-word");
+    lacks(await fleet.pushed(), "made-up-word");
+  },
+  KEY,
+);

@@ -308,3 +308,61 @@ Deno.test("a repository in a folder of a larger checkout is pulled whole", async
     "",
   ]);
 });
+
+const withCrlf = {
+  ...appFiles({ rc: "one\r\ntwo\r\n", other: "other\r\n" }),
+  ".gitattributes": "rc eol=crlf\nother eol=crlf\n",
+};
+
+withTwo("a text from git has the line ends that a checkout gives it", withCrlf, async (a, b) => {
+  await a.ok("add", "~/rc", "--encrypt");
+  await a.sync();
+  b.type("rc", "one\r\ntwo\r\nthree\r\n");
+  await syncAll(b, a);
+  await a.ok("forget", "~/other");
+  await a.sync();
+  await b.sh("git pull -q");
+  await b.ok();
+  assertEquals([a.home.read("rc"), b.home.read("other")], ["one\r\ntwo\r\nthree\r\n", "other\r\n"]);
+}, KEY);
+
+withTwo("a move does not leave the other machine's new rule behind", plain, async (a, b) => {
+  await a.ok("mv", "~/rc", "~/moved");
+  await a.sync();
+  b.config("app", { "setup.yaml": 'permissions:\n  rc: "0600"\n' });
+  b.editWith(`echo '  moved: "0600"' >> "$1"`);
+  await follow(b, await b.sync(1));
+  await b.sync();
+  assertEquals(b.home.snapshot().moved, `600 ${LINES}`);
+});
+
+withTwo(
+  "a file forgotten in a submodule stays, whichever is pushed first",
+  plain,
+  async (a, b, fleet) => {
+    const url = await withSubmodule(fleet);
+    await a.sh("git checkout -q --detach", url);
+    await a.ok("forget", "~/inner");
+    await syncAll(a, b, b);
+    a.config("sub", { next: "next\n" });
+    await a.sh("cd config/shared/sub; git add -A; git commit -qm forget; git push -q");
+    await syncAll(a, b);
+    assert(b.home.info("inner").isFile);
+  },
+  LOCAL_URLS,
+);
+
+withTwo("an added file stays, though its config was forgotten and begun anew", {
+  ...withVim(""),
+  "manifest.yaml":
+    "environments:\n  main: { configs: [app, vim] }\n  work: { configs: [app, vim] }\n",
+}, async (a, b) => {
+  a.env.DOTFILES_ENVIRONMENT = "work";
+  await a.ok("forget", "vim");
+  for (const [box, name] of [[a, "first"], [b, "second"]]) {
+    box.home.write({ [name]: name });
+    await box.ok("add", `~/${name}`, "--config", "vim");
+  }
+  await syncAll(a, b);
+  assertEquals(b.home.read("second"), "second");
+}, { DOTFILES_ENVIRONMENT: "main" });

@@ -59,20 +59,50 @@ withTwo("a pull is whole, wherever it is broken", appFiles(FILES), async (a, b) 
   await sweep(b, ["update"], 8);
 });
 
-/** Kills an `add` once its file is a link, and before the change is complete. */
-async function killedAdd(box) {
-  box.app({ rc: "" });
-  box.home.write({ ".vimrc": "first\n" });
-  await box.ok();
+/** Kills a command after its last write, and before the change counts as complete. */
+async function killed(box, ...args) {
   box.root.write({
     "kill.js": `const { removeSync } = Deno;
       Deno.removeSync = (path, options) =>
         path.endsWith("/transaction.json") ? Deno.kill(Deno.pid, "SIGKILL") : removeSync(path, options);`,
   });
   box.preloads = [box.root.at("kill.js")];
-  assertEquals((await box.run("add", "~/.vimrc")).signal, "SIGKILL");
+  assertEquals((await box.run(...args)).signal, "SIGKILL");
   box.preloads = [];
 }
+
+async function killedAdd(box) {
+  box.app({ rc: "" });
+  box.home.write({ ".vimrc": "first\n" });
+  await box.ok();
+  await killed(box, "add", "~/.vimrc");
+}
+
+scenario("a cut-off mv is taken back with what was typed since", async (box) => {
+  box.app(FILES);
+  await box.ok();
+  await killed(box, "mv", "~/rc", "~/moved");
+  Deno.writeTextFileSync(box.home.at("moved"), "typed\n", { append: true });
+  await box.ok();
+  assertEquals([box.home.read("rc"), box.home.has("moved")], ["3\ntyped\n", false]);
+});
+
+withTwo("a cut-off pull stands once the branch has moved", appFiles(FILES), async (a, b) => {
+  a.type("rc", "edited\n");
+  await a.sync();
+  await killed(b, "update");
+  await b.ok();
+  assertEquals([b.home.read("rc"), await b.sh("git status --porcelain")], ["edited\n", ""]);
+});
+
+withTwo("a pull keeps a source private, under a new name too", appFiles(FILES), async (a, b) => {
+  await b.sh("chmod 600 config/shared/app/rc config/shared/app/d/linked");
+  a.type("rc", "edited\n");
+  await a.ok("mv", "~/d/linked", "~/moved");
+  await a.sync();
+  await b.ok("update");
+  assertEquals(await b.sh("cd config/shared/app; stat -c %a rc moved"), "600\n600\n");
+});
 
 scenario("a cut-off add is told of, and taken back with what was typed since", async (box) => {
   await killedAdd(box);

@@ -129,7 +129,10 @@ class Model {
   async add(machine, path, flags, fault) {
     if (machine.home.has(path)) return undefined;
     const id = this.create(machine, path);
-    if (!await this.command(machine, ["add", `~/${path}`, ...flags], fault)) this.#loose.add(id);
+    // A config that was forgotten comes back for this machine's environment alone.
+    const isShared = machine.repo.read("manifest.yaml").split(flags[1]).length > 2;
+    const isAdded = await this.command(machine, ["add", `~/${path}`, ...flags], fault);
+    if (!isAdded || !isShared) this.#loose.add(id);
     return id;
   }
 

@@ -71,6 +71,53 @@ for (const user of [undefined, "ada"]) {
   );
 }
 
+/** Serves the repositories in a folder on loopback, pushes included. */
+function startGitDaemon(folder) {
+  const probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  probe.close();
+  const { port } = probe.addr;
+  const flags = ["--listen=127.0.0.1", `--port=${port}`, "--export-all", "--enable=receive-pack"];
+  const daemon = new Deno.Command("git", {
+    args: ["daemon", ...flags, `--base-path=${folder}`],
+    stdout: "null",
+    stderr: "null",
+  }).spawn();
+  return {
+    url: `git://127.0.0.1:${port}`,
+    async [Symbol.asyncDispose]() {
+      daemon.kill();
+      await daemon.status;
+    },
+  };
+}
+
+onRoot("access", "an edit on one new machine reaches another by sync", async (first) => {
+  await using second = await Root.of("access");
+  await using daemon = startGitDaemon(first.share.path);
+  await first.publish("dots", DOTFILES);
+  expectCode(
+    await exec(["git", "clone", "-q", "--bare", "dots", "dots.git"], { cwd: first.share.path }),
+    0,
+  );
+  const release = `${first.github.url}/release`;
+  const dist = first.files.at("dist");
+  expectCode(await build(["--portable", "--release-url", release, "--out", dist]), 0);
+  first.serve("release", dist);
+  for (const [name, root] of Object.entries({ first, second })) {
+    await root.ok("umount /opt/dotfiles; ! command -v git deno dotfiles");
+    const line = `curl -fsSL ${release}/bootstrap.sh | bash -s -- --repo ${daemon.url}/dots.git ` +
+      `--environment linux-vm --set TARGET_HOSTNAME=${name}`;
+    await root.ok(line);
+    assertEquals([await root.ok("hostname"), (await root.json(line)).summary.changed], [name, 0]);
+  }
+  await first.ok(
+    `git config --global user.name Test; git config --global user.email test@example.invalid
+    echo edited > ~/.config/app/rc; ~/.local/bin/dotfiles sync --yes`,
+  );
+  await second.ok("~/.local/bin/dotfiles sync --yes");
+  assertEquals(await second.ok("cat ~/.config/app/rc"), "edited");
+});
+
 for (const fails of [false, true]) {
   onRoot(
     "fleet",

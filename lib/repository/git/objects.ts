@@ -2,7 +2,7 @@ import { basename } from "@std/path";
 import { hasGit } from "../../system/git_program.ts";
 import type { Machine } from "../../system/machine.ts";
 import { parentOf } from "../../system/paths.ts";
-import { asFields, checkedGit, gitBytes, gitFields, tryGit } from "./run.ts";
+import { asFields, checkedGit, git, gitBytes, gitFields, tryGit } from "./run.ts";
 
 // What git's commits hold. Paths are relative to the folder given.
 
@@ -25,6 +25,9 @@ export const SUBMODULE_MODE = "160000";
 export const isFileVersion = ({ mode }: Version): boolean => mode.startsWith("100");
 
 export const modeOfVersion = ({ mode }: Version): number => mode === "100755" ? 0o755 : 0o644;
+
+/** The attributes by which a file on disk differs from its blob. */
+const CONVERSIONS = ["filter", "eol", "ident", "working-tree-encoding"];
 
 const RAW = [
   "--raw",
@@ -120,6 +123,33 @@ export async function readBlob(
   object: string,
 ): Promise<Uint8Array | undefined> {
   return (await readBlobs(machine, dir, [object])).get(object);
+}
+
+/** The bytes of some files as git would check them out, with its filters and line ends. By their paths. */
+export async function readCheckedOut(
+  machine: Machine,
+  dir: string,
+  versions: Map<string, Version>,
+): Promise<Map<string, Uint8Array>> {
+  const files = new Map<string, Uint8Array>();
+  if (!versions.size) return files;
+  const blobs = await readBlobs(machine, dir, versions.values().map(({ hash }) => hash));
+  const attributes = await checkedGit(machine, dir, ["check-attr", "--all", "-z", "--stdin"], {
+    input: asFields([...versions.keys()]),
+  });
+  const converted = new Set(
+    attributes.matchAll(/([^\0]+)\0([^\0]+)\0[^\0]*\0/g)
+      .filter(([, , attribute]) => CONVERSIONS.includes(attribute)).map(([, path]) => path),
+  );
+  const prefix = converted.size ? await git(machine, dir, "rev-parse", "--show-prefix") : "";
+  for (const [path, version] of versions) {
+    const args = ["cat-file", "--filters", `--path=${prefix}${path}`, version.hash];
+    const bytes = blobs.get(version.hash);
+    if (!bytes) continue;
+    const isConverted = converted.has(path) && isFileVersion(version);
+    files.set(path, isConverted ? await gitBytes(machine, dir, args) : bytes);
+  }
+  return files;
 }
 
 /** A text file's last committed versions, the newest first; none outside a checkout. */

@@ -1,4 +1,6 @@
+import { lstat } from "../../system/disk.ts";
 import type { Machine } from "../../system/machine.ts";
+import { parentOf } from "../../system/paths.ts";
 import { checkedGit, git, tryGit } from "./run.ts";
 
 /** The paths of the submodules, each with whether it is at another commit than the recorded one. */
@@ -31,4 +33,17 @@ export async function updateSubmodules(
 /** The submodules that are at another commit than the recorded one. */
 export async function movedSubmodules(machine: Machine, folder: string): Promise<string[]> {
   return (await submodules(machine, folder)).filter(([, isMoved]) => isMoved).map(([path]) => path);
+}
+
+/** Gives a way to find the checkout of its own that a path of the repository lies in, if any. */
+export function submoduleFinder(dir: string): (path: string) => string | undefined {
+  const known = new Map<string, string | undefined>();
+  return function submoduleAbove(path: string): string | undefined {
+    const folder = parentOf(path);
+    if (!folder.startsWith(`${dir}/`)) return undefined;
+    if (!known.has(folder)) {
+      known.set(folder, lstat(`${folder}/.git`) ? folder : submoduleAbove(folder));
+    }
+    return known.get(folder);
+  };
 }
