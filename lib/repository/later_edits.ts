@@ -1,7 +1,8 @@
 import { basename } from "@std/path";
+import { mergeBytes } from "../files/merge.ts";
 import { MANIFEST_NAME, OVERRIDES_NAME } from "../manifest/manifest.ts";
 import { readRun, recordedRuns } from "../state/journal.ts";
-import type { Change } from "../state/records.ts";
+import type { BranchMove, Change } from "../state/records.ts";
 import { holds, inspect, sameShape, type Saved } from "../state/shape.ts";
 import type { Store } from "../state/store.ts";
 import type { Reversible } from "../steps/reversal.ts";
@@ -9,6 +10,7 @@ import { lstat, readText } from "../system/disk.ts";
 import { sha256 } from "../system/hash.ts";
 import type { Machine } from "../system/machine.ts";
 import { toBytes } from "../system/text.ts";
+import { diffVersions, readCheckedOut } from "./git/objects.ts";
 import { replayEdits } from "./yaml/replay.ts";
 
 /**
@@ -77,6 +79,30 @@ export async function keepLaterYaml(
     if (text === undefined) continue;
     change.bytes = toBytes(text);
     change.before = { ...found, hash: await sha256(text) };
+    change.after = found;
+  }
+}
+
+/** A file that was edited after a pull was cut off keeps that edit, and loses the pull's lines. */
+export async function keepEditsOfPulled(
+  machine: Machine,
+  changes: Reversible[],
+  { top, from, to }: BranchMove,
+): Promise<void> {
+  const byPath = new Map(changes.map((change) => [change.path, change]));
+  for (const { path, before, after } of await diffVersions(machine, top, from, to)) {
+    const change = byPath.get(`${top}/${path}`);
+    if (!change || !before || !after || !lstat(change.path)?.isFile) continue;
+    const found = await inspect(change.path);
+    const isUnedited = sameShape(found, change.before) || sameShape(found, change.after);
+    if (found.kind !== "file" || isUnedited) continue;
+    const [former] = (await readCheckedOut(machine, top, new Map([[path, before]]))).values();
+    const [pulled] = (await readCheckedOut(machine, top, new Map([[path, after]]))).values();
+    const bytes = former && pulled &&
+      await mergeBytes(Deno.readFileSync(change.path), pulled, former);
+    if (!bytes || "why" in bytes) continue;
+    change.bytes = bytes;
+    change.before = { ...found, hash: await sha256(bytes) };
     change.after = found;
   }
 }

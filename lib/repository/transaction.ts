@@ -15,7 +15,7 @@ import type { Machine } from "../system/machine.ts";
 import { shellQuote } from "../system/text.ts";
 import { diffVersions, stageVersions } from "./git/objects.ts";
 import { commitOf } from "./git/run.ts";
-import { withLaterEdits } from "./later_edits.ts";
+import { keepEditsOfPulled, withLaterEdits } from "./later_edits.ts";
 
 // Whole: a change to the repository is made in full, or taken back, if need be by the next command.
 
@@ -55,6 +55,7 @@ async function rollBack(
   async function* steps(): AsyncIterable<Step> {
     for (const { path, before } of run.changes) writer.store.vault.dropLinkTo(path, before);
     const changes = await withLaterEdits(run.changes);
+    if (move) await keepEditsOfPulled(machine, changes, move);
     for await (const step of undoSteps(session, { ...run, changes, effects: [] })) {
       yield { ...step, hidden: step.hidden || step.status === "pending" };
     }

@@ -6,12 +6,15 @@ import { holds } from "./shape.ts";
 import type { Vault } from "./vault.ts";
 
 /** Looks at the disk to tell whether an announced change was made. */
-async function wasMade({ path, before, after }: Change, vault: Vault): Promise<boolean> {
+async function wasMade(
+  { path, before, after, inRepository }: Change,
+  vault: Vault,
+): Promise<boolean> {
   if (before.backup && !lstat(vault.pathOf(before.backup))) return false;
   if (after.kind === "dir" ? lstat(path)?.isDirectory : await holds(path, after)) return true;
   if (await holds(path, before)) return false;
   // Cut off halfway, or edited since. Counting it as made keeps what was displaced on record.
-  return before.backup !== undefined || !lstat(path);
+  return before.backup !== undefined || !lstat(path) || inRepository === true;
 }
 
 /** Takes a run's last change out if it was never made, and says whether it did. */

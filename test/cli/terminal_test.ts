@@ -152,6 +152,25 @@ inTerminal(
   },
 );
 
+inTerminal("a large change to the repository shows how far it has come", async (box, open) => {
+  box.app({ rc: "" });
+  box.home.write(Object.fromEntries(Array.from({ length: 120 }, (_, n) => [`many/${n}`, ""])));
+  box.root.write({
+    // Holds the run at its last write, so that the line can be read.
+    "slow.js": `const { removeSync } = Deno;
+      Deno.removeSync = (path, options) => {
+        if (path.endsWith("/transaction.json")) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+        removeSync(path, options);
+      };
+      const { digest } = crypto.subtle;
+      crypto.subtle.digest = (...args) =>
+        new Promise((done) => setTimeout(done, 2)).then(() => digest.apply(crypto.subtle, args));`,
+  });
+  box.preloads = [box.root.at("slow.js")];
+  await using terminal = await open(box.command("add", "~/many", "--config", "app"));
+  await terminal.sees(/changing the repository \(\d+s\) +\d+ of \d+/);
+});
+
 inTerminal(
   "a long step shows live progress, Ctrl-C exits 130, and NO_COLOR holds",
   async (box, open) => {

@@ -1,4 +1,4 @@
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, equal } from "@std/assert";
 import { appFiles, withTwo } from "../support/fleet.ts";
 import { contains, lacks, scenario, SUPPORT } from "../support/sandbox.ts";
 
@@ -27,7 +27,7 @@ async function sweep(box, args, stride) {
     await box.sh("rm -rf home repo state; cp -a saved/* .", box.root.path);
     await broken(box, ["kill", "from", "once"][at % 3], at, ...args);
     await box.ok();
-    const isAsBefore = JSON.stringify(outsideGit(box)) === JSON.stringify(before[1]);
+    const isAsBefore = equal(outsideGit(box), before[1]);
     assertEquals(everything(box), isAsBefore ? before : after, `write ${at} of ${writes}`);
     if (args[0] === "update") assertEquals(await box.sh("git status --porcelain"), "");
     seen.add(isAsBefore);
@@ -86,6 +86,20 @@ scenario("a cut-off mv is taken back with what was typed since", async (box) => 
   await box.ok();
   assertEquals([box.home.read("rc"), box.home.has("moved")], ["3\ntyped\n", false]);
 });
+
+withTwo(
+  "an edit after a cut-off pull stays, without the pull's lines",
+  appFiles({ rc: "1\n2\n3\n" }),
+  async (a, b) => {
+    a.type("rc", "pulled\n2\n3\n");
+    await a.sync();
+    await killed(b, "update");
+    await b.sh("git update-ref HEAD HEAD^");
+    b.type("rc", "pulled\n2\n3\ntyped\n");
+    await b.ok();
+    assertEquals(b.home.read("rc"), "1\n2\n3\ntyped\n");
+  },
+);
 
 withTwo("a cut-off pull stands once the branch has moved", appFiles(FILES), async (a, b) => {
   a.type("rc", "edited\n");

@@ -1,5 +1,5 @@
 // Plays a sequence of moves on two homes, and checks the rules of docs/repository.md after each.
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, equal } from "@std/assert";
 import * as fc from "fast-check";
 import { FOR_WORK } from "./two_homes.ts";
 
@@ -102,7 +102,7 @@ class Model {
     if (edited !== false && edited !== undefined) {
       this.check(await edits() === edited, "whole", "part of a pull passes for an edit");
     }
-    const isSame = JSON.stringify(machine.sources()) === JSON.stringify(sources);
+    const isSame = equal(machine.sources(), sources);
     this.check(
       pulls || code === 0 || wasBroken || isSame,
       "whole",
