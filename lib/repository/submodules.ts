@@ -8,7 +8,7 @@ import { isWithin, parentOf } from "../system/paths.ts";
 import type { Door } from "./door.ts";
 import { SUBMODULE_MODE, type VersionChange } from "./git/objects.ts";
 import { commitOf, tryGit } from "./git/run.ts";
-import { movedSubmodules, updateSubmodules } from "./git/submodules.ts";
+import { areSubmodulesInPlace, movedSubmodules, updateSubmodules } from "./git/submodules.ts";
 
 // A submodule follows a pull a moment later. Until it has, it must not pass for one that the user moved.
 
@@ -63,6 +63,9 @@ export async function* submoduleSteps(
   { scope, repository: { machine, dir } }: Door<Session>,
 ): AsyncIterable<Step> {
   if (!hasSubmodules(dir)) return;
+  // Each `git submodule` starts a dozen programs, and most pulls move none.
+  const hasMarks = scope.store.state.marks.keys().some((mark) => mark.is("submodule"));
+  if (!hasMarks && await areSubmodulesInPlace(machine, dir)) return;
   const moved = await movedSubmodules(machine, dir);
   const due = await dueSubmodules(machine, scope.store, dir, moved);
   const usersOwn = moved.filter((path) => !due.includes(path));

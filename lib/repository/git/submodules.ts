@@ -15,6 +15,12 @@ async function submodules(
   );
 }
 
+/** Whether each submodule, nested ones too, is checked out at its recorded commit. */
+export async function areSubmodulesInPlace(machine: Machine, folder: string): Promise<boolean> {
+  const { code, stdout } = await tryGit(machine, folder, "submodule", "status", "--recursive");
+  return !code && !/^[-+U]/m.test(stdout);
+}
+
 export async function updateSubmodules(
   machine: Machine,
   folder: string,
