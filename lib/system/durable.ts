@@ -33,8 +33,9 @@ export async function flushAll(paths: Iterable<string>): Promise<void> {
   async function flushNext(): Promise<void> {
     for (let path; (path = left.pop());) {
       try {
-        using file = Deno.openSync(path);
-        await file.sync();
+        // The minifier drops a `using` here, which would leave every file open.
+        const file = Deno.openSync(path);
+        await file.sync().finally(() => file.close());
       } catch (error) {
         if (!hasCode(error, ...CANNOT_FLUSH, "ENOENT", "ENOTDIR", "EACCES")) throw error;
       }

@@ -262,3 +262,17 @@ scenario("under --home, a change to the repository says that it is real", async 
   await box.sh("git init -q");
   contains((await box.ok("sync", "--yes", ...trial)).stdout, "is real");
 }, ["git"]);
+
+scenario("a change of many files holds few of them open", async (box) => {
+  box.app({ rc: "" });
+  box.home.write(Object.fromEntries(Array.from({ length: 300 }, (_, n) => [`many/${n}`, `${n}`])));
+  const add = box.command("add", "~/many", "--config", "app");
+  const { code, output } = await box.exec([
+    "bash",
+    "-c",
+    'ulimit -n 256; exec "$@"',
+    "bash",
+    ...add,
+  ]);
+  assertEquals(code, 0, output);
+});
