@@ -53,8 +53,12 @@ function sweep(base: string): void {
       const info = lstat(holder);
       if (!info?.isDirectory || info.uid !== Deno.uid()) continue;
       if (readText(`${holder}/record`) !== name) continue;
-      using record = Deno.openSync(`${holder}/record`, { write: true });
-      if (record.tryLockSync(true)) removeHolder(holder);
+      const record = Deno.openSync(`${holder}/record`, { write: true });
+      try {
+        if (record.tryLockSync(true)) removeHolder(holder);
+      } finally {
+        record.close();
+      }
     } catch {
       // Another run was quicker, or the next one tries again.
     }

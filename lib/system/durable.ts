@@ -33,7 +33,7 @@ export async function flushAll(paths: Iterable<string>): Promise<void> {
   async function flushNext(): Promise<void> {
     for (let path; (path = left.pop());) {
       try {
-        // The minifier drops a `using` here, which would leave every file open.
+        // The minifier drops a `using` whose only use is in the next statement.
         const file = Deno.openSync(path);
         await file.sync().finally(() => file.close());
       } catch (error) {

@@ -122,3 +122,12 @@ Deno.test("links between the docs lead somewhere", () => {
     }
   }
 });
+
+const BUILD = Deno.env.get("DOTFILES_TEST_PROGRAM");
+
+Deno.test("the minifier keeps every `using`, or a file would stay open", { ignore: !BUILD }, () => {
+  const count = (text) => text.match(/\busing [\w$]+ ?=/g).length;
+  const source = files("lib/**/*.ts").map(([, text]) => text).join("");
+  const parts = [BUILD, BUILD.replace(/js$/, "chunks")].map((path) => Deno.readTextFileSync(path));
+  assertEquals(count(parts.join("")), count(source));
+});
