@@ -71,7 +71,7 @@ export const invalidForOthers = (mistakes: Problem[]): Promise<Failure> =>
   invalid(
     "on other machines the repository would not be valid",
     mistakes,
-    "They get neither the overrides, nor empty folders, nor what git ignores. Mend that, then run `dotfiles sync` again.",
+    "They get no overrides, empty folders, files that git ignores, or uncommitted changes in a submodule. Mend that, then run `dotfiles sync` again.",
   );
 
 /** Throws if the commits that are not pushed yet hold a secret, or would leave the repository invalid. */

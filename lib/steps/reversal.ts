@@ -86,8 +86,13 @@ async function planReversal(session: Session, change: Reversible): Promise<Step 
   }
   const exists = !await hasShape(session, change, ABSENT);
   const isAsLeft = !exists || await hasShape(session, change, after);
+  // A change that keeps the text looks made, even if it was cut off before its copy was saved.
+  const lacksCopy = before.kind === "file" && !lstat(store.vault.locate(before) ?? path);
+  const isAsBefore = exists
+    ? (!isAsLeft || lacksCopy) && await hasShape(session, change, before)
+    : before.kind === "absent";
 
-  if (exists ? !isAsLeft && await hasShape(session, change, before) : before.kind === "absent") {
+  if (isAsBefore) {
     return !exists || was || now
       ? bookkeeping((records) => records.setEntry(path, was))
       : undefined;

@@ -1,4 +1,5 @@
 import { assert, assertEquals, equal } from "@std/assert";
+import { generateIdentity } from "age-encryption";
 import { appFiles, withTwo } from "../support/fleet.ts";
 import { contains, lacks, scenario, SUPPORT } from "../support/sandbox.ts";
 
@@ -50,6 +51,23 @@ for (const args of [["add", "~/new"], ["mv", "~/d", "~/e"], ["forget", "app"]]) 
     await sweep(box, args, 8);
   });
 }
+
+scenario("carrying a secret's edit back is whole, wherever it is killed", async (box) => {
+  box.env.DOTFILES_AGE_KEY = await generateIdentity();
+  box.app({ rc: "" });
+  box.home.write({ token: "first\n" });
+  await box.ok("add", "~/token", "--config", "app", "--encrypt");
+  Deno.writeTextFileSync(box.home.at("token"), "edited\n");
+  await box.sh("mkdir saved; cp -a home repo state saved", box.root.path);
+  await broken(box, "kill", Infinity, "add", "~/token");
+  const writes = box.root.read("writes").split("\n").length;
+  for (let at = 1; at <= writes; at += Number(Deno.env.get("STRIDE") ?? 3)) {
+    await box.sh("rm -rf home repo state; cp -a saved/* .", box.root.path);
+    await broken(box, "kill", at, "add", "~/token");
+    await box.ok();
+    assertEquals(box.home.read("token"), "edited\n", `write ${at} of ${writes}`);
+  }
+});
 
 withTwo("a pull is whole, wherever it is broken", appFiles(FILES), async (a, b) => {
   a.type("rc", "edited\n");
