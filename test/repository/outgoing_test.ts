@@ -1,12 +1,11 @@
 import { assertEquals } from "@std/assert";
 import { generateIdentity } from "age-encryption";
-import { appFiles, withTwo } from "../support/fleet.ts";
+import { appFiles, follow, withTwo } from "../support/fleet.ts";
 import { contains, lacks } from "../support/sandbox.ts";
 
 const KEY = { DOTFILES_AGE_KEY: await generateIdentity() };
 const SECRET = "user ada\npassword made-up-word\n";
 const plain = appFiles({ rc: "one\n", other: "other\n" });
-const follow = (box, { stderr }) => box.ok(...stderr.match(/`dotfiles ([^`]+)`/)[1].split(" "));
 
 async function encrypted(box) {
   box.home.write({ token: SECRET });

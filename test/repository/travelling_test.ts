@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import { generateIdentity } from "age-encryption";
-import { appFiles, startFleet, withTwo } from "../support/fleet.ts";
+import { appFiles, follow, startFleet, withTwo } from "../support/fleet.ts";
 import { commit } from "../support/git.ts";
 import { contains, lacks } from "../support/sandbox.ts";
 
@@ -17,7 +17,6 @@ const withVim = (setup) => ({
 const syncAll = async (...boxes) => {
   for (const box of boxes) await box.sync();
 };
-const follow = (box, { stderr }) => box.ok(...stderr.match(/`dotfiles ([^`]+)`/)[1].split(" "));
 
 for (const order of ["first", "last"]) {
   withTwo(

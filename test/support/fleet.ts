@@ -46,3 +46,7 @@ export function withTwo(name, files, body, env = {}) {
     await body(fleet[0], fleet[1], fleet);
   });
 }
+
+/** Runs the first command that an error names. */
+export const follow = (box, { stderr }) =>
+  box.ok(...stderr.match(/`dotfiles ([^`]+)`/)[1].split(" "));
